@@ -1,0 +1,36 @@
+"""Reliability statistics at the speed of C.
+
+Each subject is a subpackage, loaded when it is first used: ``from relcore import life``.
+"""
+
+import importlib
+from types import ModuleType
+
+from relcore._base.config import show_config
+from relcore._base.errors import ConvergenceWarning, InputError, NoEstimateError, Status
+from relcore._base.interval import Interval
+from relcore._base.summary import Summary
+
+__version__ = "0.1.0"
+
+_SUBJECTS = ("kernels", "plot")
+
+__all__ = [
+    "ConvergenceWarning",
+    "InputError",
+    "Interval",
+    "NoEstimateError",
+    "Status",
+    "Summary",
+    "show_config",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _SUBJECTS:
+        return importlib.import_module(f"relcore.{name}")
+    raise AttributeError(f"module 'relcore' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBJECTS, "__version__"])

@@ -1,0 +1,1 @@
+"""What every subject shares: input checks, errors, workers, result types and summaries."""

@@ -1,0 +1,54 @@
+"""An estimate with its confidence limits."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from relcore._base.checks import as_probability, unwrap
+from relcore._base.types import Numbers
+from relcore._native import base
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    """An estimate and its two-sided limits: three floats, or three arrays of one shape.
+
+    It unpacks as ``estimate, low, high = interval``.
+    """
+
+    estimate: Numbers
+    low: Numbers
+    high: Numbers
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, unwrap(value))
+
+    def __iter__(self) -> Iterator[Numbers]:
+        return iter((self.estimate, self.low, self.high))
+
+    def __repr__(self) -> str:
+        estimate, low, high = (
+            np.array2string(np.asarray(x), separator=", ", formatter={"all": "{:.6g}".format})
+            for x in self
+        )
+        return f"Interval(estimate={estimate}, low={low}, high={high})"
+
+    def map(self, function: Callable[[Numbers], Numbers]) -> "Interval":
+        """The interval for a rising or falling function of this quantity, such as ``np.exp``."""
+        # A limit beyond the largest double is rightly infinite.
+        with np.errstate(over="ignore", divide="ignore"):
+            estimate, one_end, other_end = map(function, self)
+        return Interval(estimate, np.minimum(one_end, other_end), np.maximum(one_end, other_end))
+
+
+def critical_value(level: float) -> float:
+    """The number of standard errors on each side of a two-sided normal interval."""
+    tail = (1 - as_probability("level", level)) / 2
+    return -float(base.apply("normal_quantile", np.array(tail)))
+
+
+def wald_interval(estimate: Numbers, se: Numbers, level: float) -> Interval:
+    margin = critical_value(level) * se
+    return Interval(estimate, estimate - margin, estimate + margin)

@@ -1,0 +1,122 @@
+"""The one way to run a long job: in chunks, on any workers, combined in order.
+
+A chunk's size must depend on the problem alone, never on ``workers``. Then a result has the same
+bits wherever it ran. Aim for 1 to 100 ms a chunk, since Ctrl-C acts between chunks.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from relcore._base import checks
+from relcore._base.config import import_extra
+from relcore._base.errors import InputError
+from relcore._base.types import Progress, Workers
+
+T = TypeVar("T")
+Array = np.ndarray[Any, Any]
+
+# An executor does not say how many workers it has. This feeds a cluster, in bounded memory.
+EXECUTOR_BACKLOG = 256
+
+
+def run_chunks(
+    make_task: Callable[[slice], Callable[[], T]],
+    collect: Callable[[slice, T], object],
+    total: int,
+    chunk_size: int,
+    *,
+    workers: Workers,
+    progress: Progress,
+) -> None:
+    """Cut ``range(total)`` into slices, run ``make_task(rows)()`` and ``collect(rows, result)``.
+
+    ``make_task`` and ``collect`` run here, in order. The task may run in another process, so make
+    it a ``functools.partial`` of a module-level function, holding only the data it needs.
+    """
+    chunks = (slice(i, min(i + chunk_size, total)) for i in range(0, total, chunk_size))
+    if not isinstance(workers, Executor):
+        workers = min(_count_threads(workers), -(-total // chunk_size))
+    pending: deque[tuple[slice, Future[T]]] = deque()
+
+    with ExitStack() as stack:
+        report = stack.enter_context(_reporter(progress, total))
+
+        def finish(rows: slice, result: T) -> None:
+            collect(rows, result)
+            report(rows.stop, total)
+
+        if isinstance(workers, Executor):
+            executor, backlog = workers, EXECUTOR_BACKLOG
+        elif workers > 1:
+            executor, backlog = stack.enter_context(ThreadPoolExecutor(workers)), 4 * workers
+        else:
+            for rows in chunks:
+                finish(rows, make_task(rows)())
+            return
+
+        # On an error or Ctrl-C, drop what has not started before waiting for the threads.
+        stack.callback(lambda: [future.cancel() for _, future in pending])
+        while True:
+            for rows in chunks:
+                pending.append((rows, executor.submit(make_task(rows))))
+                if len(pending) == backlog:
+                    break
+            if not pending:
+                return
+            rows, future = pending.popleft()
+            finish(rows, future.result())
+
+
+def stack_chunks(
+    make_task: Callable[[slice], Callable[[], Sequence[Array]]],
+    total: int,
+    chunk_size: int,
+    *,
+    workers: Workers,
+    progress: Progress,
+) -> list[Array]:
+    """``run_chunks`` for tasks that return arrays with a row per item; joins them by rows."""
+    outputs: list[Array] = []
+
+    def collect(rows: slice, parts: Sequence[Array]) -> None:
+        if rows.stop - rows.start == total:
+            outputs.extend(parts)
+            return
+        if not outputs:
+            outputs.extend(np.empty((total, *part.shape[1:]), part.dtype) for part in parts)
+        for output, part in zip(outputs, parts, strict=True):
+            output[rows] = part
+
+    run_chunks(make_task, collect, total, chunk_size, workers=workers, progress=progress)
+    return outputs
+
+
+def _count_threads(workers: Any) -> int:
+    try:
+        if checks.as_integer("workers", workers, low=-1) != -1:
+            return checks.as_integer("workers", workers, high=1024)
+    except InputError:
+        raise InputError(
+            "workers must be a number of threads from 1 to 1024, -1 for all cores, "
+            f"or a concurrent.futures.Executor, not {workers!r}"
+        ) from None
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _reporter(progress: Progress, total: int) -> Iterator[Callable[[int, int], object]]:
+    if callable(progress):
+        yield progress
+    elif progress is True:
+        with import_extra("tqdm.auto", "progress").tqdm(total=total) as bar:
+            yield lambda done, _: bar.update(done - bar.n)
+    elif progress is False or progress is None:
+        yield lambda done, total: None
+    else:
+        raise InputError(f"progress must be True, False or a function, not {progress!r}")

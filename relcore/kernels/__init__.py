@@ -1,0 +1,1 @@
+"""The hot loops, for people who build their own methods on them."""
