@@ -1,0 +1,142 @@
+"""Times each workload beside its peer, in one run on one thread, and prints one table."""
+
+import os
+
+# These must be set before NumPy loads its BLAS. R inherits them.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import shutil
+import subprocess
+import timeit
+import tracemalloc
+
+import pytest
+
+from relcore._base.summary import make_summary
+from relcore._native import base
+
+ROUNDS = 7
+ROUND_SECONDS = 0.1
+ROWS = []
+
+# The same rule as best_seconds.
+R_TIMER = f"""
+first <- system.time(work())[["elapsed"]]
+loops <- max(1, ceiling({ROUND_SECONDS} / max(system.time(work())[["elapsed"]], 1e-4)))
+rounds <- replicate({ROUNDS}, system.time(for (i in seq_len(loops)) work())[["elapsed"]])
+cat(format(c(min(rounds) / loops, work()), digits = 17))
+"""
+
+
+def count_loops(work):
+    work()
+    return max(1, int(ROUND_SECONDS / timeit.timeit(work, number=1)))
+
+
+def best_seconds(work):
+    """The mean time of a call, in the best of several rounds."""
+    loops = count_loops(work)
+    return min(timeit.repeat(work, number=loops, repeat=ROUNDS)) / loops
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def show_seconds(seconds):
+    size, unit = next(
+        (s, u) for s, u in ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")) if seconds >= s
+    )
+    return f"{seconds / size:.3g} {unit}"
+
+
+class Race:
+    """Adds rows to the table. A missed floor is printed, never asserted: timings are not tests."""
+
+    def __init__(self, benchmark):
+        self.benchmark = benchmark
+
+    def against(self, workload, ours, peer_name, peer, *, floor, goal, per=1):
+        """`peer` is a function to time, or seconds per item; `ours` does `per` items a call."""
+        seconds = self._time(ours) / per
+        if peer is None:
+            ROWS.append(
+                (
+                    workload,
+                    peer_name,
+                    None,
+                    show_seconds(seconds),
+                    None,
+                    floor,
+                    goal,
+                    "peer not installed",
+                )
+            )
+            return
+        theirs = best_seconds(peer) / per if callable(peer) else peer
+        ratio = theirs / seconds
+        verdict = "goal" if ratio >= goal else "floor" if ratio >= floor else "BELOW FLOOR"
+        times = show_seconds(theirs), show_seconds(seconds)
+        ROWS.append((workload, peer_name, *times, f"{ratio:.4g}", floor, goal, verdict))
+
+    def two_workers(self, workload, job):
+        """`job(workers)` on two threads against itself on one."""
+        self.against(
+            f"{workload}, workers=2",
+            lambda: job(2),
+            "workers=1",
+            lambda: job(1),
+            floor=1.7,
+            goal=1.9,
+        )
+
+    def growth(self, workload, small, large, *, limit=12):
+        """Time and peak memory of a problem ten times the size."""
+        seconds = self._time(large), best_seconds(small)
+        peaks = peak_bytes(large), peak_bytes(small)
+        for what, (big, little), show in (
+            ("time", seconds, show_seconds),
+            ("memory", peaks, lambda n_bytes: f"{n_bytes / 1e6:.3g} MB"),
+        ):
+            verdict = "within" if big <= limit * little else "OVER LIMIT"
+            cells = show(big), show(little), f"{big / little:.3g}", f"<= {limit}", None, verdict
+            ROWS.append((f"{workload}, {what}", "10 times the size", *cells))
+
+    @staticmethod
+    def in_r(script, package):
+        """The seconds per call and the numbers returned by the R function `work`; or two Nones."""
+        command = ["Rscript", "-e", f"library({package})"]
+        if not shutil.which("Rscript") or subprocess.run(command, capture_output=True).returncode:
+            return None, None
+        program = f"library({package})\n{script}\n{R_TIMER}"
+        run = subprocess.run(
+            ["Rscript", "-"], input=program, capture_output=True, text=True, check=True
+        )
+        seconds, *numbers = map(float, run.stdout.split())
+        return seconds, numbers
+
+    def _time(self, work):
+        self.benchmark.pedantic(work, iterations=count_loops(work), rounds=ROUNDS)
+        return self.benchmark.stats.stats.min
+
+
+@pytest.fixture
+def race(benchmark):
+    return Race(benchmark)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_terminal_summary(terminalreporter, config):
+    # The ratios replace pytest-benchmark's own table.
+    config._benchmarksession.quiet = True
+    if ROWS:
+        headings = ("workload", "peer", "peer's", "relcore", "ratio", "floor", "goal", "reached")
+        table = dict(zip(headings, zip(*ROWS, strict=True), strict=True))
+        facts = {"instruction set": base.ISA_NAMES[base.ISA]}
+        terminalreporter.write_line(f"\n{make_summary('The peer over relcore', facts, table)}")
