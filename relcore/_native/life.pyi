@@ -1,0 +1,34 @@
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Model = tuple[int, bool, float]
+
+ISA: int
+FAMILIES: tuple[str, ...]
+
+def standard(family: int, name: str, x: _Floats) -> _Floats: ...
+def loglik(model: _Model, data: Any, point: _Floats) -> tuple[float, _Floats, _Floats]: ...
+
+class Solver:
+    status: int
+    n_iter: int
+    sigma: float
+    loglik: float
+    coef: _Floats
+    cov: _Floats
+    cov_factor: _Floats
+    point: list[float]
+    def __init__(self, model: _Model, data: Any) -> None: ...
+    def sum_at(self, row: _Floats) -> float: ...
+    def given_sigma(self, sigma: float) -> tuple[int, float]: ...
+    def given_sum(
+        self, row: _Floats, offset: Callable[[float], tuple[float, float, float]], target: float
+    ) -> tuple[int, float]: ...
+
+def fit_batch(
+    model: _Model, time: _Floats, failed: NDArray[np.bool_] | None, X: _Floats
+) -> tuple[_Floats, _Floats, _Floats, _Floats, NDArray[np.int64]]: ...

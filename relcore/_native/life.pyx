@@ -1,0 +1,253 @@
+"""The life distributions, their likelihood, and its maximum."""
+
+cimport numpy as cnp
+from libc.math cimport NAN
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int64_t
+
+from relcore._native.common cimport (
+    RC_OK,
+    doubles,
+    flags,
+    integers,
+    new_like,
+    new_matrix,
+    new_vector,
+    new_workspace,
+    rc_status,
+    start_module,
+)
+from relcore._native.life_data cimport (
+    RC_N_FAMILIES,
+    as_data,
+    as_model,
+    rc_family_id,
+    rc_life_data,
+    rc_life_model,
+)
+
+import numpy as np
+
+
+cdef extern from "life/batch.h" nogil:
+    ctypedef struct rc_arena:
+        pass
+    rc_arena rc_arena_at(void *)
+    size_t rc_arena_size(const rc_arena *)
+
+    ctypedef void (*rc_log_function)(ptrdiff_t, const double *, double *, double *, double *)
+    ctypedef struct rc_family:
+        const char *name
+        rc_log_function log_density, log_survival, log_cdf
+        void (*quantile)(ptrdiff_t, const double *, double *) noexcept nogil
+    const rc_family *rc_family_at "RC_SIMD(rc_family_at)"(rc_family_id)
+
+    ctypedef struct rc_life_rows:
+        double origin, y_unit, log_jacobian
+    void rc_life_rows_layout(rc_life_rows *, rc_arena *, const rc_life_data *)
+    rc_status rc_life_loglik(
+        rc_life_model, const rc_life_data *, rc_life_rows *, double *, double *, double *, double *)
+
+    ctypedef struct rc_basis:
+        pass
+    void rc_unwhiten_coef(const rc_life_rows *, const rc_basis *, double *)
+
+    ctypedef struct rc_newton:
+        double value
+    ctypedef struct rc_life_solver:
+        rc_life_rows rows
+        rc_basis basis
+        rc_newton newton
+        double *point
+    ctypedef struct rc_life_estimate:
+        double *coef
+        double sigma, loglik
+        double *cov
+        double *cov_factor
+        int n_iter
+    void rc_life_layout(rc_life_solver *, rc_arena *, const rc_life_data *)
+    rc_status rc_life_fit(rc_life_solver *, rc_life_model, const rc_life_data *, rc_life_estimate *)
+    rc_status rc_life_climb_at(rc_life_solver *, double)
+
+    ctypedef struct rc_life_batch:
+        pass
+    ctypedef struct rc_life_estimates:
+        double *coef
+        double *sigma
+        double *loglik
+        double *cov
+        int64_t *status
+    void rc_life_batch_layout(rc_life_batch *, rc_arena *, const rc_life_data *)
+    void rc_life_fit_batch(
+        rc_life_batch *, rc_life_model, const rc_life_data *, ptrdiff_t, ptrdiff_t,
+        rc_life_estimates)
+
+cdef extern from "life/profile.h" nogil:
+    ctypedef void (*rc_offset_function)(void *, double, double *) noexcept
+    ctypedef struct rc_constraint:
+        rc_offset_function offset
+        void *context
+        double *row
+        double target
+    rc_status rc_life_profile(rc_life_solver *, bint, rc_constraint, double *)
+
+
+ISA = start_module()
+FAMILIES = tuple([rc_family_at(<rc_family_id><int>i).name.decode() for i in range(RC_N_FAMILIES)])
+
+
+def standard(int family, str name, cnp.ndarray x not None):
+    cdef const rc_family *table = rc_family_at(as_model((family, False, 0.0)).family)
+    cdef rc_log_function function = NULL
+    cdef ptrdiff_t n = cnp.PyArray_SIZE(x), block
+    cdef double[256] slope, curvature
+    if name != "quantile":
+        function = (table.log_density if name == "log_density" else
+                    table.log_survival if name == "log_survival" else table.log_cdf)
+    result = new_like(x)
+    cdef const double *values = doubles(x, n)
+    cdef double *out = doubles(result, n)
+    with nogil:
+        while n > 0:
+            block = min(n, 256)
+            if function == NULL:
+                table.quantile(block, values, out)
+            else:
+                function(block, values, out, slope, curvature)
+            values, out, n = values + block, out + block, n - block
+    return result
+
+
+def loglik(tuple model, data, cnp.ndarray point not None):
+    cdef rc_life_model chosen = as_model(model)
+    cdef rc_life_data sample = as_data(data)
+    cdef rc_life_rows rows
+    cdef rc_arena arena = rc_arena_at(NULL)
+    rc_life_rows_layout(&rows, &arena, &sample)
+    workspace = new_workspace(rc_arena_size(&arena))
+    arena = rc_arena_at(cnp.PyArray_DATA(workspace))
+    rc_life_rows_layout(&rows, &arena, &sample)
+
+    cdef ptrdiff_t size = sample.n_covariates + 2
+    point, gradient, hessian = point.copy(), new_vector(size), new_matrix(size, size)
+    cdef double *at = doubles(point, size)
+    cdef double *first = doubles(gradient, size)
+    cdef double *second = doubles(hessian, size * size)
+    cdef double value = NAN
+    with nogil:
+        rc_life_loglik(chosen, &sample, &rows, at, &value, first, second)
+    return value, gradient, hessian
+
+
+cdef object lay_out(rc_life_solver *solver, const rc_life_data *data):
+    cdef rc_arena arena = rc_arena_at(NULL)
+    rc_life_layout(solver, &arena, data)
+    workspace = new_workspace(rc_arena_size(&arena))
+    arena = rc_arena_at(cnp.PyArray_DATA(workspace))
+    rc_life_layout(solver, &arena, data)
+    return workspace
+
+
+cdef void call_offset(void *context, double sigma, double *offset) noexcept with gil:
+    # The context is [function, error]. NaN stops the search, and the error is raised after it.
+    cdef list state = <list>context
+    offset[0] = offset[1] = offset[2] = NAN
+    try:
+        if state[1] is None:
+            offset[0], offset[1], offset[2] = state[0](sigma)
+    except BaseException as error:
+        state[1] = error
+
+
+cdef class Solver:
+    """A fit, which keeps its workspace so that its likelihood can be profiled."""
+
+    cdef rc_life_solver solver
+    cdef rc_life_model model
+    cdef object workspace
+    cdef readonly int status, n_iter
+    cdef readonly double sigma, loglik
+    cdef readonly object coef, cov, cov_factor
+    cdef ptrdiff_t size
+
+    def __cinit__(self, tuple model, data):
+        cdef rc_life_data sample = as_data(data)
+        cdef rc_life_estimate estimate
+        cdef ptrdiff_t size = sample.n_covariates + 2
+        self.model, self.size = as_model(model), size
+        self.workspace = lay_out(&self.solver, &sample)
+        self.coef = new_vector(size - 1)
+        self.cov, self.cov_factor = new_matrix(size, size), new_matrix(size, size)
+        estimate = rc_life_estimate(
+            doubles(self.coef, size - 1), NAN, NAN, doubles(self.cov, size * size),
+            doubles(self.cov_factor, size * size), 0)
+        with nogil:
+            self.status = rc_life_fit(&self.solver, self.model, &sample, &estimate)
+        self.sigma, self.loglik, self.n_iter = estimate.sigma, estimate.loglik, estimate.n_iter
+
+    @property
+    def point(self):
+        self.check()
+        return [self.solver.point[j] for j in range(self.size)]
+
+    @point.setter
+    def point(self, list values):
+        for j, value in zip(range(self.size), values, strict=True):
+            self.solver.point[j] = value
+
+    cdef check(self):
+        if self.status != RC_OK:
+            raise ValueError("there is no fit to profile")
+
+    def sum_at(self, cnp.ndarray row not None):
+        self.check()
+        coef = np.array(self.point[:self.size - 1])
+        rc_unwhiten_coef(&self.solver.rows, &self.solver.basis, doubles(coef, self.size - 1))
+        coef[0] += self.solver.rows.origin
+        return float(row @ coef)
+
+    def given_sigma(self, double sigma):
+        cdef rc_status status
+        self.check()
+        with nogil:
+            status = rc_life_climb_at(&self.solver, sigma / self.solver.rows.y_unit)
+        return status, self.solver.newton.value + self.solver.rows.log_jacobian
+
+    def given_sum(self, cnp.ndarray row not None, offset, double target):
+        cdef list state = [offset, None]
+        cdef double value
+        cdef rc_status status
+        self.check()
+        row = row.copy()
+        cdef rc_constraint constraint = rc_constraint(
+            call_offset, <void *>state, doubles(row, self.size - 1), target)
+        with nogil:
+            status = rc_life_profile(&self.solver, self.model.sigma == 0, constraint, &value)
+        if state[1] is not None:
+            raise state[1]
+        return status, value
+
+
+def fit_batch(tuple model, cnp.ndarray time not None, failed, cnp.ndarray X not None):
+    cdef rc_life_model chosen = as_model(model)
+    cdef ptrdiff_t n_samples = len(time), n = len(X), p = (<object>X).shape[1] + 1
+    cdef ptrdiff_t failed_step = n if failed is not None and failed.ndim == 2 else 0
+    cdef rc_life_data data = rc_life_data(
+        n, p - 1, doubles(time, n_samples * n), NULL, NULL, NULL, doubles(X, n * (p - 1)),
+        flags(failed, n_samples * n if failed_step else n))
+    cdef rc_life_batch batch
+    cdef rc_arena arena = rc_arena_at(NULL)
+    rc_life_batch_layout(&batch, &arena, &data)
+    workspace = new_workspace(rc_arena_size(&arena))
+    arena = rc_arena_at(cnp.PyArray_DATA(workspace))
+    rc_life_batch_layout(&batch, &arena, &data)
+
+    coef, sigma, value = new_matrix(n_samples, p), new_vector(n_samples), new_vector(n_samples)
+    cov = new_matrix(n_samples, (p + 1) * (p + 1))
+    status = new_vector(n_samples, cnp.NPY_INT64)
+    cdef rc_life_estimates out = rc_life_estimates(
+        doubles(coef, n_samples * p), doubles(sigma, n_samples), doubles(value, n_samples),
+        doubles(cov, n_samples * (p + 1) * (p + 1)), integers(status, n_samples))
+    with nogil:
+        rc_life_fit_batch(&batch, chosen, &data, n_samples, failed_step, out)
+    return coef, sigma, value, cov.reshape(n_samples, p + 1, p + 1), status
