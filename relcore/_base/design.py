@@ -102,6 +102,20 @@ def make_design(
     return checks.check_finite("X", matrix), Coding(tuple(f"x{j}" for j in range(matrix.shape[1])))
 
 
+def as_coef(value: Any, n_covariates: int) -> Floats:
+    """An intercept and a slope for each covariate."""
+    coef = np.atleast_1d(checks.check_finite("coef", checks.as_floats("coef", value)))
+    if coef.shape != (n_covariates + 1,):
+        raise InputError(
+            f"coef must hold an intercept and {n_covariates} slopes, but has shape {coef.shape}"
+        )
+    return coef
+
+
+def with_intercept(X: Floats) -> Floats:
+    return np.concatenate([np.ones((*X.shape[:-1], 1)), X], axis=-1)
+
+
 def as_labels(name: str, value: Column, length: int | None) -> tuple[Integers, tuple[Any, ...]]:
     """Each row's index into the distinct labels, which are sorted or in their declared order."""
     array = checks.as_array(name, value)
@@ -119,6 +133,22 @@ def as_labels(name: str, value: Column, length: int | None) -> tuple[Integers, t
         order = np.argsort([position[label] for label in labels])
         labels, codes = [labels[j] for j in order], np.argsort(order)[codes]
     return codes.astype(np.int64, copy=False), tuple(labels)
+
+
+def describe_collinearity(X: Floats, names: tuple[str, ...]) -> str:
+    """Name the first column that the intercept and the columns before it determine."""
+    spread = X - X[0]
+    for name, column in zip(names, spread.T, strict=True):
+        if not column.any():
+            return f"the column {name!r} is constant, so it is collinear with the intercept"
+    spread /= np.abs(spread).max(axis=0)
+    spread /= np.linalg.norm(spread, axis=0)
+    triangle: Any = np.linalg.qr(np.vstack([spread, np.zeros((len(names),) * 2)]), mode="r")
+    left = np.abs(np.diag(triangle))
+    last = int(np.argmax(left <= max(1e-7, left.min())))
+    weights = np.abs(np.linalg.solve(triangle[:last, :last], triangle[:last, last]))
+    others = ", ".join(repr(names[j]) for j in np.flatnonzero(weights > 1e-5))
+    return f"the column {names[last]!r} is collinear with {others} and the intercept"
 
 
 def _is_record(X: Any) -> bool:

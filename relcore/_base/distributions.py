@@ -1,0 +1,131 @@
+"""The one table of life distributions: T or log T is mu + sigma Z, for a standard Z."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relcore._base import checks
+from relcore._base.errors import InputError
+from relcore._base.types import Floats, Numbers
+from relcore._native import life
+
+Jet = tuple[float, float, float]
+"""A function's value and its first two derivatives."""
+
+Model = tuple[int, bool, float]
+"""What C takes: the family's number, whether it describes log T, and a fixed sigma or 0."""
+
+
+def _log_factorial(x: float) -> Jet:
+    from scipy import special
+
+    if x <= -1:
+        return math.inf, math.nan, math.nan
+    return math.lgamma(1 + x), float(special.digamma(1 + x)), float(special.zeta(2, 1 + x))
+
+
+def _lev_cumulants(s: float) -> Jet:
+    value, slope, curvature = _log_factorial(-s)
+    return value, -slope, curvature
+
+
+def _logistic_cumulants(s: float) -> Jet:
+    # Z is the sum of a smallest and a largest extreme value.
+    a, b = _log_factorial(s), _lev_cumulants(s)
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+CUMULANTS: dict[str, Callable[[float], Jet]] = {
+    "sev": _log_factorial,
+    "normal": lambda s: (s * s / 2, s, 1.0),
+    "logistic": _logistic_cumulants,
+    "lev": _lev_cumulants,
+}
+"""log E exp(s Z) for each family."""
+
+
+@dataclass(frozen=True)
+class Distribution:
+    name: str
+    family: str
+    is_log: bool
+    scipy_name: str
+    fixed_sigma: float | None = None
+
+    @property
+    def lowest_time(self) -> float:
+        return 0.0 if self.is_log else -math.inf
+
+    def model(self, sigma: Any = None) -> Model:
+        """The model for C, with the scale fixed if ``sigma`` or the distribution fixes it."""
+        if sigma is not None:
+            sigma = checks.as_positive("sigma", sigma)
+            if self.fixed_sigma not in (None, sigma):
+                raise InputError(
+                    f"sigma is {self.fixed_sigma:g} for the {self.name} distribution, not {sigma:g}"
+                )
+        return life.FAMILIES.index(self.family), self.is_log, sigma or self.fixed_sigma or 0.0
+
+    def transform(self, time: Numbers) -> Numbers:
+        """The time or its log, whichever is mu + sigma Z."""
+        with np.errstate(divide="ignore"):
+            return np.log(time) if self.is_log else time
+
+    def restore(self, y: Numbers) -> Numbers:
+        with np.errstate(over="ignore"):
+            return np.exp(y) if self.is_log else y
+
+    def log_density(self, z: Numbers) -> Floats:
+        return self._standard("log_density", z)
+
+    def log_survival(self, z: Numbers) -> Floats:
+        return self._standard("log_survival", z)
+
+    def log_cdf(self, z: Numbers) -> Floats:
+        return self._standard("log_cdf", z)
+
+    def quantile(self, p: Numbers) -> Floats:
+        """Of Z, like the three functions above."""
+        return self._standard("quantile", p)
+
+    def mean_offset(self, sigma: float) -> Jet:
+        """The transformed mean life less mu, as a function of sigma."""
+        if self.is_log:
+            return CUMULANTS[self.family](sigma)
+        mean = CUMULANTS[self.family](0.0)[1]
+        return mean * sigma, mean, 0.0
+
+    def to_scipy(self, mu: Numbers, sigma: float) -> Any:
+        from scipy import stats
+
+        make = getattr(stats, self.scipy_name)
+        if not self.is_log:
+            return make(loc=mu, scale=sigma)
+        shapes = [sigma if self.family == "normal" else 1 / sigma] * make.numargs
+        return make(*shapes, scale=self.restore(mu))
+
+    def _standard(self, name: str, x: Numbers) -> Floats:
+        return life.standard(life.FAMILIES.index(self.family), name, checks.as_floats("z", x))
+
+
+DISTRIBUTIONS = {
+    row.name: row
+    for row in (
+        Distribution("weibull", "sev", True, "weibull_min"),
+        Distribution("lognormal", "normal", True, "lognorm"),
+        Distribution("loglogistic", "logistic", True, "fisk"),
+        Distribution("frechet", "lev", True, "invweibull"),
+        Distribution("exponential", "sev", True, "expon", fixed_sigma=1.0),
+        Distribution("sev", "sev", False, "gumbel_l"),
+        Distribution("normal", "normal", False, "norm"),
+        Distribution("logistic", "logistic", False, "logistic"),
+        Distribution("lev", "lev", False, "gumbel_r"),
+    )
+}
+
+
+def as_distribution(name: Any) -> Distribution:
+    return DISTRIBUTIONS[checks.as_choice("dist", name, DISTRIBUTIONS)]
