@@ -13,7 +13,7 @@ from relcore._base.summary import Summary
 
 __version__ = "0.1.0"
 
-_SUBJECTS = ("kernels", "plot")
+_SUBJECTS = ("datasets", "kernels", "life", "plot")
 
 __all__ = [
     "ConvergenceWarning",

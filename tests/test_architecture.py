@@ -49,10 +49,10 @@ def test_every_native_module_has_a_stub():
 def test_subjects_and_extras_load_only_when_used():
     code = """
 import sys, relcore
-assert not {"relcore.kernels", "scipy"} & set(sys.modules)
+assert not {"relcore.life", "scipy"} & set(sys.modules)
 for name in dir(relcore):
     getattr(relcore, name)
-assert "relcore.kernels" in sys.modules
+assert "relcore.life" in sys.modules
 assert not {"matplotlib", "pandas", "formulaic", "tqdm", "sklearn"} & set(sys.modules)
 """
     run = run_python("-c", code)

@@ -1,0 +1,6 @@
+"""Tables printed in the papers, as mappings of columns that can be passed as ``data=``."""
+
+from relcore.datasets._dataset import Dataset
+from relcore.datasets._life import aircraft, zelen
+
+__all__ = ["Dataset", "aircraft", "zelen"]

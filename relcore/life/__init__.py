@@ -1,0 +1,29 @@
+"""Censored life data: parametric fits, batches of them, simulation and nonparametric estimates."""
+
+from relcore._base.life_data import LifeData
+from relcore._base.stress import arrhenius, eyring, inverse_power
+from relcore.life._batch import BatchFit, fit_batch
+from relcore.life._compare import Comparison, compare
+from relcore.life._fit import fit
+from relcore.life._kaplan_meier import KaplanMeier, kaplan_meier
+from relcore.life._result import LifeFit
+from relcore.life._simulate import simulate
+from relcore.life._turnbull import Turnbull, turnbull
+
+__all__ = [
+    "BatchFit",
+    "Comparison",
+    "KaplanMeier",
+    "LifeData",
+    "LifeFit",
+    "Turnbull",
+    "arrhenius",
+    "compare",
+    "eyring",
+    "fit",
+    "fit_batch",
+    "inverse_power",
+    "kaplan_meier",
+    "simulate",
+    "turnbull",
+]

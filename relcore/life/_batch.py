@@ -1,0 +1,118 @@
+"""Many samples of one design, fitted at once."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from relcore._base import checks
+from relcore._base.design import make_design
+from relcore._base.distributions import as_distribution
+from relcore._base.errors import InputError, Status
+from relcore._base.summary import Summary, make_summary
+from relcore._base.types import Flags, Floats, Integers, Progress, Workers
+from relcore._base.workers import stack_chunks
+from relcore._native import life
+
+VALUES_PER_CHUNK = 2**18
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BatchFit:
+    """The result of `fit_batch`: the fields of a `LifeFit`, with a row for each sample.
+
+    ``status`` holds values of `relcore.Status`. Where it is not zero, the numbers are NaN.
+    """
+
+    __module__ = "relcore.life"
+
+    dist: str
+    names: tuple[str, ...]
+    coef: Floats
+    sigma: Floats
+    loglik: Floats
+    cov: Floats
+    status: Integers
+
+    @property
+    def ok(self) -> Flags:
+        """Which samples have an estimate."""
+        return np.equal(self.status, Status.OK.value)
+
+    @property
+    def shape(self) -> Floats:
+        return 1 / self.sigma
+
+    @property
+    def se(self) -> Floats:
+        return np.sqrt(np.diagonal(self.cov, axis1=1, axis2=2))
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    def __repr__(self) -> str:
+        return f"BatchFit({self.dist!r}, {len(self)} samples, {self.ok.sum()} with an estimate)"
+
+    def summary(self) -> Summary:
+        """The spread of the estimates, and the reasons why any are missing."""
+        codes, counts = np.unique(self.status, return_counts=True)
+        facts = {Status(code).name: count for code, count in zip(codes, counts, strict=True)}
+        estimates = np.column_stack([self.coef, self.sigma])[self.ok]
+        table: dict[str, Any] = {"": [*self.names, "sigma"]}
+        if len(estimates):
+            table |= {"mean": estimates.mean(axis=0), "sd": estimates.std(axis=0)}
+            table |= {f"{q:g}%": np.percentile(estimates, q, axis=0) for q in (2.5, 50, 97.5)}
+        return make_summary(f"Batch of life fits: {self.dist}", facts, table)
+
+
+def fit_batch(
+    time: Any,
+    failed: Any = None,
+    *,
+    X: Any = None,
+    dist: str = "weibull",
+    sigma: float | None = None,
+    workers: Workers = 1,
+    progress: Progress = False,
+) -> BatchFit:
+    """Fit the model of `fit` to each row of ``time``.
+
+    Parameters
+    ----------
+    time : array of shape (n_samples, n)
+    failed : array of shape (n_samples, n) or (n,), optional
+    X : array or table with n rows, optional
+        The design, which all samples share.
+    dist, sigma
+        As for `fit`.
+    workers, progress
+        The results have the same bits for any ``workers``.
+
+    A bad time or a sample without an estimate never raises: see `BatchFit`.
+
+    >>> batch = fit_batch([[17, 42, 55, 90], [90, 90, 90, 90]], [[1, 1, 1, 0], [0, 0, 0, 0]])
+    >>> batch.shape.round(2), batch.status
+    (array([1.53,  nan]), array([0, 4]))
+    """
+    distribution = as_distribution(dist)
+    model = distribution.model(sigma)
+    time = checks.as_floats("time", time)
+    if time.ndim != 2 or time.size == 0:
+        raise InputError(f"time must have a row for each sample, but has shape {time.shape}")
+    n_samples, n = time.shape
+    if failed is not None:
+        failed = checks.as_failed(failed)
+        if failed.shape not in (time.shape, (n,)):
+            raise InputError(f"failed has shape {failed.shape}, but time has shape {time.shape}")
+    X, coding = make_design(X, n)
+    size = X.shape[1] + 2
+    checks.check_size("the estimates", 8 * n_samples * (size * size + size + 2))
+
+    def make_task(rows: slice) -> partial[Any]:
+        flags = failed if failed is None or failed.ndim == 1 else failed[rows]
+        return partial(life.fit_batch, model, time[rows], flags, X)
+
+    chunk_size = max(1, VALUES_PER_CHUNK // (n * (size - 1)) // 8) * 8
+    outputs = stack_chunks(make_task, n_samples, chunk_size, workers=workers, progress=progress)
+    return BatchFit(dist, ("intercept", *coding.names), *outputs)
