@@ -1,0 +1,15 @@
+"""Plan a test before it is run."""
+
+from relcore.planning._classical import demonstration_size, demonstration_time
+from relcore.planning._demonstration import demonstration_plans
+from relcore.planning._plans import DemonstrationPlan, DemonstrationPlans
+from relcore.planning._prior import WeibullPrior
+
+__all__ = [
+    "DemonstrationPlan",
+    "DemonstrationPlans",
+    "WeibullPrior",
+    "demonstration_plans",
+    "demonstration_size",
+    "demonstration_time",
+]
