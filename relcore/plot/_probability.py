@@ -1,0 +1,126 @@
+"""Probability plots, on which a life distribution is a straight line."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relcore import life
+from relcore._base.distributions import Distribution, as_distribution
+from relcore._base.errors import InputError
+from relcore._base.types import Flags, Floats
+from relcore.plot._axes import BAND_ALPHA, get_axes, plain
+from relcore.plot._covariates import describe_condition, with_coded_columns
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_CONDITIONS = 10
+TICKS = np.array([*10.0 ** np.arange(-15, -1), 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
+
+
+def probability(
+    result: life.LifeFit | life.KaplanMeier | life.Turnbull,
+    *,
+    dist: str | None = None,
+    level: float | None = 0.95,
+    method: str = "wald",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot the share failed against time, on the scales of a distribution.
+
+    A point stands at the middle of each step of the nonparametric estimate. A fit adds its line
+    with a pointwise band, for each distinct row of covariates. If there are more than ten of those,
+    all times are first moved to the mean covariates. A nonparametric estimate is drawn with its own
+    limits, on the scales of ``dist``, which is by default the fit's or the Weibull.
+
+    ``level=None`` leaves out the bands, and ``method`` is that of the fit's limits.
+    """
+    if not isinstance(result, life.LifeFit | life.KaplanMeier | life.Turnbull):
+        raise InputError(f"result must be a life fit or estimate, not {type(result).__name__}")
+    paper = as_distribution(dist or getattr(result, "dist", "weibull"))
+    ax = get_axes(ax)
+    if isinstance(result, life.LifeFit):
+        shares = _draw_fit(ax, result, level, method)
+    else:
+        time, shares = _midpoints(result)
+        (points,) = ax.plot(time, shares, "o", markersize=4)
+        if level is not None and len(time):
+            shown = time[:: len(time) // 200 + 1]
+            _, low, high = result.reliability(shown, level=level)
+            style: dict[str, Any] = {"color": points.get_color(), "alpha": BAND_ALPHA, "lw": 0}
+            ax.fill_between(shown, 1 - high, 1 - low, step="post", **style)
+    _rule_paper(ax, paper, shares)
+    return ax
+
+
+def _midpoints(curve: life.KaplanMeier | life.Turnbull) -> tuple[Floats, Floats]:
+    # An interval's step is known to be complete at its end, and an exact one is met half way.
+    before = np.append(1.0, curve.survival[:-1])
+    shares = 1 - np.where(curve.lower < curve.time, curve.survival, (before + curve.survival) / 2)
+    return curve.time[shares < 1], shares[shares < 1]
+
+
+def _estimate(fit: life.LifeFit, rows: Flags, shift: Floats) -> tuple[Floats, Floats]:
+    """The midpoints for some rows, whose locations are first moved by ``shift``."""
+    model, data = as_distribution(fit.dist), fit.data
+    entry = np.full(len(rows), model.lowest_time) if data.entry is None else data.entry
+    ends = np.stack([*data.bounds(), entry])
+    ends = (ends * np.exp(shift) if model.is_log else ends + shift)[:, rows]
+    # The estimate depends only on the order of the ends, and ranks are never negative.
+    times = np.unique(np.append(ends, model.lowest_time))
+    lower, upper, entry = np.where(ends < np.inf, np.searchsorted(times, ends), np.inf)
+    entry = np.where(lower == upper, np.minimum(entry, lower - 0.5), entry)
+    curve = life.turnbull(lower, upper=upper, entry=entry, counts=data.weights[rows])
+    ranks, shares = _midpoints(curve)
+    return times[ranks.astype(int)], shares
+
+
+def _draw_fit(ax: "Axes", fit: life.LifeFit, level: float | None, method: str) -> Floats:
+    X, present = fit.data.X, fit.data.weights > 0
+    conditions = np.unique(X[present], axis=0) if X.size else X[:1]
+    if len(conditions) > MAX_CONDITIONS:
+        conditions = np.average(X, axis=0, weights=fit.data.weights)[None]
+        groups = [present]
+    else:
+        groups = [present & (condition == X).all(axis=1) for condition in conditions]
+    points = [
+        _estimate(fit, rows, (condition - X) @ fit.coef[1:])
+        for condition, rows in zip(conditions, groups, strict=True)
+    ]
+    shares = np.concatenate([each for _, each in points])
+    model = as_distribution(fit.dist)
+    z = np.linspace(*model.quantile(_limits(shares)), 40)
+    p, coded = np.exp(model.log_cdf(z)), with_coded_columns(fit)
+    for condition, (time, share) in zip(conditions, points, strict=True):
+        line = coded.quantile(p, condition, level=level or 0.95, method=method if level else "wald")
+        label = describe_condition(fit, condition)
+        colour = ax.plot(line.estimate, p, label=plain(label or fit.dist))[0].get_color()
+        ax.plot(time, share, "o", color=colour, markersize=4)
+        if level is not None:
+            alpha = BAND_ALPHA / len(conditions) ** 0.5
+            ax.fill_betweenx(p, line.low, line.high, color=colour, alpha=alpha, lw=0)
+    ax.legend(fontsize="small", loc="upper left")
+    return shares
+
+
+def _limits(shares: Floats) -> Floats:
+    """A range with a margin round the points, that reaches the median."""
+    return np.array([shares.min(initial=0.1) / 2, 1 - (1 - shares.max(initial=0.2)) / 1.6])
+
+
+def _rule_paper(ax: "Axes", paper: Distribution, shares: Floats) -> None:
+    def forward(p: Any) -> Floats:
+        return paper.quantile(np.clip(np.ma.filled(p, np.nan), 1e-300, 1 - 1e-16))
+
+    def inverse(z: Any) -> Floats:
+        return np.exp(paper.log_cdf(np.ma.filled(z, np.nan)))
+
+    low, high = _limits(shares)
+    if ax.get_yscale() == "function":
+        low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
+    ax.set_xscale("log" if paper.is_log else "linear")
+    ax.set_yscale("function", functions=(forward, inverse))
+    ticks = TICKS[(low <= TICKS) & (high >= TICKS)]
+    ax.set_yticks(ticks, [f"{100 * tick:g}%" for tick in ticks])
+    ax.set(ylim=(low, high), xlabel="time", ylabel=f"share failed ({paper.name} scale)")
+    ax.grid(True, which="both", alpha=0.25)
