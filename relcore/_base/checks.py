@@ -86,7 +86,7 @@ def as_floats(name: str, value: Any, *, copy: bool = False) -> Floats:
         check_size(name, 8 * array.size)
     if array.dtype.kind not in "fiub":
         array = _objects_as_floats(name, array)
-    return array.astype(np.float64, order="C", copy=copy or not array.flags.aligned)
+    return array.astype(np.float64, "C", copy=copy or not array.flags.aligned)
 
 
 def _objects_as_floats(name: str, array: np.ndarray[Any, Any]) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import Coding, make_design
 from relcore._base.errors import InputError
+from relcore._base.frozen import assemble
 from relcore._base.types import Column, Flags, Floats, Table
 from relcore._native.base import first_outside
 
@@ -89,7 +90,10 @@ def as_life_data(
     if entry is not None:
         entry = _as_entry(checks.column("entry", entry, data), time, upper, lowest)
     X, coding = make_design(X, n, data=data, formula=formula, copy=True)
-    return LifeData(time, failed, upper, counts, entry, X), coding
+    rows = assemble(
+        LifeData, time=time, failed=failed, upper=upper, counts=counts, entry=entry, X=X
+    )
+    return rows, coding
 
 
 def _unpack(censored: Any, lowest: float) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from relcore._base.design import Coding
 from relcore._base.distributions import Distribution, as_distribution
+from relcore._base.frozen import assemble
 from relcore._base.life_data import LifeData, as_life_data
 from relcore._base.types import Column, Table
 from relcore._native.life import Solver
@@ -94,14 +95,15 @@ def fit_rows(
     solved = Solver(model, rows)
     if solved.status:
         raise refusal(solved.status, rows, coding, solved.coef)
-    return LifeFit(
-        distribution.name,
-        solved.coef,
-        solved.sigma,
-        solved.cov,
-        solved.cov_factor,
-        solved.loglik,
-        model[2] > 0,
-        rows,
-        coding,
+    return assemble(
+        LifeFit,
+        dist=distribution.name,
+        coef=solved.coef,
+        sigma=solved.sigma,
+        cov=solved.cov,
+        cov_factor=solved.cov_factor,
+        loglik=solved.loglik,
+        is_sigma_fixed=model[2] > 0,
+        data=rows,
+        coding=coding,
     )

@@ -45,10 +45,12 @@ extern rc_isa rc_active_isa;
 /* Promises that the next loop's iterations are independent. It needs no OpenMP run time. */
 #define RC_VECTOR _Pragma("omp simd")
 #define RC_UNROLL _Pragma("GCC unroll 32")
+#define RC_PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #else
 #define RC_INLINE static inline
 #define RC_VECTOR
 #define RC_UNROLL
+#define RC_PREFETCH(address)
 #endif
 
 RC_INLINE ptrdiff_t rc_round_to_lanes(ptrdiff_t n) {

@@ -52,7 +52,11 @@ RC_SIMD(rc_local_loglik)(const rc_family *family, const rc_life_rows *rows, cons
             rc_add_dots(n, terms.d_shift, p, x, stride, gradient);
             rc_add_dots(n, terms.dd_cross, p, x, stride, cross);
             information[0] += rc_sum(n, terms.dd_shift);
+            ptrdiff_t n_ahead = rc_min_size(RC_BLOCK, stride - first - n);
             for (ptrdiff_t j = 1; j < p; j++) {
+                /* This loop works in the cache, so meanwhile the next block can be fetched. */
+                for (ptrdiff_t i = 0; i < n_ahead; i += RC_LANES)
+                    RC_PREFETCH(x + j * stride + n + i);
                 RC_VECTOR
                 for (ptrdiff_t i = 0; i < n; i++)
                     weighted[i] = terms.dd_shift[i] * x[j * stride + i];

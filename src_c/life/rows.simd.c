@@ -20,24 +20,23 @@ RC_INLINE double upper_end(const rc_life_data *data, ptrdiff_t i) {
     return data->upper ? data->upper[i] : data->time[i] + beyond[!data->failed || data->failed[i]];
 }
 
-static rc_status classify(const rc_life_data *data, double lowest, rc_life_rows *rows,
-                          extremes *times) {
+RC_INLINE rc_status classify(const rc_life_data *data, double lowest, rc_life_rows *rows,
+                             extremes *times) {
     /* By whether a row has a lower end, and whether it has an upper one. */
     static const uint8_t kind_of[2][2] = {{SILENT, RC_LEFT}, {RC_RIGHT, RC_INTERVAL}};
     extremes seen = {INFINITY, -INFINITY, INFINITY, -INFINITY};
     ptrdiff_t count[RC_N_KINDS + 1] = {0};
-    int is_valid = 1;
+    uint8_t *kinds = rows->kinds;
     for (ptrdiff_t i = 0; i < data->n; i++) {
         double lower = lower_end(data, i), upper = upper_end(data, i);
         int has_lower = lower > lowest, has_upper = upper <= DBL_MAX;
-        int kind = kind_of[has_lower][has_upper] - (lower == upper);
-        is_valid &= (lower >= lowest) & (lower <= DBL_MAX) & (upper >= lower) & (upper > lowest);
+        if (!(lower >= lowest && lower <= DBL_MAX && upper >= lower && upper > lowest))
+            return RC_BAD_INPUT;
+        int kind = kind_of[has_lower][has_upper] - (lower >= upper);
         if ((data->counts && data->counts[i] == 0.0) ||
             (data->entry && !has_upper && lower == data->entry[i]))
             kind = SILENT;
-        if (!is_valid)
-            return RC_BAD_INPUT;
-        rows->kinds[i] = (uint8_t)kind;
+        kinds[i] = (uint8_t)kind;
         count[kind]++;
         if (kind == SILENT)
             continue;
@@ -68,7 +67,7 @@ static double unit_near(double x) {
 }
 
 /* Rough values from a few rows will do: they only keep sums of squares in range. */
-static void choose_units(const rc_life_data *data, int standardise, rc_life_rows *rows) {
+RC_INLINE void choose_units(const rc_life_data *data, int standardise, rc_life_rows *rows) {
     ptrdiff_t p = data->n_covariates, first = 0, step = data->n / SAMPLED_ROWS + 1;
     while (first + 1 < data->n && rows->kinds[first] == SILENT)
         first++;
@@ -82,49 +81,64 @@ static void choose_units(const rc_life_data *data, int standardise, rc_life_rows
     }
 }
 
-RC_INLINE void place_row(const rc_life_data *data, ptrdiff_t i, double time, double weight,
-                         rc_life_rows *rows, ptrdiff_t place) {
-    rows->x[place] = 1.0;
-    for (ptrdiff_t j = 0, p = data->n_covariates; j < p; j++)
-        rows->x[(j + 1) * rows->stride + place] =
-            (data->X[i * p + j] - rows->centre[j + 1]) * rows->unit[j + 1];
-    rows->y[place] = time;
-    rows->weight[place] = weight;
-    if (rows->source)
-        rows->source[place] = i;
-}
-
-static void scatter(const rc_life_data *data, double lowest, double reference, rc_life_rows *rows) {
-    ptrdiff_t next[RC_N_KINDS];
+static void pad(double reference, rc_life_rows *rows) {
     for (int kind = 0; kind < RC_N_KINDS; kind++) {
-        next[kind] = rows->start[kind];
         if (rows->count[kind] % RC_LANES == 0)
             continue;
         ptrdiff_t last = rows->start[kind + 1] - RC_LANES;
         for (ptrdiff_t j = 0; j < rows->n_coef; j++)
             memset(rows->x + j * rows->stride + last, 0, RC_LANES * sizeof(double));
-        for (ptrdiff_t i = last; i < last + RC_LANES; i++) {
-            rows->y[i] = reference, rows->weight[i] = 0.0;
-            if (kind == RC_INTERVAL)
-                rows->y_upper[i] = reference;
+        memset(rows->weight + last, 0, RC_LANES * sizeof(double));
+        for (ptrdiff_t i = last; i < last + RC_LANES; i++)
+            rows->y[i] = reference;
+        for (ptrdiff_t i = last; kind == RC_INTERVAL && i < last + RC_LANES; i++)
+            rows->y_upper[i] = reference;
+    }
+}
+
+/* Copies some rows of the data to the places from `first` on, a column at a time. */
+RC_INLINE void gather(const rc_life_data *data, rc_kind kind, ptrdiff_t n, const ptrdiff_t *which,
+                      rc_life_rows *rows, ptrdiff_t first) {
+    const double *ends = kind == RC_LEFT ? data->upper : kind == RC_ENTRY ? data->entry : NULL;
+    double sign = kind == RC_ENTRY ? -1.0 : 1.0;
+    double *restrict intercept = rows->x + first, *restrict y = rows->y + first;
+    double *restrict weight = rows->weight + first;
+    for (ptrdiff_t i = 0; i < n; i++) {
+        intercept[i] = 1.0;
+        y[i] = ends ? ends[which[i]] : lower_end(data, which[i]);
+        weight[i] = data->counts ? sign * data->counts[which[i]] : sign;
+    }
+    for (ptrdiff_t i = 0; data->upper && kind == RC_INTERVAL && i < n; i++)
+        rows->y_upper[first + i] = data->upper[which[i]];
+    for (ptrdiff_t j = 0, p = data->n_covariates; j < p; j++) {
+        double centre = rows->centre[j + 1], factor = 1.0 / rows->unit[j + 1];
+        double *restrict column = rows->x + (j + 1) * rows->stride + first;
+        for (ptrdiff_t i = 0; i < n; i++)
+            column[i] = (data->X[which[i] * p + j] - centre) * factor;
+    }
+    if (rows->source)
+        memcpy(rows->source + first, which, (size_t)n * sizeof *which);
+}
+
+RC_INLINE void sort_by_kind(const rc_life_data *data, double lowest, rc_life_rows *rows) {
+    ptrdiff_t next[RC_N_KINDS], which[RC_BLOCK];
+    memcpy(next, rows->start, sizeof next);
+    for (ptrdiff_t first = 0; first < data->n; first += RC_BLOCK) {
+        ptrdiff_t end = rc_min_size(first + RC_BLOCK, data->n);
+        for (rc_kind kind = 0; kind < RC_N_KINDS; kind++) {
+            if (!rows->count[kind])
+                continue;
+            ptrdiff_t n = 0;
+            for (ptrdiff_t i = first; i < end; i++) {
+                which[n] = i;
+                n += kind == RC_ENTRY && data->entry
+                         ? rows->kinds[i] != SILENT && data->entry[i] > lowest
+                         : rows->kinds[i] == kind;
+            }
+            gather(data, kind, n, which, rows, next[kind]);
+            next[kind] += n;
         }
     }
-    for (ptrdiff_t j = 1; j < rows->n_coef; j++)
-        rows->unit[j] = 1.0 / rows->unit[j];
-    for (ptrdiff_t i = 0; i < data->n; i++) {
-        int kind = rows->kinds[i];
-        if (kind == SILENT)
-            continue;
-        double weight = data->counts ? data->counts[i] : 1.0;
-        if (kind == RC_INTERVAL)
-            rows->y_upper[next[kind]] = data->upper[i];
-        place_row(data, i, kind == RC_LEFT ? data->upper[i] : lower_end(data, i), weight, rows,
-                  next[kind]++);
-        if (data->entry && data->entry[i] > lowest)
-            place_row(data, i, data->entry[i], -weight, rows, next[RC_ENTRY]++);
-    }
-    for (ptrdiff_t j = 1; j < rows->n_coef; j++)
-        rows->unit[j] = 1.0 / rows->unit[j];
 }
 
 /* In place, log(time / reference) or (time - reference) / y_unit. Near the reference the log is
@@ -158,8 +172,8 @@ static void find_widths(int is_log, rc_life_rows *rows) {
         rows->width[i] = 0x1p-900;
 }
 
-rc_status
-RC_SIMD(rc_load_rows)(const rc_life_data *data, int is_log, int standardise, rc_life_rows *rows) {
+RC_INLINE rc_status load(const rc_life_data *data, int is_log, int standardise,
+                         rc_life_rows *rows) {
     double lowest = is_log ? 0.0 : -(double)INFINITY;
     extremes times;
     if (classify(data, lowest, rows, &times) != RC_OK)
@@ -178,7 +192,8 @@ RC_SIMD(rc_load_rows)(const rc_life_data *data, int is_log, int standardise, rc_
     }
     rows->y_unit = is_log || !standardise ? 1.0 : unit_near(times.latest - times.earliest);
     choose_units(data, standardise, rows);
-    scatter(data, lowest, reference, rows);
+    pad(reference, rows);
+    sort_by_kind(data, lowest, rows);
 
     if (rows->count[RC_INTERVAL]) {
         ptrdiff_t start = rows->start[RC_INTERVAL], n = rows->start[RC_INTERVAL + 1] - start;
@@ -198,4 +213,14 @@ RC_SIMD(rc_load_rows)(const rc_life_data *data, int is_log, int standardise, rc_
         is_log ? -n_exact * rows->origin - rc_dot(rows->start[RC_EXACT + 1], rows->weight, rows->y)
                : -n_exact * log(rows->y_unit);
     return RC_OK;
+}
+
+rc_status
+RC_SIMD(rc_load_rows)(const rc_life_data *data, int is_log, int standardise, rc_life_rows *rows) {
+    rc_life_data copy = *data;
+    if (copy.upper || copy.counts || copy.entry)
+        return load(&copy, is_log, standardise, rows);
+    /* The same code, compiled for the usual case of none of those three. */
+    copy.upper = copy.counts = copy.entry = NULL;
+    return load(&copy, is_log, standardise, rows);
 }
