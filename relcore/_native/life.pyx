@@ -43,7 +43,7 @@ cdef extern from "life/batch.h" nogil:
     const rc_family *rc_family_at "RC_SIMD(rc_family_at)"(rc_family_id)
 
     ctypedef struct rc_life_rows:
-        double origin, y_unit, log_jacobian
+        double origin
     void rc_life_rows_layout(rc_life_rows *, rc_arena *, const rc_life_data *)
     rc_status rc_life_loglik(
         rc_life_model, const rc_life_data *, rc_life_rows *, double *, double *, double *, double *)
@@ -52,12 +52,9 @@ cdef extern from "life/batch.h" nogil:
         pass
     void rc_unwhiten_coef(const rc_life_rows *, const rc_basis *, double *)
 
-    ctypedef struct rc_newton:
-        double value
     ctypedef struct rc_life_solver:
         rc_life_rows rows
         rc_basis basis
-        rc_newton newton
         double *point
     ctypedef struct rc_life_estimate:
         double *coef
@@ -67,7 +64,6 @@ cdef extern from "life/batch.h" nogil:
         int n_iter
     void rc_life_layout(rc_life_solver *, rc_arena *, const rc_life_data *)
     rc_status rc_life_fit(rc_life_solver *, rc_life_model, const rc_life_data *, rc_life_estimate *)
-    rc_status rc_life_climb_at(rc_life_solver *, double)
 
     ctypedef struct rc_life_batch:
         pass
@@ -90,6 +86,7 @@ cdef extern from "life/profile.h" nogil:
         double *row
         double target
     rc_status rc_life_profile(rc_life_solver *, bint, rc_constraint, double *)
+    rc_status rc_life_profile_sigma(rc_life_solver *, double, double *)
 
 
 ISA = start_module()
@@ -207,11 +204,12 @@ cdef class Solver:
         return float(row @ coef)
 
     def given_sigma(self, double sigma):
+        cdef double value
         cdef rc_status status
         self.check()
         with nogil:
-            status = rc_life_climb_at(&self.solver, sigma / self.solver.rows.y_unit)
-        return status, self.solver.newton.value + self.solver.rows.log_jacobian
+            status = rc_life_profile_sigma(&self.solver, sigma, &value)
+        return status, value
 
     def given_sum(self, cnp.ndarray row not None, offset, double target):
         cdef list state = [offset, None]

@@ -45,7 +45,8 @@ def life_loglik(
 
     The model and the data are as for `relcore.life.fit`, and the intercept comes first in ``coef``.
     The data need not have a maximum. Where the value is below the range of doubles it is minus
-    infinity, and the derivatives are not finite.
+    infinity, and the derivatives are not finite. It is NaN where units enter so far into the upper
+    tail that under seven of its digits are right.
 
     >>> value, gradient, hessian = life_loglik([0.0], 1.0, [1.0, 2.0], [1, 0])
     >>> round(value, 9), gradient.round(3)

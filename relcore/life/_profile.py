@@ -65,6 +65,8 @@ class Profile:
         return self._limit(loglik, inside, start, -sigma / 4, REACH), math.inf
 
     def _given_sum(self, row: Floats, z: float, y: float) -> tuple[int, float]:
+        z = float(z)
+
         def offset(sigma: float) -> Jet:
             return z * sigma, z, 0.0
 

@@ -28,7 +28,8 @@ REASONS = {
     ),
     Status.NOT_CONVERGED: (
         "the maximum cannot be located in double precision, since the likelihood is too flat or "
-        "too sharp there. Check for a fixed sigma far too small, or nearly collinear columns."
+        "too sharp there. Check for a level with only censored units, far from their lives; nearly "
+        "collinear columns; or a fixed sigma far too small."
     ),
 }
 
@@ -66,6 +67,8 @@ def _describe_separation(rows: LifeData, names: tuple[str, ...], direction: Floa
 
 def _describe_perfect_fit(rows: LifeData) -> str:
     lower, upper = (end[rows.weights > 0] for end in rows.bounds())
+    if rows.entry is not None:
+        lower = lower[(lower > rows.entry[rows.weights > 0]) | (lower == upper)]
     if lower.max() > upper.min():
         return "the covariates fit every failure exactly, and no censored unit contradicts them"
     if rows.upper is not None:

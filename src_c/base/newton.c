@@ -112,6 +112,8 @@ rc_status rc_newton_maximise(const rc_newton_problem *problem, rc_newton *newton
         }
         if (!isfinite(slope))
             break;
+        if (fabs(slope) < problem->least_gain)
+            return RC_OK;
         if (length < CONVERGED_STEP || (length < NOISY_STEP && length > 0.9 * previous_length)) {
             propose(problem, newton, point, 1.0);
             memcpy(point, newton->trial, point_bytes);

@@ -23,6 +23,8 @@ typedef struct {
     /* The last coordinate's step is kept at or above this. -INFINITY sets no bound. */
     double least_last_step;
     int max_iter;
+    /* For callers who want only the value: succeed once a step promises less than this. Else 0. */
+    double least_gain;
 } rc_newton_problem;
 
 typedef struct {

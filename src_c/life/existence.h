@@ -12,10 +12,9 @@
 
 /* The reasons that need no covariates: RC_NO_FAILURES, RC_NO_SURVIVORS or RC_ZERO_SCALE. */
 RC_INLINE rc_status rc_check_counts(const rc_life_rows *rows, int estimates_sigma) {
-    ptrdiff_t n_bounded = rows->count[RC_EXACT] + rows->count[RC_INTERVAL];
-    if (n_bounded + rows->count[RC_LEFT] == 0)
+    if (rows->count[RC_EXACT] + rows->count[RC_INTERVAL] + rows->count[RC_LEFT] == 0)
         return RC_NO_FAILURES;
-    if (n_bounded + rows->count[RC_RIGHT] == 0)
+    if (!rows->has_survivor)
         return RC_NO_SURVIVORS;
     return estimates_sigma && !rows->has_overlap ? RC_ZERO_SCALE : RC_OK;
 }

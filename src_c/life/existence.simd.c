@@ -37,6 +37,9 @@ static void scale_block(const constraints *set, side which, ptrdiff_t first, ptr
     }
     for (ptrdiff_t i = 0; i < n; i++)
         factor[i] = factor[i] > 0.0 ? which.sign / sqrt(factor[i]) : 0.0;
+    if (rows->has_outlived && which.kind == RC_INTERVAL && !which.is_upper_end)
+        for (ptrdiff_t i = 0; i < n; i++)
+            factor[i] = factor[i] && rows->has_outlived[first + i] ? factor[i] : 0.0;
 }
 
 static void add_rows(const constraints *set, double *total) {

@@ -71,6 +71,7 @@ rc_status rc_life_climb(rc_life_solver *solver, int estimates_sigma) {
         .step_size = p + estimates_sigma,
         .least_last_step = estimates_sigma ? RC_LEAST_TAU : -(double)INFINITY,
         .max_iter = RC_LIFE_MAX_ITER,
+        .least_gain = solver->least_gain,
     };
     return rc_newton_maximise(&problem, &solver->newton, solver->point);
 }
@@ -146,6 +147,7 @@ static rc_status climb_truncated(rc_life_solver *solver, double fixed_sigma) {
 rc_status rc_life_prepare(rc_life_solver *solver, rc_life_model model, const rc_life_data *data) {
     rc_life_rows *rows = &solver->rows;
     int estimates_sigma = model.sigma == 0.0;
+    solver->least_gain = 0.0;
     solver->family = RC_SIMD(rc_family_at)(model.family);
     rc_status status = RC_SIMD(rc_load_rows)(data, model.is_log, 1, rows);
     if (status == RC_OK)

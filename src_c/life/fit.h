@@ -17,6 +17,8 @@ typedef struct {
     double *point, *best, *gradient, *information;
     /* Beyond this sigma or coefficient the iteration is taken to be drifting for ever. */
     double reach;
+    /* As in rc_newton_problem. A fit sets 0, and a profile more. */
+    double least_gain;
 } rc_life_solver;
 
 typedef struct {

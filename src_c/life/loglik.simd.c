@@ -33,13 +33,14 @@ double
 RC_SIMD(rc_local_loglik)(const rc_family *family, const rc_life_rows *rows, const double *point,
                        double *gradient, double *information) {
     ptrdiff_t p = rows->n_coef, size = p + 1, stride = rows->stride;
-    double *cross = information + p * size, value = 0.0;
+    double *cross = information + p * size, value = 0.0, before_entry = 0.0;
     _Alignas(RC_CACHE_LINE) rc_terms terms;
     _Alignas(RC_CACHE_LINE) double weighted[RC_BLOCK];
     memset(gradient, 0, (size_t)size * sizeof(double));
     memset(information, 0, (size_t)(size * size) * sizeof(double));
 
     for (rc_kind kind = 0; kind < RC_N_KINDS; kind++) {
+        before_entry = value;
         for (ptrdiff_t first = rows->start[kind]; first < rows->start[kind + 1];
              first += RC_BLOCK) {
             ptrdiff_t n = rc_min_size(RC_BLOCK, rows->start[kind + 1] - first);
@@ -74,5 +75,8 @@ RC_SIMD(rc_local_loglik)(const rc_family *family, const rc_life_rows *rows, cons
     double n_exact = rows->total[RC_EXACT];
     gradient[p] += n_exact;
     cross[p] = n_exact - cross[p];
+    /* Far into the upper tail, the entry terms can cancel the others to nothing but rounding. */
+    if (fabs(before_entry) > 1e9 * (fabs(value) + fabs(rows->total[RC_ENTRY])))
+        return NAN;
     return value - n_exact * log(point[p]);
 }

@@ -2,6 +2,9 @@
 
 #include <string.h>
 
+/* Only the value matters, and it settles even where a coefficient lies on a plateau. */
+#define LEAST_GAIN 1e-13
+
 /* The constraint is solved for the coefficient that has most weight in it, the pivot. */
 typedef struct {
     rc_life_solver *solver;
@@ -90,6 +93,14 @@ static double project(problem *self, const double *point, double sigma, double *
 static void start(problem *self) {
     double *point = self->solver->point, *trial = self->solver->newton.trial;
     double sigma = point[self->solver->rows.n_coef], value = project(self, point, sigma, trial);
+    if (self->estimates_sigma) {
+        /* Far out in a tail the constraint is better met by changing sigma alone. */
+        double offset[3], miss = find_miss(self, point, offset), other = sigma + miss / offset[1];
+        double other_value =
+            other > 0.0 && isfinite(other) ? project(self, point, other, trial) : (double)NAN;
+        if (isfinite(other_value) && !(other_value < value))
+            sigma = other, value = other_value;
+    }
     for (int i = 0; self->estimates_sigma && i < 100; i++, sigma *= 2.0) {
         double wider = project(self, point, 2.0 * sigma, trial);
         if (!(wider > value + 1.0) && (isfinite(value) || !isfinite(trial[self->pivot])))
@@ -97,6 +108,12 @@ static void start(problem *self) {
         value = wider;
     }
     project(self, point, sigma, point);
+}
+
+static rc_status conclude(const rc_life_solver *solver, rc_status status, double *loglik) {
+    *loglik = solver->newton.value + solver->rows.log_jacobian;
+    /* With a finite reach the likelihood may rise to a limit, where no iteration converges. */
+    return isfinite(solver->reach) && isfinite(*loglik) ? RC_OK : status;
 }
 
 rc_status rc_life_profile(rc_life_solver *solver, int estimates_sigma, rc_constraint constraint,
@@ -120,9 +137,12 @@ rc_status rc_life_profile(rc_life_solver *solver, int estimates_sigma, rc_constr
         .step_size = self.n_free,
         .least_last_step = estimates_sigma ? RC_LEAST_TAU : -(double)INFINITY,
         .max_iter = RC_LIFE_MAX_ITER,
+        .least_gain = LEAST_GAIN,
     };
-    rc_status status = rc_newton_maximise(&climb, &solver->newton, solver->point);
-    *loglik = solver->newton.value + rows->log_jacobian;
-    /* With a finite reach the likelihood may rise to a limit, where no iteration converges. */
-    return isfinite(solver->reach) && isfinite(*loglik) ? RC_OK : status;
+    return conclude(solver, rc_newton_maximise(&climb, &solver->newton, solver->point), loglik);
+}
+
+rc_status rc_life_profile_sigma(rc_life_solver *solver, double sigma, double *loglik) {
+    solver->least_gain = LEAST_GAIN;
+    return conclude(solver, rc_life_climb_at(solver, sigma / solver->rows.y_unit), loglik);
 }

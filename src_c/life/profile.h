@@ -23,4 +23,7 @@ typedef struct {
 rc_status rc_life_profile(rc_life_solver *solver, int estimates_sigma, rc_constraint constraint,
                           double *loglik);
 
+/* The same for a given sigma. */
+rc_status rc_life_profile_sigma(rc_life_solver *solver, double sigma, double *loglik);
+
 #endif

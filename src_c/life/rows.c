@@ -9,6 +9,7 @@ void rc_life_rows_layout(rc_life_rows *rows, rc_arena *arena, const rc_life_data
     rows->y = rows->x ? rows->x + rows->n_coef * rows->stride : NULL;
     rows->y_upper = RC_TAKE(arena, double, data->upper ? rows->stride : 0);
     rows->width = RC_TAKE(arena, double, data->upper ? rows->stride : 0);
+    rows->has_outlived = data->upper && data->entry ? RC_TAKE(arena, double, rows->stride) : NULL;
     rows->weight = RC_TAKE(arena, double, rows->stride);
     rows->centre = RC_TAKE(arena, double, rows->n_coef);
     rows->unit = RC_TAKE(arena, double, rows->n_coef);

@@ -35,8 +35,11 @@ typedef struct {
     ptrdiff_t *source;
     /* The units of each kind; the range of y; and the sum of log(dy/dt) over exact failures. */
     double total[RC_N_KINDS], spread, log_jacobian;
-    /* Whether some unit is known to have outlived the time by which another had failed. */
-    int has_overlap;
+    /* An interval that starts at its unit's entry does not show that the unit outlived anything.
+     * This is 0 for those and 1 for other intervals; null without truncation. */
+    double *has_outlived;
+    /* Whether some unit outlived any time, and whether one outlived another's failure. */
+    int has_survivor, has_overlap;
     uint8_t *kinds;
 } rc_life_rows;
 

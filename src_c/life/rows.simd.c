@@ -41,7 +41,8 @@ RC_INLINE rc_status classify(const rc_life_data *data, double lowest, rc_life_ro
         if (kind == SILENT)
             continue;
         seen.earliest_upper = rc_min(upper, seen.earliest_upper);
-        seen.latest_lower = rc_max(lower, seen.latest_lower);
+        if (!data->entry || lower > data->entry[i] || kind == RC_EXACT)
+            seen.latest_lower = rc_max(lower, seen.latest_lower);
         seen.earliest = rc_min(has_lower ? lower : upper, seen.earliest);
         if (data->upper && has_upper)
             seen.latest = rc_max(upper, seen.latest);
@@ -108,8 +109,11 @@ RC_INLINE void gather(const rc_life_data *data, rc_kind kind, ptrdiff_t n, const
         y[i] = ends ? ends[which[i]] : lower_end(data, which[i]);
         weight[i] = data->counts ? sign * data->counts[which[i]] : sign;
     }
-    for (ptrdiff_t i = 0; data->upper && kind == RC_INTERVAL && i < n; i++)
+    for (ptrdiff_t i = 0; data->upper && kind == RC_INTERVAL && i < n; i++) {
         rows->y_upper[first + i] = data->upper[which[i]];
+        if (data->entry)
+            rows->has_outlived[first + i] = y[i] > data->entry[which[i]];
+    }
     for (ptrdiff_t j = 0, p = data->n_covariates; j < p; j++) {
         double centre = rows->centre[j + 1], factor = 1.0 / rows->unit[j + 1];
         double *restrict column = rows->x + (j + 1) * rows->stride + first;
@@ -178,6 +182,7 @@ RC_INLINE rc_status load(const rc_life_data *data, int is_log, int standardise,
     extremes times;
     if (classify(data, lowest, rows, &times) != RC_OK)
         return RC_BAD_INPUT;
+    rows->has_survivor = times.latest_lower > lowest;
     rows->has_overlap = times.latest_lower > times.earliest_upper;
 
     /* The first failure is the origin, since the digits that matter most lie near it. */

@@ -98,6 +98,10 @@ def test_a_value_below_the_range_of_doubles_is_minus_infinity():
     assert life_loglik([0], 1e-3, [10.0], upper=[11.0]).value == -inf
 
 
+def test_a_value_lost_to_cancellation_is_nan():
+    assert np.isnan(life_loglik([0], 1, [40.0], upper=[41.0], entry=40, dist="sev").value)
+
+
 @pytest.mark.parametrize(
     ("coef", "sigma", "message"),
     [([1, 2], 1, "coef must hold"), ([np.nan], 1, "coef must be finite"), ([1], 0, "sigma must")],

@@ -20,6 +20,12 @@ TIMES = [3, 1, 4, 1.5, 9, 2, 6, 5, 8]
         ({"time": [1, 2, 3], "failed": [0, 0, 0]}, "no failures"),
         ({"time": [1, 2, 3], "failed": [1, 0, 0], "counts": [0, 1, 1]}, "no failures"),
         ({"time": [-inf, -inf], "upper": [1, 2]}, "every unit is left-censored"),
+        ({"time": [-inf, 2], "upper": [1, 3], "entry": [0.5, 2]}, "every unit is left-censored"),
+        ({"time": [1, 4], "upper": [2, 5], "entry": [0.5, 4]}, "the one time 2"),
+        (
+            {"time": [1, 2, 3, 4], "upper": [1, 2, 3, 5], "entry": [0, 0, 0, 4], "X": [0, 0, 0, 1]},
+            "row 3 have only left-censored",
+        ),
         ({"time": [7]}, "only failure is at the largest time, 7"),
         ({"time": [1, 3, 3], "failed": [0, 1, 0]}, "only failure is at the largest time"),
         ({"time": [4, 4, 4, 2], "failed": [1, 1, 1, 0]}, "tied at 4"),

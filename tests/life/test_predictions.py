@@ -247,3 +247,20 @@ def test_compare_ranks_by_aic_and_lists_refusals():
         life.compare([1, 2], [0, 0])
     with pytest.raises(InputError, match="dists is empty"):
         life.compare([1, 2], dists=[])
+
+
+def test_likelihood_ratio_limits_a_thousand_sigma_out():
+    fit = life.fit([-2.24812, 0.5214, -0.03707], X=[-1.7079, 0.25783, -0.13707], dist="sev")
+    assert list(fit.reliability(-0.03707, 1, method="lr")) == [1, 1, 1]
+
+
+def test_sigma_has_limits_although_a_coefficient_is_on_a_plateau():
+    sample = {
+        "time": [14.0, 16.6, 25.5, 24.7],
+        "upper": [29.7, 30.4, 34.1, 24.7],
+        "counts": [3, 7, 7, 4],
+    }
+    with_plateau = life.fit(**sample, X=[1, 2, 2, 2], dist="sev").sigma_interval(method="lr")
+    # The first row has a level to itself, where its chance is all but 1.
+    without = life.fit(**{key: x[1:] for key, x in sample.items()}, dist="sev")
+    assert_allclose(list(with_plateau), list(without.sigma_interval(method="lr")), rtol=1e-2)
