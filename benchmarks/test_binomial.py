@@ -10,9 +10,8 @@ from relcore.kernels import binomial_tail
 )
 def test_a_million_values(race, k, m, floor, goal):
     p = np.random.default_rng(1).random(1_000_000)
-    # SciPy loses digits in the last decades before underflow.
     np.testing.assert_allclose(
-        binomial_tail(k, m, p), betainc(k, m - k + 1, p), rtol=1e-11, atol=1e-150
+        binomial_tail(k, m, p), betainc(k, m - k + 1, p), rtol=1e-11, atol=1e-300
     )
     race.against(
         f"binomial_tail, 1e6 values, {k} of {m}",

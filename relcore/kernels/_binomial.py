@@ -45,21 +45,14 @@ def binomial_tail(k: ArrayLike, m: ArrayLike, p: ArrayLike, *, log: bool = False
     >>> round(binomial_tail(900, 1000, 0.1, log=True), 6)
     -1760.936941
     """
-    is_scalar = type(k) is int and type(m) is int and isinstance(p, float)
-    if is_scalar and 0 <= k <= m <= MAX_TRIALS and 0 <= p <= 1:  # type: ignore[operator]
-        return one_tail(k, m, p, log)  # type: ignore[arg-type]
-
-    events, trials, chance = _as_whole("k", k), _as_whole("m", m), as_floats("p", p)
-    if events.ndim or trials.ndim:
-        shape = broadcast_shape(k=events.shape, m=trials.shape, p=chance.shape)
-        events, trials = np.broadcast_arrays(events, trials)
+    if type(k) is int and type(m) is int and 0 <= k <= m <= MAX_TRIALS:
+        if isinstance(p, float) and 0 <= p <= 1:
+            return one_tail(k, m, p, log)
+        chance = as_floats("p", p)
+        result = tails(np.array(k, np.int64), np.array(m, np.int64), chance, None, log)
     else:
-        shape = chance.shape
-    check_all("k", events, events <= trials, "must be at most m")
-    if events.ndim:
-        result = _broadcast_tails(events, trials, chance, shape, log)
-    else:
-        result = tails(events, trials, chance, None, log)
+        events, trials, chance = _as_whole("k", k), _as_whole("m", m), as_floats("p", p)
+        result = _broadcast_tails(events, trials, chance, log)
     if result is None:
         # The kernel checks p as it goes, which saves a pass. This finds the row to name.
         check_range("p", chance, 0.0, 1.0, "must be from 0 to 1")
@@ -67,20 +60,19 @@ def binomial_tail(k: ArrayLike, m: ArrayLike, p: ArrayLike, *, log: bool = False
 
 
 def _as_whole(name: str, value: ArrayLike) -> Integers:
-    if type(value) is int and 0 <= value <= MAX_TRIALS:
-        return np.array(value, dtype=np.int64)
     array = check_range(name, as_floats(name, value), 0, MAX_TRIALS, "must be from 0 to 2**53 - 1")
     whole = array.astype(np.int64)
     check_all(name, array, whole == array, "must be a whole number")
     return whole
 
 
-def _broadcast_tails(
-    k: Integers, m: Integers, p: Floats, shape: tuple[int, ...], log: bool
-) -> Floats | None:
+def _broadcast_tails(k: Integers, m: Integers, p: Floats, log: bool) -> Floats | None:
     """Puts last the axes along which only ``p`` varies, so that each (k, m) is prepared once."""
+    shape = broadcast_shape(k=k.shape, m=m.shape, p=p.shape)
+    k, m = np.broadcast_arrays(k, m)
+    check_all("k", k, k <= m, "must be at most m")
     pair_shape = (1,) * (len(shape) - k.ndim) + k.shape
     order = sorted(range(len(shape)), key=lambda axis: pair_shape[axis] == 1)
-    runs = np.ascontiguousarray(np.broadcast_to(p, shape).transpose(order))
+    runs = np.asarray(np.broadcast_to(p, shape).transpose(order), order="C")
     result = tails(k.ravel(), m.ravel(), runs, None, log)
-    return None if result is None else np.ascontiguousarray(result.transpose(np.argsort(order)))
+    return None if result is None else np.asarray(result.transpose(np.argsort(order)), order="C")

@@ -26,21 +26,26 @@ typedef struct {
     double c[RC_BINOMIAL_TERMS];
 } rc_series;
 
-/* out = c[0] + c[1] x + ..., for a width known at compile time. Unrolled so that the sums stay in
- * registers. */
+/* out = c[0] + c[1] x + ..., for a width known at compile time. Two terms a step halve the latency,
+ * and unrolling keeps the sums in registers. */
 RC_INLINE void rc_sum_series(int width, const rc_series *series, const double *x, double *out) {
     const int lanes = width < RC_LANES ? width : RC_LANES;
-    double sum[RC_BINOMIAL_BLOCK];
+    const double *c = series->c;
+    int top = (series->n_terms - 1) & ~1;
+    double sum[RC_BINOMIAL_BLOCK], square[RC_BINOMIAL_BLOCK];
+    double last = top + 1 < series->n_terms ? c[top + 1] : 0.0;
     RC_VECTOR
-    for (int i = 0; i < width; i++)
-        sum[i] = series->c[series->n_terms - 1];
-    for (int j = series->n_terms - 2; j >= 0; j--) {
-        double c = series->c[j];
+    for (int i = 0; i < width; i++) {
+        square[i] = x[i] * x[i];
+        sum[i] = last * x[i] + c[top];
+    }
+    for (int j = top - 2; j >= 0; j -= 2) {
+        double even = c[j], odd = c[j + 1];
         RC_UNROLL
         for (int first = 0; first < width; first += lanes) {
             RC_VECTOR
             for (int i = first; i < first + lanes; i++)
-                sum[i] = sum[i] * x[i] + c;
+                sum[i] = sum[i] * square[i] + (odd * x[i] + even);
         }
     }
     RC_VECTOR
