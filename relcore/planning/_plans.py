@@ -68,7 +68,7 @@ class DemonstrationPlans:
     accept_prob : ndarray
         The prior probability of passing.
     mc_error : ndarray
-        An upper bound on the standard errors of those three, if the prior is independent draws.
+        An estimated upper bound on the standard errors of those three, for independent draws.
         It is zero for distributions and known values.
     risk, test_time, mission_time, good, bad
         As they were asked for.
