@@ -55,8 +55,8 @@ def normal_limit(
     Notes
     -----
     The corrections are expansions in 1/n for fixed ``m``. For a sum they grow with m/n, and cover
-    far too much once ``m`` passes n: use "exact". For a lower limit, negate the sample and the
-    result.
+    too much once ``m`` is several times n: use "exact". For a lower limit, negate the sample and
+    the result.
 
     References
     ----------
