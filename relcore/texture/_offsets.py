@@ -37,7 +37,7 @@ def lag_offsets(max_lag: int = 6, *, time_lags: int | None = 1) -> Integers:
     n_times = 1 + (0 if time_lags is None else checks.as_integer("time_lags", time_lags, low=0))
     checks.check_size("the offsets", 24 * (4 * max_lag + 1) * n_times)
     lags = np.arange(1, max_lag + 1, dtype=np.int64)
-    in_space = (np.array(DIRECTIONS)[:, None] * lags[:, None]).reshape(-1, 2)
+    in_space: Integers = (np.array(DIRECTIONS)[:, None] * lags[:, None]).reshape(-1, 2)
     if time_lags is None:
         return in_space
     offsets = np.zeros((n_times, len(in_space) + 1, 3), np.int64)

@@ -103,7 +103,7 @@ def _find_edges(values: Floats, levels: int, method: str) -> Floats:
         share = ranks / levels
         cuts = np.where(np.isfinite(cuts), cuts, low * (1 - share) + high * share)
         # Rounding must not move a cut onto the value below it, which would change its level.
-        return np.maximum(cuts, np.nextafter(low, high))
+        return np.asarray(np.maximum(cuts, np.nextafter(low, high)))
 
 
 def _as_edges(edges: Any, levels: int | None) -> Floats:
