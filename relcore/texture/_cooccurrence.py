@@ -1,7 +1,6 @@
 """Co-occurrence matrices of an image of any dimension."""
 
 from collections.abc import Callable
-from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
@@ -69,7 +68,12 @@ def cooccurrence(
     steps = _as_steps(offsets, image.shape, levels)
     pixels = _pack(image, used, levels)
     counts = np.zeros((len(steps), levels, levels), np.int64)
-    _count(pixels, steps, counts, workers, progress)
+    is_plain = type(workers) is int and workers == 1 and progress is False
+    if is_plain and max(pixels.size, 256) * len(steps) <= TASK_SIZE:
+        # Planning tasks would take longer than counting a small patch.
+        native.add_pairs(pixels, levels, steps, 0, pixels.size, counts)
+    else:
+        _count_in_tasks(pixels, steps, counts, workers, progress)
     if symmetric:
         batch = max(1, TASK_SIZE // levels**2)
         for first in range(0, len(counts), batch):
@@ -86,15 +90,13 @@ def _as_steps(offsets: Any, shape: tuple[int, ...], levels: int) -> Integers:
             f"offsets must have shape (n_offsets, {n_axes}), a step along each axis of the image, "
             f"but has shape {array.shape}"
         )
-    what = f"the counts for {len(array)} offsets and {levels} levels"
-    checks.check_size(what, 8 * len(array) * levels**2, MAX_OUTPUT_BYTES)
-    steps = checks.as_floats("offsets", array)
-    if array.dtype.kind not in "iu":
-        checks.check_finite("offsets", steps)
-        checks.check_all("offsets", steps, steps == np.floor(steps), "must be whole numbers")
+    checks.check_size("counts for these offsets", 8 * len(array) * levels**2, MAX_OUTPUT_BYTES)
+    if array.dtype.kind == "i":
+        return array.astype(np.int64, order="C")
+    steps = checks.check_finite("offsets", checks.as_floats("offsets", array))
+    checks.check_all("offsets", steps, steps == np.floor(steps), "must be whole numbers")
     # All steps that leave the image are alike, and these fit 64 bits.
-    longest = max(shape)
-    return np.maximum(np.minimum(steps, longest), -longest).astype(np.int64)
+    return steps.clip(-max(shape), max(shape)).astype(np.int64)
 
 
 def _pack(image: Image, used: Flags | None, levels: int) -> Image:
@@ -117,12 +119,12 @@ def _pack(image: Image, used: Flags | None, levels: int) -> Image:
 
 
 def _check_levels(image: Image, used: Flags | None, levels: int) -> None:
-    if image.dtype.kind == "b":
-        image = image.astype(np.uint8)
-    # Read as unsigned, a negative value is above the type's largest, so one pass finds both kinds.
-    unsigned = image.view(image.dtype.str.replace("i", "u"))
-    top = min(levels - 1, np.iinfo(image.dtype).max)
-    if top == np.iinfo(unsigned.dtype).max or unsigned.max() <= top:
+    unsigned, top = image, levels - 1
+    if image.dtype.kind == "i":
+        # Read as unsigned, a negative value is above the type's largest, so one pass finds both.
+        unsigned = image.view(image.dtype.str.replace("i", "u"))
+        top = min(top, 2 ** (8 * image.itemsize - 1) - 1)
+    if top >= 2 ** (8 * image.itemsize) - 1 or unsigned.max() <= top:
         return
     is_valid = unsigned <= top
     if used is not None:
@@ -130,7 +132,7 @@ def _check_levels(image: Image, used: Flags | None, levels: int) -> None:
     checks.check_all("image", image, is_valid, f"must hold levels from 0 to {levels - 1}")
 
 
-def _count(
+def _count_in_tasks(
     pixels: Image, steps: Integers, counts: Integers, workers: Workers, progress: Progress
 ) -> None:
     """Fill in the counts, by tasks that each take a batch of offsets and a span of pixels."""
@@ -139,7 +141,7 @@ def _count(
     span = -(-pixels.size // n_spans) if n_spans else 0
     batch = native.group_size(levels, span) * max(1, TASK_SIZE // max(span, levels**2, 256))
     # A task that is alone with its matrices, in this process, can write straight into them.
-    in_place = n_spans == 1 and not isinstance(workers, Executor)
+    in_place = isinstance(workers, int) and (n_spans == 1 or workers == 1)
 
     def rows_of(task: slice) -> slice:
         first = task.start // n_spans * batch

@@ -4,7 +4,7 @@
  * With few levels, a pixel and its partners at several offsets are the digits of one code, and each
  * offset's matrix is a margin of the table of codes. The digit `levels` stands for a pixel that is
  * masked or outside the image. With up to 256 levels a code is one pair. With more, or with too few
- * pixels to pay for a table, each pair goes straight into its matrix.
+ * pixels to pay for a table, each pair goes straight into its 64-bit matrix.
  */
 #if defined(__AVX512F__) && defined(__GNUC__) && !defined(__clang__)
 /* Full-width vectors slow the clock, which costs the scalar tally more than they save. */
@@ -107,8 +107,9 @@ RC_INLINE void code_group(const counter *c, const rc_block *block, int pixel_siz
 }
 
 /* Returns the number of codes. 256 levels leave none spare for a missing pair, so that takes code
- * 0, whose count is lowered in advance. */
-RC_INLINE ptrdiff_t code_pairs(const counter *c, const rc_block *block, int pixel_size) {
+ * 0, and the number of them is stored. */
+RC_INLINE ptrdiff_t code_pairs(const counter *c, const rc_block *block, int pixel_size,
+                               uint16_t *missing) {
     const void *pixels = c->image->pixels;
     const uint8_t *keep = c->overlaps->pattern + block->in_pattern;
     uint16_t *codes = c->codes, levels = (uint16_t)c->image->levels, n_missing = 0;
@@ -121,7 +122,7 @@ RC_INLINE ptrdiff_t code_pairs(const counter *c, const rc_block *block, int pixe
         codes[i - low] = (uint16_t)(a * levels + b) & present;
         n_missing = (uint16_t)(n_missing + (uint16_t)(present + 1));
     }
-    c->table[0] -= n_missing;
+    *missing = n_missing;
     return high - low;
 }
 
@@ -146,9 +147,11 @@ static void tally(const counter *c, ptrdiff_t size) {
 }
 
 RC_INLINE void count_block(const counter *c, const rc_block *block, int pixel_size) {
+    uint16_t n_missing = 0;
     if (c->n_overlaps > 1)
         code_group(c, block, pixel_size);
-    tally(c, c->n_overlaps > 1 ? block->size : code_pairs(c, block, pixel_size));
+    tally(c, c->n_overlaps > 1 ? block->size : code_pairs(c, block, pixel_size, &n_missing));
+    c->table[0] -= n_missing;
 }
 
 RC_INLINE void add_table(ptrdiff_t n, const uint32_t *table, uint32_t *sum) {
@@ -196,21 +199,34 @@ static void count_by_table(counter *c, ptrdiff_t start, ptrdiff_t stop, int64_t 
             counts[code] += c->table[code];
 }
 
-RC_INLINE void count_directly(const counter *c, ptrdiff_t start, ptrdiff_t stop, int64_t *counts,
-                              int pixel_size) {
+RC_INLINE void add_block(const counter *c, const rc_block *block, int64_t *counts, int pixel_size) {
     const void *pixels = c->image->pixels;
-    uint32_t levels = (uint32_t)c->image->levels;
+    ptrdiff_t levels = c->image->levels, start = block->start, low, high;
+    if (levels * levels <= MAX_CODES) {
+        uint16_t n_missing;
+        ptrdiff_t size = code_pairs(c, block, pixel_size, &n_missing);
+        for (ptrdiff_t i = 0; i < size; i++)
+            counts[c->codes[i]]++;
+        counts[0] -= n_missing;
+        return;
+    }
+    const uint8_t *keep = c->overlaps->pattern + block->in_pattern;
+    ptrdiff_t partner = start + c->overlaps->distance;
+    rc_clip_block(&c->grid, c->overlaps, block, &low, &high);
+    for (ptrdiff_t i = low, end = high; i < end; i++) {
+        uint16_t a = load(pixels, start + i, pixel_size), b = load(pixels, partner + i, pixel_size);
+        if (keep[i] && a < levels && b < levels)
+            counts[a * levels + b]++;
+    }
+}
+
+static void count_directly(const counter *c, ptrdiff_t start, ptrdiff_t stop, int64_t *counts) {
     for (rc_block block; start < stop; start += block.size) {
-        ptrdiff_t low, high, partner = start + c->overlaps->distance;
         rc_find_block(&c->grid, start, stop, &block);
-        rc_clip_block(&c->grid, c->overlaps, &block, &low, &high);
-        const uint8_t *keep = c->overlaps->pattern + block.in_pattern;
-        for (ptrdiff_t i = low; i < high; i++) {
-            uint32_t a = load(pixels, start + i, pixel_size);
-            uint32_t b = load(pixels, partner + i, pixel_size);
-            if (keep[i] && a < levels && b < levels)
-                counts[a * levels + b]++;
-        }
+        if (c->image->pixel_size == 1)
+            add_block(c, &block, counts, 1);
+        else
+            add_block(c, &block, counts, 2);
     }
 }
 
@@ -246,10 +262,8 @@ RC_SIMD(rc_cooccurrence)(const rc_image *image, ptrdiff_t n_offsets, const int64
                 to = from + rc_min_size(MAX_PASS, stop - from);
                 count_by_table(&c, from, to, out);
             }
-        else if (image->pixel_size == 1)
-            count_directly(&c, start, stop, out, 1);
         else
-            count_directly(&c, start, stop, out, 2);
+            count_directly(&c, start, stop, out);
     }
     return RC_OK;
 }

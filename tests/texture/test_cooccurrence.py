@@ -181,6 +181,10 @@ def test_requests_with_nothing_to_count():
     far = [(0, 9), (-12, 0), (2**63 - 1, 1), (-(2**63), 0), (10**30, 0)]
     assert_array_equal(cooccurrence(IMAGE, far, levels=2), np.zeros((5, 2, 2)))
     assert_array_equal(cooccurrence(np.zeros((0, 4), int), OFFSETS, levels=2), np.zeros((2, 2, 2)))
+    for workers in (1, 2):
+        assert not cooccurrence(IMAGE, far[:4], levels=2, workers=workers).any()
+        assert not cooccurrence(IMAGE[:0], OFFSETS, levels=2, workers=workers).any()
+        assert cooccurrence(IMAGE, [], levels=2, workers=workers).size == 0
     assert not cooccurrence(IMAGE, OFFSETS, levels=2, mask=IMAGE > 9).any()
     assert cooccurrence(IMAGE, [], levels=2).shape == (0, 2, 2)
 
@@ -194,7 +198,7 @@ def test_short_forms_of_offsets():
     ("dtype", "value", "levels"),
     [
         *[("u1", 10, 10), ("u1", 255, 255), ("i1", -1, 256), ("i1", -128, 4096), ("i2", 256, 256)],
-        *[(">i4", -(2**31), 10), ("i8", 2**32, 10), ("u8", 2**64 - 1, 10), ("?", 1, 1)],
+        *[(">i4", -(2**31), 10), ("i8", 2**32, 10), ("u8", 2**64 - 1, 10), ("?", True, 1)],
     ],
 )
 def test_a_value_outside_the_levels_is_named_with_its_place(dtype, value, levels):
