@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.types import Flags, Floats
+from relcore._base.types import Flags, Floats, Integers
 from relcore._native.texture import MAX_LEVELS
 from relcore.texture._images import as_masked_image
 
@@ -55,7 +55,7 @@ def quantize(
         From 1 to 4,096. The default is 10, or as many as ``edges`` make.
     method : {"quantile", "equal-width"}
         Levels with equal shares of the pixels, or of the range. Equal values always share a
-        level, so ties can leave some levels empty.
+        level, that of their middle rank, so ties can leave some levels empty.
     edges : array of ``levels - 1`` cuts in order, optional
         Used in place of ``method``. To share levels among subjects, quantize their pooled values
         and pass the edges of that result.
@@ -90,17 +90,25 @@ def _find_edges(values: Floats, levels: int, method: str) -> Floats:
     """Sorts the values in place."""
     if len(values) == 0:
         raise NoEstimateError("image has no unmasked pixel to find levels from; pass edges=")
-    ranks = np.arange(1, levels)
-    if method == "quantile":
-        values.sort()
-        # Whole numbers, so that a quantile that falls on a value is exactly that value.
-        below, ranks = np.divmod(ranks * (len(values) - 1), levels)
-        low, high = values[below], values[below + (ranks > 0)]
-    else:
-        low, high = values.min(), values.max()
+    steps = np.arange(1, levels)
+    if method == "equal-width":
+        return _between(values.min(), values.max(), steps, levels)
+    values.sort()
+    # Whole numbers, so that a quantile that falls on a value is exactly that value.
+    ranks = steps * (len(values) - 1)
+    below, rest = np.divmod(ranks, levels)
+    cuts = _between(values[below], values[below + (rest > 0)], rest, levels)
+    # Ties on a cut go to the side that most of them lie on, or a binary image would get one level.
+    first, last = np.searchsorted(values, cuts), np.searchsorted(values, cuts, side="right") - 1
+    is_below = (values[below] == cuts) & ((first + last) * levels < 2 * ranks)
+    return np.where(is_below, np.nextafter(cuts, checks.LARGEST), cuts)
+
+
+def _between(low: Any, high: Any, steps: Integers, levels: int) -> Floats:
+    """The points ``steps / levels`` of the way from low to high."""
     with np.errstate(over="ignore", invalid="ignore"):
-        cuts = low + (high - low) * ranks / levels
-        share = ranks / levels
+        cuts = low + (high - low) * steps / levels
+        share = steps / levels
         cuts = np.where(np.isfinite(cuts), cuts, low * (1 - share) + high * share)
         # Rounding must not move a cut onto the value below it, which would change its level.
         return np.asarray(np.maximum(cuts, np.nextafter(low, high)))

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 from relcore import InputError, NoEstimateError
 from relcore.texture import cooccurrence, quantize
@@ -43,7 +44,7 @@ def test_levels_that_are_already_whole_stay_as_they_are(method, levels):
 def test_levels_rise_with_any_finite_values(values, levels, method):
     found = quantize(sorted(values), levels, method=method)
     assert (np.diff(found.image) >= 0).all()
-    assert 0 <= found.image[0] <= found.image[-1] == levels - 1
+    assert 0 <= found.image[0] <= found.image[-1] < levels
     assert_array_equal(quantize(sorted(values), edges=found.edges).image, found.image)
 
 
@@ -54,6 +55,18 @@ def test_units_do_not_matter(method):
         assert_array_equal(quantize(changed, method=method).image, expected)
     assert quantize([-1.7e308, 0, 1.7e308], 3, method=method).image.tolist() == [0, 1, 2]
     assert quantize([1, 1 + 2**-52], 10, method=method).image.tolist() == [0, 9]
+
+
+@given(values=st.lists(st.integers(0, 4), min_size=2, max_size=40), levels=st.integers(2, 12))
+def test_ties_take_the_level_of_their_middle_rank(values, levels):
+    share = (stats.rankdata(values) - 1) * levels // (len(values) - 1)
+    assert_array_equal(quantize(values, levels).image, np.minimum(share, levels - 1))
+
+
+@pytest.mark.parametrize("n_ones", [1, 30, 70, 99])
+def test_a_binary_image_keeps_both_levels(n_ones):
+    image = np.arange(100) < n_ones
+    assert_array_equal(quantize(image, 2).image, image)
 
 
 def test_nan_and_masks_are_left_out():
