@@ -22,6 +22,7 @@ from relcore.texture._lattice import Lattice, make_lattice
 LEAST_RESIDUAL = 1e-14
 # Neighbours that leave less of the variance than this predict a pixel exactly.
 LEAST_VARIANCE = 1e-14
+STEPS_PER_BASIS = 6
 NO_MAXIMUM = (
     "the neighbours predict each pixel exactly, as when frames, rows or columns repeat, "
     "so the likelihood has no maximum; lower order, or use more data"
@@ -160,13 +161,14 @@ def fit_gmrf(
     bases, to_monomials = _orthonormal_trend(lattice)
     start, residual, scale = _remove_trend(lattice, values.reshape(lattice.shape), bases)
     likelihood = Likelihood(lattice, residual, bases, fold=symmetry != "none")
-    theta, best, converged, n_iter = _maximise(likelihood, lattice, max_iter)
+    point, best, converged, n_iter = _maximise(likelihood, lattice, max_iter)
+    theta, frame = likelihood.to_theta @ point, likelihood.to_theta @ best.frame
     if not converged:
         warn(f"fit_gmrf stopped after {n_iter} steps, short of the maximum; it gives no errors")
 
     precision = theta[0] + lattice.class_sizes @ theta[1:]
     unknown = np.full((len(names), len(names)), np.nan)
-    cov = _covariance(lattice, theta, best, to_monomials) if converged else unknown
+    cov = _covariance(lattice, theta, frame, best, to_monomials) if converged else unknown
     units = np.concatenate([np.full(len(start), scale), np.ones(len(theta) - 1), [scale**2]])
     loglik = float(best.value - lattice.size * math.log(scale))
     # The variance of the variance is in the fourth power of the units, and may rightly overflow.
@@ -182,7 +184,7 @@ def fit_gmrf(
         loglik=loglik,
         aic=2 * len(names) - 2 * loglik,
         bic=math.log(lattice.size) * len(names) - 2 * loglik,
-        min_eigenvalue=float((theta @ likelihood.spectra).min() / precision),
+        min_eigenvalue=float((point @ likelihood.spectra).min() / precision),
         shape=array.shape,
         order=lattice.order,
         symmetry=symmetry,
@@ -197,6 +199,8 @@ def _orthonormal_trend(lattice: Lattice) -> tuple[list[Floats], Floats]:
     bases, to_monomials = [], np.ones((len(lattice.powers),) * 2)
     for monomials, powers in zip(lattice.monomials(), lattice.powers.T, strict=True):
         basis, factor = np.linalg.qr(monomials)
+        # Exactly constant, so that a Laplacian takes it to exactly 0.
+        basis[:, 0] = basis[0, 0]
         bases.append(basis)
         to_monomials *= np.linalg.inv(factor)[np.ix_(powers, powers)]
     return bases, to_monomials
@@ -231,36 +235,39 @@ def _maximise(
     def profile(key: bytes) -> Profile | None:
         return likelihood.profile(np.frombuffer(key))
 
-    def accepted(theta: Floats) -> Profile:
-        found = profile(theta.tobytes())
-        if found is None:
+    def accepted(point: Floats) -> Profile:
+        found = profile(point.tobytes())
+        if found is None or sizes @ likelihood.to_theta @ point > 1 / LEAST_VARIANCE:
             raise NoEstimateError(NO_MAXIMUM)
         return found
 
-    def evaluate(theta: Floats) -> tuple[float, Floats, Floats] | None:
-        found = profile(theta.tobytes())
+    def evaluate(point: Floats) -> tuple[float, Floats, Floats] | None:
+        found = profile(point.tobytes())
         return None if found is None else found[:3]
 
-    def move(theta: Floats, step: Floats) -> Floats:
-        if sizes @ theta > 1 / LEAST_VARIANCE:
-            raise NoEstimateError(NO_MAXIMUM)
-        return theta + accepted(theta).frame @ step
+    def move(point: Floats, step: Floats) -> Floats:
+        return point + accepted(point).frame @ step
 
-    white_noise = np.eye(len(sizes))[0]
-    theta, converged, n_iter = native.maximise(evaluate, move, white_noise, max_iter)
-    # Rounding can stall a climb without end before the variance shows it.
-    if not converged and (theta @ likelihood.spectra).min() < 1e-15 * (sizes @ theta):
-        raise NoEstimateError(NO_MAXIMUM)
-    return theta, accepted(theta), converged, n_iter
+    point, n_iter = np.eye(len(sizes))[0], 0  # White noise.
+    while True:
+        allowed = min(STEPS_PER_BASIS, max_iter - n_iter)
+        point, converged, n_steps = native.maximise(evaluate, move, point, allowed)
+        n_iter += max(n_steps, 1)
+        if converged or n_iter == max_iter:
+            return point, accepted(point), converged, n_iter
+        point = likelihood.rebase(point, accepted(point).frame)
+        profile.cache_clear()
 
 
-def _covariance(lattice: Lattice, theta: Floats, best: Profile, to_monomials: Floats) -> Floats:
+def _covariance(
+    lattice: Lattice, theta: Floats, frame: Floats, best: Profile, to_monomials: Floats
+) -> Floats:
     """Of (coef, interaction, variance), from the profile's information by the delta method."""
     sizes = np.append(1, lattice.class_sizes)
     variance = 1 / (sizes @ theta)
     of_interaction = variance * (np.eye(len(theta)) - variance * np.outer(theta, sizes))[1:]
     of_theta = np.vstack([of_interaction, -(variance**2) * sizes])
-    slopes = np.vstack([to_monomials @ best.coef_slope, of_theta @ best.frame])
+    slopes = np.vstack([to_monomials @ best.coef_slope, of_theta @ frame])
     cov: Floats = slopes @ linalg.solve(best.information, slopes.T, assume_a="pos")
     n_terms = len(best.coef)
     cov[:n_terms, :n_terms] += to_monomials @ best.coef_cov @ to_monomials.T

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from relcore._base.types import Floats
+from relcore._base.types import Floats, Integers
 from relcore.texture._lattice import Lattice
 
 # Beyond this condition number of the Fisher information, forming it loses too many digits.
@@ -20,7 +20,7 @@ WORST_GRAM_CONDITION = 1e8
 
 
 class Profile(NamedTuple):
-    """The likelihood near one theta. A step s in local coordinates moves theta by frame @ s."""
+    """The likelihood near one point. A step s in local coordinates moves that by frame @ s."""
 
     value: float
     gradient: Floats
@@ -53,29 +53,44 @@ class Likelihood:
         self.root_weights = np.sqrt(self.weights / self.size)
         roughness = lattice.roughness(len(in_time)).reshape(-1, power.size)
         self.spectra = np.concatenate([np.ones((1, power.size)), roughness])
-        self.squares = self.spectra @ power.ravel()
+        self.power = power.ravel()
+        self.squares = self.spectra @ self.power
+        self.to_theta = np.eye(len(self.spectra))
         self.cross, self.gram = _trend_products(lattice, residual, bases)
 
-    def profile(self, theta: Floats) -> Profile | None:
-        """None unless the precision matrix is positive definite."""
-        eigenvalues = theta @ self.spectra
+    def rebase(self, point: Floats, frame: Floats) -> Floats:
+        """Take the local coordinates at a point for all points, and return that point in them.
+
+        For a smooth field the terms of theta nearly cancel, and their rounding would hide the last
+        gains from the line search. This rounds them once and for all.
+        """
+        self.spectra = frame.T @ self.spectra
+        self.squares = self.spectra @ self.power
+        self.cross, self.gram = frame.T @ self.cross, np.tensordot(frame.T, self.gram, 1)
+        self.to_theta = self.to_theta @ frame
+        return np.asarray(linalg.solve_triangular(frame, point))
+
+    def profile(self, point: Floats) -> Profile | None:
+        """At theta = to_theta @ point. None unless the precision matrix is positive definite."""
+        eigenvalues = point @ self.spectra
         if not eigenvalues.min() > 0:
             return None
         scaled = self.spectra * (self.root_weights / eigenvalues)
         try:
             frame = _whitening(scaled)
-            coef_cov: Floats = np.asarray(np.linalg.inv(np.tensordot(theta, self.gram, 1)))
+            root = np.linalg.inv(np.linalg.cholesky(np.tensordot(point, self.gram, 1)))
         except np.linalg.LinAlgError:
             return None
-        coef = coef_cov @ (theta @ self.cross)
+        coef_cov = np.asarray(root.T @ root, float)
+        coef = coef_cov @ (point @ self.cross)
         cross = self.cross - self.gram @ coef
         squares = self.squares - (self.cross + cross) @ coef
         log_determinant = self.weights @ np.log(eigenvalues)
-        value = (log_determinant - theta @ squares - self.size * math.log(2 * math.pi)) / 2
+        value = (log_determinant - point @ squares - self.size * math.log(2 * math.pi)) / 2
         gradient = (self.size * (scaled @ self.root_weights) - squares) @ frame / 2
         mixed = cross.T @ frame
         slope = coef_cov @ mixed
-        information = self.size / 2 * np.eye(len(theta)) - mixed.T @ slope
+        information = self.size / 2 * np.eye(len(point)) - mixed.T @ slope
         return Profile(float(value), gradient, information, frame, coef, coef_cov, slope)
 
 
@@ -107,9 +122,17 @@ def _trend_products(
     for k, offsets in enumerate(lattice.neighbours.values(), 1):
         for offset in offsets:
             moved = [np.roll(b, step, axis=0) for b, step in zip(bases, offset, strict=True)]
-            overlaps = zip(bases, moved, lattice.powers.T, strict=True)
             cross[k] += own - lattice.project(residual, moved)
-            gram[k] += gram[0] - math.prod((a.T @ b)[np.ix_(p, p)] for a, b, p in overlaps)
-    # A Laplacian takes the intercept to exactly 0. Rounding here would swamp a small theta[0].
-    cross[1:, :1] = gram[1:, :1] = gram[1:, :, :1] = 0
+            gram[k] += gram[0] - math.prod(map(_overlap, bases, offset, lattice.powers.T))
     return cross, gram
+
+
+def _overlap(basis: Floats, step: int, powers: Integers) -> Floats:
+    """Inner products along one axis between the terms and the terms moved by a step.
+
+    Where the step changes nothing they are exact, or a large theta would magnify their rounding.
+    """
+    products = np.eye(basis.shape[1])
+    if step:
+        products[1:, 1:] = basis[:, 1:].T @ np.roll(basis[:, 1:], step, axis=0)
+    return products[np.ix_(powers, powers)]

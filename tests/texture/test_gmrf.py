@@ -249,6 +249,14 @@ def test_fields_that_determine_no_estimate(field, message):
         fit_gmrf(field)
 
 
+def test_the_trend_keeps_its_digits_when_frames_almost_repeat():
+    """Once the noise is small, its size can change only the scale of the likelihood."""
+    still, noise = rough_field((1, 1, 10)), np.random.default_rng(1).normal(size=TIME.shape)
+    coarse, fine = (fit_gmrf(still + size * noise) for size in (1e-4, 1e-6))
+    assert fine.variance / coarse.variance == pytest.approx(1e-4, rel=1e-3)
+    assert_allclose(fine.interaction, coarse.interaction, atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
