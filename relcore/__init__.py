@@ -13,7 +13,7 @@ from relcore._base.summary import Summary
 
 __version__ = "0.1.0"
 
-_SUBJECTS = ("datasets", "kernels", "life", "planning", "plot", "predict")
+_SUBJECTS = ("datasets", "kernels", "life", "planning", "plot", "predict", "texture")
 
 __all__ = [
     "ConvergenceWarning",
