@@ -1,6 +1,7 @@
 """Build src_c into one static library, and link each Cython module in relcore/_native to it.
 
-RELCORE_BUILD=strict makes C warnings errors. RELCORE_BUILD=checked restores Cython's bounds checks.
+RELCORE_BUILD=strict makes C warnings errors. RELCORE_BUILD=sanitize adds AddressSanitizer and
+UBSan, and restores Cython's bounds checks.
 """
 
 import os
@@ -22,6 +23,9 @@ KERNEL_FLAGS = ["-std=c11", "-O3", "-fno-wrapv", "-ffp-contract=fast", "-fopenmp
 if MODE == "strict":
     KERNEL_FLAGS += ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Wvla"]
     KERNEL_FLAGS += ["-Wmissing-prototypes", "-Werror"]
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow"] if MODE == "sanitize" else []
+if SANITIZERS:
+    KERNEL_FLAGS += ["-O1", "-g1", *SANITIZERS, "-fno-sanitize-recover=all"]
 
 VARIANTS: dict[str, list[str]] = {"baseline": []}
 if sysconfig.get_platform().endswith("x86_64"):
@@ -88,7 +92,8 @@ extensions = [
         include_dirs=["src_c", np.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         # These modules only pass pointers on, so they gain nothing from a slower compile.
-        extra_compile_args=[*SHARED_FLAGS, "-O1"],
+        extra_compile_args=[*SHARED_FLAGS, "-O1", *SANITIZERS],
+        extra_link_args=SANITIZERS,
         libraries=["m"],
         depends=[*HEADERS, *map(str, SOURCES)],
     )
@@ -101,8 +106,8 @@ setup(
         build_dir=f"build/cython/{MODE}",
         compiler_directives={
             "language_level": 3,
-            "boundscheck": MODE == "checked",
-            "initializedcheck": MODE == "checked",
+            "boundscheck": MODE == "sanitize",
+            "initializedcheck": MODE == "sanitize",
             "wraparound": False,
             "cdivision": True,
             "freethreading_compatible": True,

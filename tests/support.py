@@ -25,7 +25,7 @@ def reference(name):
     return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())
 
 
-def run_python(*arguments, cwd=ROOT, **environment):
+def run_python(*arguments, cwd=ROOT, timeout=None, **environment):
     """Run a new interpreter that imports this checkout."""
     return subprocess.run(
         [sys.executable, *map(str, arguments)],
@@ -33,4 +33,5 @@ def run_python(*arguments, cwd=ROOT, **environment):
         env={**os.environ, "PYTHONPATH": str(ROOT), **environment},
         capture_output=True,
         text=True,
+        timeout=timeout,
     )

@@ -50,9 +50,11 @@ def test_subjects_and_extras_load_only_when_used():
     code = """
 import sys, relcore
 assert not {"relcore.life", "scipy"} & set(sys.modules)
+from relcore import life
+assert "scipy" not in sys.modules
 for name in dir(relcore):
     getattr(relcore, name)
-assert "relcore.life" in sys.modules
+assert "relcore.texture" in sys.modules
 assert not {"matplotlib", "pandas", "formulaic", "tqdm", "sklearn"} & set(sys.modules)
 """
     run = run_python("-c", code)

@@ -1,14 +1,16 @@
 import importlib
+import pkgutil
 
 import pytest
 
 import relcore
 from relcore._native import base
-from tests.support import ROOT, run_python
+from tests.support import run_python
 
 OTHERS = [name for name in base.SUPPORTED_ISAS if name != base.ISA_NAMES[base.ISA]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OTHERS)
 def test_kernel_tests_pass_under(name):
     run = run_python("-m", "pytest", "-q", "-m", "kernel", "tests", RELCORE_SIMD=name)
@@ -17,8 +19,8 @@ def test_kernel_tests_pass_under(name):
 
 @pytest.mark.kernel
 def test_every_native_module_uses_the_chosen_set():
-    for source in (ROOT / "relcore" / "_native").glob("*.pyx"):
-        assert importlib.import_module(f"relcore._native.{source.stem}").ISA == base.ISA
+    for module in pkgutil.iter_modules(relcore._native.__path__, "relcore._native."):
+        assert importlib.import_module(module.name).ISA == base.ISA
 
 
 @pytest.mark.parametrize("name", base.SUPPORTED_ISAS)

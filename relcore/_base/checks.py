@@ -69,9 +69,14 @@ def as_array(name: str, value: Any) -> np.ndarray[Any, Any]:
     if isinstance(value, np.ndarray) and np.ma.is_masked(value):
         return np.where(np.ma.getmaskarray(value), np.array(None), np.ma.getdata(value))
     try:
-        return np.asarray(value)
+        array = np.asarray(value)
+        # pandas gives objects for a frame of nullable numbers, even if none is missing.
+        if array.dtype == object and hasattr(value, "columns"):
+            numbers = np.array(array.tolist())
+            return numbers if numbers.dtype.kind in "biuf" else array
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a rectangular array: {error}") from None
+    return array
 
 
 def is_missing(item: Any) -> bool:

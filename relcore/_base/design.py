@@ -120,6 +120,9 @@ def as_labels(name: str, value: Column, length: int | None) -> tuple[Integers, t
     """Each row's index into the distinct labels, which are sorted or in their declared order."""
     array = checks.as_array(name, value)
     checks.check_vector(name, array, length)
+    checks.check_size(name, 8 * len(array))
+    if array.dtype.kind == "f":
+        checks.check_all(name, array, ~np.isinf(array), "must not be infinite")
     if array.dtype.kind in "OfmM":
         missing = list(map(checks.is_missing, array)) if array.dtype == object else np.isnan(array)
         checks.check_all(name, array, np.logical_not(missing), "must have no missing values")

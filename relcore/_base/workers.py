@@ -4,12 +4,13 @@ A chunk's size must depend on the problem alone, never on ``workers``. Then a re
 bits wherever it ran. Aim for 1 to 100 ms a chunk, since Ctrl-C acts between chunks.
 """
 
+import copy
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -23,6 +24,23 @@ Array = np.ndarray[Any, Any]
 
 # An executor does not say how many workers it has. This feeds a cluster, in bounded memory.
 EXECUTOR_BACKLOG = 256
+
+
+class _Parcel(Generic[T]):
+    """Copies its contents on arrival in another process.
+
+    Dask hands over arrays as views of a message, which may be unaligned and read-only.
+    """
+
+    def __init__(self, contents: T) -> None:
+        self.contents = contents
+
+    def __setstate__(self, state: dict[str, T]) -> None:
+        self.contents = copy.deepcopy(state["contents"])
+
+
+def _run_parcel(task: _Parcel[Callable[[], T]]) -> _Parcel[T]:
+    return _Parcel(task.contents())
 
 
 def run_chunks(
@@ -42,7 +60,7 @@ def run_chunks(
     chunks = (slice(i, min(i + chunk_size, total)) for i in range(0, total, chunk_size))
     if not isinstance(workers, Executor):
         workers = min(_count_threads(workers), -(-total // chunk_size))
-    pending: deque[tuple[slice, Future[T]]] = deque()
+    pending: deque[tuple[slice, Future[_Parcel[T]]]] = deque()
 
     with ExitStack() as stack:
         report = stack.enter_context(_reporter(progress, total))
@@ -64,13 +82,13 @@ def run_chunks(
         stack.callback(lambda: [future.cancel() for _, future in pending])
         while True:
             for rows in chunks:
-                pending.append((rows, executor.submit(make_task(rows))))
+                pending.append((rows, executor.submit(_run_parcel, _Parcel(make_task(rows)))))
                 if len(pending) == backlog:
                     break
             if not pending:
                 return
             rows, future = pending.popleft()
-            finish(rows, future.result())
+            finish(rows, future.result().contents)
 
 
 def stack_chunks(

@@ -70,8 +70,9 @@ cdef inline cnp.ndarray new_like(cnp.ndarray array):
 
 
 cdef inline cnp.ndarray new_workspace(size_t n_bytes):
-    # NumPy asks for huge pages, and its memory is visible to tracemalloc.
-    return new_vector(n_bytes, cnp.NPY_UINT8)
+    # NumPy asks for huge pages, and its memory is visible to tracemalloc. It recycles blocks under
+    # 1 KiB by itself, which would carry the sanitiser's red zones into other arrays.
+    return new_vector(max(n_bytes, <size_t>1024), cnp.NPY_UINT8)
 
 
 cdef inline rc_key as_key(tuple words) except *:

@@ -74,6 +74,8 @@ def quantize(
     if levels is not None:
         levels = checks.as_integer("levels", levels, high=MAX_LEVELS)
     pixels, given = as_masked_image(image, mask)
+    if pixels.size == 0 and edges is None:
+        raise InputError("image is empty")
     values = checks.as_floats("image", pixels)
     used = ~np.isnan(values) if given is None else ~np.isnan(values) & given
     checks.check_all("image", values, np.isfinite(values) | ~used, "must be finite, or NaN")

@@ -8,6 +8,14 @@
 
 #define RC_CACHE_LINE 64
 
+#if defined(__SANITIZE_ADDRESS__)
+#include <sanitizer/asan_interface.h>
+/* Forbidden bytes after each array, or a stray index would only land in the next one. */
+#define RC_RED_ZONE RC_CACHE_LINE
+#else
+#define RC_RED_ZONE 0
+#endif
+
 typedef struct {
     char *base;
     size_t used;
@@ -22,8 +30,15 @@ static inline rc_arena rc_arena_at(void *memory) {
 static inline size_t rc_arena_size(const rc_arena *arena) { return arena->used + RC_CACHE_LINE; }
 
 static inline void *rc_arena_take(rc_arena *arena, ptrdiff_t n, size_t item_size) {
-    void *start = arena->base ? arena->base + arena->used : NULL;
-    arena->used += ((size_t)n * item_size + RC_CACHE_LINE - 1) / RC_CACHE_LINE * RC_CACHE_LINE;
+    char *start = arena->base ? arena->base + arena->used : NULL;
+    size_t size = ((size_t)n * item_size + RC_CACHE_LINE - 1) / RC_CACHE_LINE * RC_CACHE_LINE;
+    arena->used += size + RC_RED_ZONE;
+#if RC_RED_ZONE
+    if (start) {
+        ASAN_UNPOISON_MEMORY_REGION(start, size);
+        ASAN_POISON_MEMORY_REGION(start + size, RC_RED_ZONE);
+    }
+#endif
     return start;
 }
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -99,8 +101,8 @@ def test_likelihood_ratio_limits_against_a_general_optimiser(dist):
         )
         slope = getattr(fit.coef_interval(**options), side)[1]
         falls += [
-            fall_at(y(quantile), lambda s, z=standard.ppf(0.1): s * z),
-            fall_at(y(2.0), lambda s, z=standard.isf(reliability): s * z),
+            fall_at(y(quantile), partial(np.multiply, standard.ppf(0.1))),
+            fall_at(y(2.0), partial(np.multiply, standard.isf(reliability))),
             fall_at(y(mean), lambda s: y(frozen(dist, 0, s).mean())),
             profile(fit, sample, lambda free, b=slope: (free[0], b, free[1]), point[::2]),
         ]

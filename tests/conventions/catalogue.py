@@ -1,0 +1,203 @@
+"""One call of every public function. A function joins all the tests here by being listed."""
+
+import dataclasses
+import importlib
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.testing import assert_array_equal
+
+import relcore
+from relcore import datasets, kernels, life, planning, predict, texture
+
+
+@dataclass
+class Call:
+    """`arrays` hold small whole numbers where they can, which any container holds exactly.
+
+    They must be finite, not empty, and of matching lengths, unless `allowed` has the argument's
+    name with "nan", "inf", "empty" or "mismatched". `too_large` changes the call into one over a
+    limit on size, `long` into one of several chunks, and `endless()` into one of many seconds.
+    """
+
+    function: Callable
+    arrays: dict = field(default_factory=dict)
+    options: dict = field(default_factory=dict)
+    allowed: dict = field(default_factory=dict)
+    too_large: dict | None = None
+    long: dict = field(default_factory=dict)
+    endless: Callable | None = None
+    variant: str = ""
+
+    @property
+    def name(self):
+        return self.function.__name__ + self.variant
+
+    @property
+    def parameters(self):
+        return inspect.signature(self.function).parameters
+
+    def copy_arrays(self):
+        return {name: np.array(values) for name, values in self.arrays.items()}
+
+    def __call__(self, **changes):
+        return self.function(**{**self.copy_arrays(), **self.options, **changes})
+
+
+def whole(shape, high, seed=0):
+    """The same in every NumPy, unlike a generator's draws."""
+    index = np.arange(np.prod(shape), dtype=np.uint64) + np.uint64(1000 * seed + 1)
+    mixed = index**3 * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)
+    return (mixed % np.uint64(high)).reshape(shape).astype(float)
+
+
+def vast(*shape, dtype=float):
+    """A huge array that takes no memory."""
+    return np.broadcast_to(np.ones((), dtype), shape)
+
+
+N = 24
+TIME, FAILED, X = 2 + whole(N, 50), np.arange(N) % 4 != 0, whole((N, 2), 5, seed=1)
+SAMPLE = {"time": TIME, "failed": FAILED, "counts": 1 + whole(N, 3, seed=2), "entry": whole(N, 2)}
+INTERVALS = {"time": TIME, "upper": TIME + whole(N, 4, seed=3)}
+OPEN_ENDED = {"upper": "nan inf"}
+MODEL = {"sigma": 0.5, "stop_after": 8, "rng": 1}
+IMAGE = whole((9, 8), 4)
+
+
+def plans_from_draws(rate, shape, **options):
+    return planning.demonstration_plans(planning.WeibullPrior(rate, shape), **options)
+
+
+CALLS = [
+    Call(kernels.life_loglik, {"coef": [3, 0, 0], "X": X, **SAMPLE}, {"sigma": 0.5}),
+    Call(
+        kernels.binomial_tail,
+        {"k": [1, 2, 3], "m": [5, 6, 70], "p": [0.25, 0.5, 0.125]},
+        too_large={"k": np.ones((10**5, 1)), "m": 5, "p": np.zeros(10**5)},
+    ),
+    Call(life.fit, {"X": X, **SAMPLE}),
+    Call(life.fit, INTERVALS, allowed=OPEN_ENDED, variant="-intervals"),
+    Call(life.compare, {"X": X, **SAMPLE}),
+    Call(life.kaplan_meier, SAMPLE),
+    Call(life.turnbull, INTERVALS, allowed=OPEN_ENDED),
+    Call(
+        life.fit_batch,
+        {"time": 1 + whole((3, N), 50), "failed": FAILED, "X": X},
+        allowed={"time": "nan inf mismatched"},
+        long={"time": 1 + whole((9000, N), 500)},
+        endless=lambda: {"time": np.tile(TIME, (10**6, 1)), "dist": "frechet"},
+    ),
+    Call(
+        life.simulate,
+        {"coef": [3, 1, 0], "X": X},
+        {"n": N, **MODEL},
+        too_large={"size": 10**10},
+        long={"size": 10_000},
+    ),
+    Call(life.arrhenius, {"celsius": [20, 80]}, allowed={"celsius": "empty mismatched"}),
+    Call(life.inverse_power, {"stress": [20, 80]}, allowed={"stress": "empty mismatched"}),
+    Call(life.eyring, {"celsius": [20, 80, 90], "stress": [1, 2, 3]}),
+    Call(
+        predict.normal_limit,
+        {"sample": TIME},
+        {"m": 5, "level": 0.9},
+        allowed={"sample": "mismatched"},
+    ),
+    Call(
+        plans_from_draws,
+        {"rate": (1 + whole(N, 8)) / 64, "shape": (1 + whole(N, 4, seed=1)) / 4},
+        {"test_time": 2, "mission_time": 3, "good": 0.8, "bad": 0.8, "max_units": 12},
+        too_large={"max_units": 10**6, "max_failures": 10**5},
+    ),
+    Call(planning.demonstration_size, options={"reliability": 0.9}),
+    Call(
+        planning.demonstration_time,
+        options={"reliability": 0.9, "n": 6, "mission_time": 10, "shape": 2},
+    ),
+    Call(
+        texture.cooccurrence,
+        {
+            "image": IMAGE.astype(int),
+            "offsets": [[0, 1], [1, -1]],
+            "mask": whole((9, 8), 9) != IMAGE,
+        },
+        {"levels": 4},
+        allowed={"offsets": "empty mismatched"},
+        too_large={"levels": 4096, "offsets": np.ones((17, 2), int)},
+        long={"image": whole((2100, 2100), 4).astype(np.uint8), "mask": None},
+        endless=lambda: {
+            "image": np.zeros((4000, 4000), np.uint8),
+            "offsets": whole((9999, 2), 99),
+            "mask": None,
+        },
+    ),
+    Call(texture.features, {"counts": whole((4, 4), 9)}),
+    Call(
+        texture.quantize,
+        {"image": whole((9, 8), 99)},
+        {"levels": 4},
+        allowed={"image": "nan mismatched"},
+    ),
+    Call(texture.lag_offsets),
+    Call(
+        texture.polar_offsets,
+        {"distances": [1, 3], "angles": [0, 1]},
+        allowed=dict.fromkeys(["distances", "angles"], "mismatched"),
+    ),
+    Call(texture.gmrf_neighbours, options={"order": (1, 1)}),
+    Call(texture.fit_gmrf, {"field": whole((9, 8), 99)}, allowed={"field": "mismatched"}),
+    Call(
+        texture.simulate_gmrf,
+        {"interaction": [0.25, 0.125]},
+        {"shape": (8, 8), "order": (1, 0), "rng": 1},
+        too_large={"shape": (10**6, 10**6)},
+    ),
+    Call(
+        texture.stepwise_lda,
+        {"X": X + 3 * FAILED[:, None], "labels": 1 * FAILED},
+        long={"X": whole((N, 9000), 99)},
+    ),
+    Call(datasets.zelen),
+    Call(datasets.aircraft),
+]
+# Listed through a wrapper above, or without data to vary.
+INDIRECT = {"demonstration_plans", "show_config", "get_include"}
+
+
+def public_objects():
+    """Each public name, with its subject."""
+    subjects = [name for name in dir(relcore) if inspect.ismodule(getattr(relcore, name))]
+    for module in [relcore, *(importlib.import_module(f"relcore.{name}") for name in subjects)]:
+        for name in module.__all__:
+            yield f"{module.__name__}.{name}", getattr(module, name)
+
+
+def leaves(result, path="result"):
+    """Every number and array in a result, with the way to it."""
+    if dataclasses.is_dataclass(result):
+        result = {each.name: getattr(result, each.name) for each in dataclasses.fields(result)}
+    elif isinstance(result, tuple | list):
+        result = dict(enumerate(result))
+    if isinstance(result, Mapping):
+        for key, value in result.items():
+            yield from leaves(value, f"{path}.{key}")
+    else:
+        yield path, result.toarray() if hasattr(result, "toarray") else result
+
+
+def assert_same(result, expected, *, ignore=()):
+    """Bit for bit, but for the paths that hold a word of `ignore`."""
+    ours, theirs = (
+        {path: x for path, x in leaves(each) if not set(path.split(".")) & set(ignore)}
+        for each in (result, expected)
+    )
+    assert ours.keys() == theirs.keys()
+    for path, value in ours.items():
+        assert_array_equal(value, theirs[path], err_msg=path)
+
+
+def ids(value):
+    return value.name if isinstance(value, Call) else None
