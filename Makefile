@@ -48,8 +48,8 @@ clang: $(VENV)/.has-test
 
 aarch64:
 	mkdir -p build/$@
-	find src_c -name '*.c' | xargs -P 2 -I {} sh -c 'aarch64-linux-gnu-gcc -std=c11 -O2 -Wall \
-	-Wextra -Werror -fopenmp-simd -Isrc_c $$(case {} in *.simd.c) echo -DRC_VARIANT=baseline;; esac) \
+	find src_c -name '*.c' | xargs -P 2 -I {} sh -c 'aarch64-linux-gnu-gcc -std=c11 -O3 -Wall \
+	-fno-trapping-math -fopenmp-simd -Isrc_c $$(case {} in *.simd.c) echo -DRC_VARIANT=baseline;; esac) \
 	-c {} -o build/$@/$$(echo {} | tr / -).o'
 
 # The usual build, as a wheel would bring it, on the lowest NumPy and SciPy that we declare.

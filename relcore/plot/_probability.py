@@ -89,7 +89,8 @@ def _draw_fit(ax: "Axes", fit: life.LifeFit, level: float | None, method: str) -
     ]
     shares = np.concatenate([each for _, each in points])
     model = as_distribution(fit.dist)
-    z = np.linspace(*model.quantile(_limits(shares)), 40)
+    first, last = model.quantile(_limits(shares))
+    z = np.linspace(first, last, 40)
     p, coded = np.exp(model.log_cdf(z)), with_coded_columns(fit)
     for condition, (time, share) in zip(conditions, points, strict=True):
         line = coded.quantile(p, condition, level=level or 0.95, method=method if level else "wald")

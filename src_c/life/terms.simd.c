@@ -32,7 +32,7 @@ static void copy_where(ptrdiff_t n, const double *restrict choice, const jets *r
 static void find_ends(const rc_family *family, ptrdiff_t n, const rc_terms *terms, jets *near,
                       jets *far, double *is_narrow) {
     jets first, second;
-    double is_upper_tail[RC_BLOCK];
+    double is_upper_tail[RC_BLOCK] = {0};
     for (ptrdiff_t i = 0; i < n; i++) {
         first.z[i] = far->z[i] = terms->z[i];
         second.z[i] = near->z[i] = terms->z_upper[i];
