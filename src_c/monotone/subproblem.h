@@ -1,0 +1,157 @@
+/* The linear algebra of the active-set method, for either form of the problem. */
+#ifndef RC_MONOTONE_SUBPROBLEM_H
+#define RC_MONOTONE_SUBPROBLEM_H
+
+#include "base/cholesky.h"
+#include "base/dot.h"
+#include "monotone/monotone.h"
+
+/* A combination of columns is null if it is this short, relative to its terms. Squaring the
+ * columns, as a Gram matrix does, loses half the digits. */
+#define NULL_IN_ROOT 1e-13
+#define NULL_IN_GRAM 5e-8
+/* Only a pivot this small is worth the cost of that test. */
+#define SUSPECT_PIVOT 1e-3
+
+RC_INLINE double inner(ptrdiff_t n, const double *x, const double *y) {
+    ptrdiff_t whole = n - n % RC_LANES;
+    double sum = whole ? rc_dot(whole, x, y) : 0.0;
+    for (ptrdiff_t i = whole; i < n; i++)
+        sum += x[i] * y[i];
+    return sum;
+}
+
+RC_INLINE void measure_columns(const rc_monotone_problem *problem, rc_monotone *solver) {
+    for (ptrdiff_t i = 0; i < problem->n; i++) {
+        const double *row = problem->matrix + i * problem->n;
+        solver->norm[i] = sqrt(problem->is_root ? inner(i + 1, row, row) : row[i]);
+    }
+}
+
+/* Finds the blocks, and sums the matrix's rows and the columns' norms over each. */
+RC_INLINE void pool_rows(const rc_monotone_problem *problem, rc_monotone *solver) {
+    ptrdiff_t n = problem->n, b = -1;
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double *row = problem->matrix + i * n;
+        if (i && solver->tied[i - 1]) {
+            solver->size[b] += solver->norm[i];
+            rc_add_scaled(n, 1.0, row, solver->pooled + b * n);
+            continue;
+        }
+        solver->start[++b] = i;
+        solver->size[b] = solver->norm[i];
+        double *pooled = solver->pooled + b * n;
+        RC_VECTOR
+        for (ptrdiff_t j = 0; j < n; j++)
+            pooled[j] = row[j];
+    }
+    solver->n_blocks = b + 1;
+    solver->start[b + 1] = n;
+}
+
+/* Both factorings return the number of blocks factored, as rc_cholesky does, and leave the
+ * right-hand side in `target`, solved through the lower factor. */
+RC_INLINE ptrdiff_t factor_gram(const rc_monotone_problem *problem, rc_monotone *solver) {
+    ptrdiff_t n = problem->n, k = solver->n_blocks;
+    for (ptrdiff_t b = 0; b < k; b++) {
+        double sum = 0.0, *row = solver->factor + b * k;
+        for (ptrdiff_t a = b; a < k; a++)
+            row[(a - b) * k + b] = solver->pooled[a * n + solver->start[b]];
+        for (ptrdiff_t i = solver->start[b] + 1; i < solver->start[b + 1]; i++) {
+            sum += problem->vector[i];
+            for (ptrdiff_t a = b; a < k; a++)
+                row[(a - b) * k + b] += solver->pooled[a * n + i];
+        }
+        solver->target[b] = sum + problem->vector[solver->start[b]];
+    }
+    ptrdiff_t rank = rc_cholesky(k, solver->factor, 0.0, solver->factor);
+    rc_solve_lower(rank, k, solver->factor, solver->target);
+    return rank;
+}
+
+/* Modified Gram-Schmidt, which is stable when the right-hand side is swept too (Bjorck 1967). */
+RC_INLINE ptrdiff_t factor_root(const rc_monotone_problem *problem, rc_monotone *solver) {
+    ptrdiff_t n = problem->n, k = solver->n_blocks;
+    double *rest = solver->values;
+    for (ptrdiff_t i = 0; i < n; i++)
+        rest[i] = problem->vector[i];
+    for (ptrdiff_t b = 0; b < k; b++) {
+        double *column = solver->pooled + b * n;
+        for (ptrdiff_t a = 0; a < b; a++) {
+            const double *unit = solver->pooled + a * n;
+            double overlap = solver->factor[b * k + a] = inner(solver->start[a + 1], unit, column);
+            if (overlap != 0.0)
+                rc_add_scaled(solver->start[a + 1], -overlap, unit, column);
+        }
+        ptrdiff_t length = solver->start[b + 1];
+        double norm = solver->factor[b * k + b] = sqrt(inner(length, column, column));
+        if (!(norm > NULL_IN_ROOT * solver->size[b]))
+            return b;
+        for (ptrdiff_t i = 0; i < length; i++)
+            column[i] /= norm;
+        solver->target[b] = inner(length, column, rest);
+        rc_add_scaled(length, -solver->target[b], column, rest);
+    }
+    return k;
+}
+
+/* Stores in `ray` the combination of block b with earlier blocks that is most nearly null.
+ * Returns the size of its terms. */
+RC_INLINE double find_ray(rc_monotone *solver, ptrdiff_t b) {
+    ptrdiff_t k = solver->n_blocks;
+    for (ptrdiff_t a = 0; a < k; a++)
+        solver->ray[a] = a < b ? -solver->factor[b * k + a] : a == b;
+    rc_solve_upper(b, k, solver->factor, solver->ray);
+    double size = 0.0;
+    for (ptrdiff_t a = 0; a <= b; a++)
+        size += fabs(solver->ray[a]) * solver->size[a];
+    return size;
+}
+
+/* Factors the subproblem of the present ties. Returns n_blocks; or the first block that depends on
+ * earlier ones, with the null direction in `ray`. */
+RC_INLINE ptrdiff_t factor_blocks(const rc_monotone_problem *problem, rc_monotone *solver) {
+    pool_rows(problem, solver);
+    ptrdiff_t k = solver->n_blocks;
+    ptrdiff_t rank = problem->is_root ? factor_root(problem, solver) : factor_gram(problem, solver);
+    double null = problem->is_root ? NULL_IN_ROOT : NULL_IN_GRAM;
+    for (ptrdiff_t b = 0; b < rank; b++) {
+        double pivot = solver->factor[b * k + b];
+        if (pivot < SUSPECT_PIVOT * solver->size[b] && pivot <= null * find_ray(solver, b))
+            return b;
+    }
+    if (rank < k)
+        find_ray(solver, rank);
+    return rank;
+}
+
+/* The gradient at x, and in `noise` the sum of the magnitudes of each entry's terms. */
+RC_INLINE void find_gradient(const rc_monotone_problem *problem, rc_monotone *solver) {
+    ptrdiff_t n = problem->n;
+    double *sum = problem->is_root ? solver->values : solver->gradient;
+    double *magnitude = problem->is_root ? solver->weights : solver->noise;
+    RC_VECTOR
+    for (ptrdiff_t j = 0; j < n; j++) {
+        sum[j] = -problem->vector[j];
+        magnitude[j] = fabs(problem->vector[j]);
+    }
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double *row = problem->matrix + i * n, x = solver->x[i];
+        RC_VECTOR
+        for (ptrdiff_t j = 0; j < n; j++) {
+            sum[j] += row[j] * x;
+            magnitude[j] += fabs(row[j] * x);
+        }
+    }
+    if (!problem->is_root)
+        return;
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double *row = problem->matrix + i * n;
+        solver->gradient[i] = inner(i + 1, row, sum);
+        solver->noise[i] = 0.0;
+        for (ptrdiff_t j = 0; j <= i; j++)
+            solver->noise[i] += fabs(row[j]) * magnitude[j];
+    }
+}
+
+#endif
