@@ -29,7 +29,7 @@ cdef extern from "monotone/monotone.h" nogil:
     void rc_monotone_layout(rc_monotone *, rc_arena *, ptrdiff_t)
     rc_status rc_monotone_solve "RC_SIMD(rc_monotone_solve)"(
         const rc_monotone_problem *, rc_monotone *)
-    int rc_monotone_prepare "RC_SIMD(rc_monotone_prepare)"(
+    const double *rc_monotone_prepare "RC_SIMD(rc_monotone_prepare)"(
         ptrdiff_t, const double *, double *, double *)
 
 
@@ -103,19 +103,17 @@ def solve_gram(G, vector, bint increasing, start, is_definite):
         if not isfinite(linear[i]):
             return None
 
-    cdef double[SMALL * SMALL] small_symmetric, small_padded
+    cdef double[SMALL * SMALL] small_spare, small_padded
     if n <= SMALL:
-        if not rc_monotone_prepare(n, matrix, small_symmetric, small_padded):
+        matrix = rc_monotone_prepare(n, matrix, small_spare, small_padded)
+        if matrix == NULL or rc_cholesky(n, small_padded, 0, small_padded) < n:
             return None
-        if rc_cholesky(n, small_padded, 0, small_padded) < n:
+    else:
+        spare, padded = new_matrix(n, n), new_matrix(n, n)
+        matrix = rc_monotone_prepare(n, matrix, doubles(spare, n * n), doubles(padded, n * n))
+        if matrix == NULL or not is_definite(padded):
             return None
-        return solve(n, small_symmetric, linear, False, increasing, start)
-    symmetric, padded = new_matrix(n, n), new_matrix(n, n)
-    if not rc_monotone_prepare(n, matrix, doubles(symmetric, n * n), doubles(padded, n * n)):
-        return None
-    if not is_definite(padded):
-        return None
-    return solve(n, doubles(symmetric, n * n), linear, False, increasing, start)
+    return solve(n, matrix, linear, False, increasing, start)
 
 
 def solve_root(lower, vector, bint increasing, start):

@@ -216,18 +216,14 @@ def _adjust_residuals(fit: "ADDTFit", batches: Batches) -> tuple[Floats, Floats,
     """The batches' fitted values, and their effects and errors stretched to the fitted variances.
 
     Predicted effects are shrunken, so resampling them as they are would understate the scatter.
+    The errors are stretched together. That gives the paper's Table 4; its printed formula, which
+    stretches each batch apart, gives intervals for sigma that are too short.
     """
     fitted = (fit.path(batches.raw_time, batches.raw_stress) - batches.center) / batches.scale
     sigma, count, gap = fit.sigma / abs(batches.scale), batches.count, batches.mean - fitted
     effects = gap * count * fit.rho / (1 - fit.rho + count * fit.rho)
     batch = np.repeat(np.arange(len(count)), count.astype(np.int64))
     errors = batches.deviations + (gap - effects)[batch]
-    # The paper gives every batch's errors one mean square. That would leave only signs in a batch
-    # of one, and rounding noise in one that is fitted exactly, so those keep their sizes.
-    squares = np.bincount(batch, errors**2) / count
-    typical = float(np.mean(errors**2))
-    is_usable = (count > 1) & (squares > 1e-12 * typical)
-    errors *= np.sqrt(np.divide(typical, squares, out=np.ones(len(count)), where=is_usable))[batch]
     return (
         fitted,
         _stretch(effects, sigma * np.sqrt(fit.rho)),

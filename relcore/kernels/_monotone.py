@@ -11,6 +11,7 @@ from relcore._base.types import Flags, Floats
 from relcore._native import monotone
 
 MAX_UNKNOWNS = 4000
+_allocate, _assign = object.__new__, object.__setattr__
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +66,9 @@ def monotone_qp(G: Any, c: Any, *, increasing: bool = True, start: Any = None) -
     """
     # The kernel checks float arrays itself, since the checks here take longer than a small solve.
     outcome = None
-    if start is None and type(G) is np.ndarray and G.size <= MAX_UNKNOWNS**2:
-        outcome = monotone.solve_gram(G, c, increasing, None, _is_definite)
+    if type(c) is np.ndarray and c.ndim == 1 and 0 < len(c) <= MAX_UNKNOWNS:
+        ties = None if start is None else _as_start(start, len(c))
+        outcome = monotone.solve_gram(G, c, increasing, ties, _is_definite)
     if outcome is None:
         c = checks.check_finite("c", checks.as_vector("c", c))
         G = _as_matrix("G", G)
@@ -139,8 +141,9 @@ def _name_result(status: int, x: Floats, active: Flags, n_iter: int, edf: int) -
             raise InputError("the solution overflows; rescale the problem")
         warn("the problem is so ill-conditioned that x is in order but may not be the minimum")
     # A frozen dataclass's own constructor would take as long as a small solve.
-    solution = object.__new__(MonotoneSolution)
-    solution.__dict__.update(x=x, active=active, n_iter=n_iter, edf=edf, converged=not status)
+    solution = _allocate(MonotoneSolution)
+    fields = {"x": x, "active": active, "n_iter": n_iter, "edf": edf, "converged": not status}
+    _assign(solution, "__dict__", fields)
     return solution
 
 

@@ -22,8 +22,8 @@ typedef struct {
 } rc_monotone_problem;
 
 typedef struct {
-    /* tied[i] says that x[i] = x[i + 1]. On entry it is a guess, which may be anything: all ones
-     * for a cold start, or the answer to a similar problem. */
+    /* tied[i], 0 or 1, says that x[i] = x[i + 1]. On entry it is a guess, which may be anything:
+     * all ones for a cold start, or the answer to a similar problem. */
     uint8_t *tied;
     /* Results. Block b is x[start[b]] to x[start[b + 1] - 1]. `factor`, n_blocks x n_blocks, is the
      * Cholesky factor of their subproblem, whose rank is n_blocks, or one less if adding a
@@ -46,10 +46,10 @@ void rc_monotone_layout(rc_monotone *solver, rc_arena *arena, ptrdiff_t n);
 RC_DECLARE_SIMD(rc_status, rc_monotone_solve,
                 (const rc_monotone_problem *problem, rc_monotone *solver));
 
-/* Stores the symmetric part of a matrix, and a copy with a slightly larger diagonal, which has a
- * Cholesky factor if the matrix is positive semidefinite to rounding. Returns whether the matrix
- * is finite and symmetric to rounding. */
-RC_DECLARE_SIMD(int, rc_monotone_prepare,
-                (ptrdiff_t n, const double *matrix, double *symmetric, double *padded));
+/* Returns the symmetric part of a matrix: itself, or `spare` filled in; or null unless it is finite
+ * and symmetric to rounding. Stores a copy with a slightly larger diagonal in `padded`, which has
+ * a Cholesky factor if the matrix is positive semidefinite to rounding. */
+RC_DECLARE_SIMD(const double *, rc_monotone_prepare,
+                (ptrdiff_t n, const double *matrix, double *spare, double *padded));
 
 #endif

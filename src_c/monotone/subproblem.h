@@ -2,6 +2,8 @@
 #ifndef RC_MONOTONE_SUBPROBLEM_H
 #define RC_MONOTONE_SUBPROBLEM_H
 
+#include <string.h>
+
 #include "base/cholesky.h"
 #include "base/dot.h"
 #include "monotone/monotone.h"
@@ -21,6 +23,13 @@ RC_INLINE double inner(ptrdiff_t n, const double *x, const double *y) {
     return sum;
 }
 
+RC_INLINE double add_run(const double *x, ptrdiff_t low, ptrdiff_t high) {
+    double sum = x[low];
+    while (++low < high)
+        sum += x[low];
+    return sum;
+}
+
 RC_INLINE void measure_columns(const rc_monotone_problem *problem, rc_monotone *solver) {
     for (ptrdiff_t i = 0; i < problem->n; i++) {
         const double *row = problem->matrix + i * problem->n;
@@ -28,25 +37,53 @@ RC_INLINE void measure_columns(const rc_monotone_problem *problem, rc_monotone *
     }
 }
 
-/* Finds the blocks, and sums the matrix's rows and the columns' norms over each. */
+/* Finds the blocks, and the sum of the columns' norms over each. */
+RC_INLINE void find_blocks(ptrdiff_t n, rc_monotone *solver) {
+    ptrdiff_t b = 0, *start = solver->start;
+    const uint8_t *tied = solver->tied;
+    double size = solver->size[0] = solver->norm[0];
+    start[0] = 0;
+    /* Without branches, which ties would defeat. */
+    for (ptrdiff_t i = 1; i < n; i++) {
+        start[b + 1] = i;
+        b += !tied[i - 1];
+        solver->size[b] = size = size * tied[i - 1] + solver->norm[i];
+    }
+    start[solver->n_blocks = b + 1] = n;
+}
+
+/* Sums the first `length` entries of n_rows rows. The last vector may overlap the one before. */
+RC_INLINE void add_rows(ptrdiff_t n, const double *rows, ptrdiff_t n_rows, ptrdiff_t length,
+                        double *out) {
+    for (ptrdiff_t next = 0; next < length; next += RC_LANES) {
+        ptrdiff_t j = rc_min_size(next, n - RC_LANES);
+        double sum[RC_LANES] = {0};
+        for (ptrdiff_t i = 0; i < n_rows; i++) {
+            RC_VECTOR
+            for (int lane = 0; lane < RC_LANES; lane++)
+                sum[lane] += rows[i * n + j + lane];
+        }
+        memcpy(out + j, sum, sizeof sum);
+    }
+}
+
+/* Sums the rows of each block, as far as the block's own last column. */
 RC_INLINE void pool_rows(const rc_monotone_problem *problem, rc_monotone *solver) {
-    ptrdiff_t n = problem->n, b = -1;
-    for (ptrdiff_t i = 0; i < n; i++) {
-        const double *row = problem->matrix + i * n;
-        if (i && solver->tied[i - 1]) {
-            solver->size[b] += solver->norm[i];
-            rc_add_scaled(n, 1.0, row, solver->pooled + b * n);
+    ptrdiff_t n = problem->n;
+    for (ptrdiff_t b = 0; b < solver->n_blocks; b++) {
+        ptrdiff_t low = solver->start[b], high = solver->start[b + 1];
+        double *pooled = solver->pooled + b * n;
+        if (n >= RC_LANES) {
+            add_rows(n, problem->matrix + low * n, high - low, high, pooled);
             continue;
         }
-        solver->start[++b] = i;
-        solver->size[b] = solver->norm[i];
-        double *pooled = solver->pooled + b * n;
-        RC_VECTOR
-        for (ptrdiff_t j = 0; j < n; j++)
-            pooled[j] = row[j];
+        for (ptrdiff_t j = 0; j < high; j++) {
+            double sum = problem->matrix[low * n + j];
+            for (ptrdiff_t i = low + 1; i < high; i++)
+                sum += problem->matrix[i * n + j];
+            pooled[j] = sum;
+        }
     }
-    solver->n_blocks = b + 1;
-    solver->start[b + 1] = n;
 }
 
 /* Both factorings return the number of blocks factored, as rc_cholesky does, and leave the
@@ -54,15 +91,10 @@ RC_INLINE void pool_rows(const rc_monotone_problem *problem, rc_monotone *solver
 RC_INLINE ptrdiff_t factor_gram(const rc_monotone_problem *problem, rc_monotone *solver) {
     ptrdiff_t n = problem->n, k = solver->n_blocks;
     for (ptrdiff_t b = 0; b < k; b++) {
-        double sum = 0.0, *row = solver->factor + b * k;
+        ptrdiff_t low = solver->start[b], high = solver->start[b + 1];
+        solver->target[b] = add_run(problem->vector, low, high);
         for (ptrdiff_t a = b; a < k; a++)
-            row[(a - b) * k + b] = solver->pooled[a * n + solver->start[b]];
-        for (ptrdiff_t i = solver->start[b] + 1; i < solver->start[b + 1]; i++) {
-            sum += problem->vector[i];
-            for (ptrdiff_t a = b; a < k; a++)
-                row[(a - b) * k + b] += solver->pooled[a * n + i];
-        }
-        solver->target[b] = sum + problem->vector[solver->start[b]];
+            solver->factor[a * k + b] = add_run(solver->pooled + a * n, low, high);
     }
     ptrdiff_t rank = rc_cholesky(k, solver->factor, 0.0, solver->factor);
     rc_solve_lower(rank, k, solver->factor, solver->target);
@@ -111,6 +143,7 @@ RC_INLINE double find_ray(rc_monotone *solver, ptrdiff_t b) {
 /* Factors the subproblem of the present ties. Returns n_blocks; or the first block that depends on
  * earlier ones, with the null direction in `ray`. */
 RC_INLINE ptrdiff_t factor_blocks(const rc_monotone_problem *problem, rc_monotone *solver) {
+    find_blocks(problem->n, solver);
     pool_rows(problem, solver);
     ptrdiff_t k = solver->n_blocks;
     ptrdiff_t rank = problem->is_root ? factor_root(problem, solver) : factor_gram(problem, solver);
@@ -125,24 +158,42 @@ RC_INLINE ptrdiff_t factor_blocks(const rc_monotone_problem *problem, rc_monoton
     return rank;
 }
 
+/* Entries j to j + width - 1 of matrix' x - vector, and the sums of their terms' magnitudes. With a
+ * constant width these stay in registers. */
+RC_INLINE void multiply(const rc_monotone_problem *problem, const double *x, ptrdiff_t j, int width,
+                        double *out, double *magnitude) {
+    double sum[2 * RC_LANES] = {0}, size[2 * RC_LANES] = {0};
+    for (ptrdiff_t i = 0; i < problem->n; i++) {
+        const double *row = problem->matrix + i * problem->n + j;
+        RC_VECTOR
+        for (int lane = 0; lane < width; lane++) {
+            sum[lane] += row[lane] * x[i];
+            size[lane] += fabs(row[lane] * x[i]);
+        }
+    }
+    RC_VECTOR
+    for (int lane = 0; lane < width; lane++) {
+        out[j + lane] = sum[lane] - problem->vector[j + lane];
+        magnitude[j + lane] = size[lane] + fabs(problem->vector[j + lane]);
+    }
+}
+
 /* The gradient at x, and in `noise` the sum of the magnitudes of each entry's terms. */
 RC_INLINE void find_gradient(const rc_monotone_problem *problem, rc_monotone *solver) {
     ptrdiff_t n = problem->n;
     double *sum = problem->is_root ? solver->values : solver->gradient;
     double *magnitude = problem->is_root ? solver->weights : solver->noise;
-    RC_VECTOR
-    for (ptrdiff_t j = 0; j < n; j++) {
-        sum[j] = -problem->vector[j];
-        magnitude[j] = fabs(problem->vector[j]);
-    }
-    for (ptrdiff_t i = 0; i < n; i++) {
-        const double *row = problem->matrix + i * n, x = solver->x[i];
-        RC_VECTOR
-        for (ptrdiff_t j = 0; j < n; j++) {
-            sum[j] += row[j] * x;
-            magnitude[j] += fabs(row[j] * x);
-        }
-    }
+    if (n >= 2 * RC_LANES)
+        for (ptrdiff_t j = 0; j < n; j += 2 * RC_LANES)
+            multiply(problem, solver->x, rc_min_size(j, n - 2 * RC_LANES), 2 * RC_LANES, sum,
+                     magnitude);
+    else if (n >= RC_LANES / 2)
+        for (ptrdiff_t j = 0; j < n; j += RC_LANES / 2)
+            multiply(problem, solver->x, rc_min_size(j, n - RC_LANES / 2), RC_LANES / 2, sum,
+                     magnitude);
+    else
+        for (ptrdiff_t j = 0; j < n; j++)
+            multiply(problem, solver->x, j, 1, sum, magnitude);
     if (!problem->is_root)
         return;
     for (ptrdiff_t i = 0; i < n; i++) {
