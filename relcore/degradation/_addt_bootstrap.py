@@ -78,7 +78,7 @@ class ADDTBootstrap:
         return errors
 
     def interval(self, name: str, *, level: float = 0.95, method: str = "percentile") -> Interval:
-        """For ``"beta"``, ``"sigma"``, ``"rho"`` or, if they mean the same throughout, ``"coef"``."""
+        """For ``"beta"``, ``"sigma"``, ``"rho"`` or, unless splines were reselected, ``"coef"``."""
         has_coef = not (self.reselect and self.fit.model == "spline")
         name = checks.as_choice("name", name, [*self._parameters(), *["coef"] * has_coef])
         estimate = np.array(getattr(self.fit, name))

@@ -69,8 +69,9 @@ def make_plan(
     batches: Batches, degree: int | None, knots: Knots, correlated: bool | None
 ) -> SplinePlan:
     """The paper's search, as far as the user leaves it open and the design can support it."""
-    aged = batches.raw_stress[batches.time > 0]
-    if not (aged[1:] == aged[:-1]).any():
+    is_aged = batches.time > 0
+    steps = np.diff(batches.time[is_aged])
+    if np.diff(batches.raw_stress[is_aged]).all() and ((steps >= 0).all() or (steps <= 0).all()):
         raise NoEstimateError(
             "each stress level has a single ageing time, so a spline cannot tell the path's shape "
             "from the acceleration; add times, or use a parametric model"

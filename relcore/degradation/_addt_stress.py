@@ -53,7 +53,7 @@ def celsius_of(x: Floats) -> Floats:
 
 
 def rescale(time: Floats, beta: Floats | float, distance: Floats) -> Floats:
-    """``time * exp(beta * distance)``, where an infinite beta leaves time 0 and distance 0 alone."""
+    """``time * exp(beta * distance)``, where even an infinite beta leaves zeros alone."""
     with np.errstate(invalid="ignore", over="ignore"):
         scaled = time * np.exp(beta * distance)
     return np.where((distance == 0) | (time == 0) | np.isinf(time), time, scaled)

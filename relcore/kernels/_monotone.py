@@ -117,10 +117,11 @@ def monotone_lstsq(
         weights = checks.check_non_negative("weights", checks.as_vector("weights", weights, n_rows))
         if not weights.any():
             raise InputError("weights must not all be zero")
-        # Householder's QR respects very unequal weights only if the heavy rows come first.
-        order = np.argsort(-weights, kind="stable")
-        roots = np.sqrt(weights[order, None])
-        system[:n_rows] = system[order] * np.ldexp(roots, -_exponent(roots))
+        roots = np.sqrt(weights[:, None])
+        system[:n_rows] *= np.ldexp(roots, -_exponent(roots))
+        # Householder's QR respects very unequal weights only with row pivots, which LU supplies.
+        pivots = lapack.dgetrf(system[:, :n])[1]
+        system = lapack.dlaswp(system, pivots, overwrite_a=True)
     factor = lapack.dgeqrf(system, lwork=64 * (n + 1), overwrite_a=True)[0]
 
     lower = np.ascontiguousarray(np.tril(factor[:n, :n].T))

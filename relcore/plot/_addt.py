@@ -29,7 +29,7 @@ def addt_paths(
     method: str = "percentile",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The measurements and the fitted path at each stress; for a bootstrap, with pointwise bands."""
+    """The measurements and the fitted path at each stress; a bootstrap adds pointwise bands."""
     fit = _fit_of(result)
     stresses = _levels(fit)
     if len(stresses) > MAX_LEVELS:

@@ -40,24 +40,36 @@ static void advance(rc_monotone *solver, double length) {
         set_block(solver, b, solver->x[solver->start[b]] + length * solver->ray[b]);
 }
 
+/* The slope of the linear term along the null ray; or zero if least squares, which is bounded,
+ * could have that slope. Unlike the gradient, this is not blurred when x is large. */
+static double find_tilt(const rc_monotone_problem *problem, const rc_monotone *solver) {
+    double tilt = 0.0, size = 0.0, response = 0.0;
+    for (ptrdiff_t b = 0; b < solver->n_blocks; b++) {
+        tilt -= solver->ray[b] * add_run(problem->vector, solver->start[b], solver->start[b + 1]);
+        size += fabs(solver->ray[b]) * solver->size[b];
+    }
+    for (ptrdiff_t i = 0; i < problem->n; i++)
+        if (solver->norm[i] > 0.0)
+            response = rc_max(response, fabs(problem->vector[i]) / solver->norm[i]);
+    return !problem->is_root && fabs(tilt) > FLAT_SLOPE * size * response ? tilt : 0.0;
+}
+
 /* The objective is linear along the null ray: follow it to a collision, downhill unless flat. */
 static rc_status follow_ray(const rc_monotone_problem *problem, rc_monotone *solver) {
     find_gradient(problem, solver);
-    double slope = 0.0, noise = 0.0;
+    double tilt = find_tilt(problem, solver), slope = 0.0, noise = 0.0;
     for (ptrdiff_t b = 0; b < solver->n_blocks; b++) {
-        for (ptrdiff_t i = solver->start[b]; i < solver->start[b + 1]; i++) {
-            slope += solver->ray[b] * solver->gradient[i];
-            noise += fabs(solver->ray[b]) * solver->noise[i];
-        }
+        ptrdiff_t low = solver->start[b], high = solver->start[b + 1];
+        slope += solver->ray[b] * add_run(solver->gradient, low, high);
+        noise += fabs(solver->ray[b]) * add_run(solver->noise, low, high);
     }
     ptrdiff_t ahead = 0, behind = 0;
-    double sign = slope > 0.0 ? -1.0 : 1.0;
+    double sign = (tilt != 0.0 ? tilt : slope) > 0.0 ? -1.0 : 1.0;
     double downhill = find_collision(solver, sign, &ahead);
     double uphill = find_collision(solver, -sign, &behind);
     /* A long way down a slope that is nearly flat would only inflate x. */
-    int is_flat = problem->is_root || fabs(slope) <= 64.0 * ROUNDING * noise ||
-                  (fabs(slope) <= FLAT_SLOPE * noise && uphill < FLAT_SLOPE * downhill);
-    if (is_flat && uphill < downhill)
+    int is_flat = problem->is_root || fabs(slope) <= 64.0 * ROUNDING * noise;
+    if (tilt == 0.0 && uphill < (is_flat ? 1.0 : FLAT_SLOPE) * downhill)
         sign = -sign, downhill = uphill, ahead = behind;
     if (isinf(downhill))
         return RC_UNDETERMINED;
@@ -72,13 +84,6 @@ static int is_shift(const rc_monotone *solver) {
         if (!(fabs(solver->ray[b] - 1.0) < FLAT_SLOPE))
             return 0;
     return 1;
-}
-
-static int is_level(const rc_monotone_problem *problem) {
-    double slope = 0.0, noise = 0.0;
-    for (ptrdiff_t i = 0; i < problem->n; i++)
-        slope += problem->vector[i], noise += fabs(problem->vector[i]);
-    return problem->is_root || fabs(slope) <= FLAT_SLOPE * noise;
 }
 
 static void merge_violators(rc_monotone *solver) {
@@ -116,7 +121,7 @@ RC_INLINE rc_status settle(const rc_monotone_problem *problem, rc_monotone *solv
         solver->n_iter++;
         ptrdiff_t rank = solver->rank = factor_blocks(problem, solver), k = solver->n_blocks;
         if (rank == k - 1 && is_shift(solver)) {
-            if (!is_level(problem))
+            if (find_tilt(problem, solver) != 0.0)
                 return RC_UNDETERMINED;
             solver->target[rank] = 0.0;
         } else if (rank < k) {

@@ -111,7 +111,7 @@ def test_replicates_that_never_reach_the_threshold_open_the_interval(boot):
 
 
 def test_replicates_that_do_not_bound_beta_open_the_interval():
-    fit = fit_addt(*simulated(3, stresses=[40, 80], beta=1.4, sigma=3), degree=2, knots=0)
+    fit = fit_addt(*simulated(stresses=[40, 80], beta=1.0, sigma=3), degree=2, knots=0)
     boot = fit.bootstrap(200, rng=1)
     assert np.isinf(boot.beta).mean() > 0.05
     assert boot.mttf(30, threshold=70).high == boot.interval("beta").high == np.inf

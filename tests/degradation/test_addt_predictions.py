@@ -50,7 +50,7 @@ def test_scalars_give_floats_and_nothing_gives_nothing(fit):
 
 
 def test_a_threshold_above_the_start_is_refused(fit):
-    with pytest.raises(NoEstimateError, match="threshold 150 is never reached.*covers responses"):
+    with pytest.raises(NoEstimateError, match=r"threshold 150 is never reached.*covers responses"):
         fit.mttf(30, threshold=[70, 150])
 
 
@@ -89,7 +89,7 @@ def test_a_flat_stretch_is_reached_at_its_start():
 
 @pytest.mark.parametrize(("model", "start"), [("exponential", None), (own_model, OWN_START)])
 def test_a_threshold_beyond_the_plateau_is_refused(model, start):
-    with pytest.raises(NoEstimateError, match=r"never reached.* to (39|40)\."):
+    with pytest.raises(NoEstimateError, match=r"never reached.* from 100\.3\d* to 41\.58"):
         fit_addt(*simulated(), model=model, start=start).mttf(50, threshold=30)
 
 

@@ -192,13 +192,19 @@ def test_tables_copies_and_pickles(table):
         ({"path": np.ones_like, "sigma": 0}, "no degradation: every response is 1"),
         ({"path": np.ones_like}, "no degradation"),
         ({"path": lambda age: 200 - true_path(age)}, "no degradation.*increasing=True"),
-        ({"beta": 100, "sigma": 0}, "no bound on beta"),
         ({"times": [900], "stresses": [60, 80], "n_initial": 0}, "single ageing time|too many"),
     ],
 )
 def test_data_that_determine_no_estimate(model, design, message):
     with pytest.raises(NoEstimateError, match=message):
         fit_addt(*simulated(**design), model=model)
+
+
+@pytest.mark.parametrize("model", ["spline", "linear"])
+def test_degradation_at_one_stress_alone_does_not_bound_beta(model):
+    y, time, celsius = simulated(path=lambda age: 100 - age / 50, beta=100, sigma=0.1)
+    with pytest.raises(NoEstimateError, match="no bound on beta"):
+        fit_addt(y + (celsius < 80) * time / 2000, time, celsius, model=model)
 
 
 def test_noise_is_seldom_taken_for_degradation():

@@ -93,9 +93,10 @@ def test_the_identity_gives_isotonic_regression_under_very_unequal_weights(n, sp
     rng = np.random.default_rng(n)
     y, weights = rng.normal(size=n) + np.arange(n) / 9, 10 ** rng.uniform(-spread, spread, n)
     expected = isotonic_regression(y, weights=weights).x
-    assert_allclose(monotone_qp(np.diag(weights), weights * y).x, expected, rtol=1e-12)
+    rounding = 1e-14 * np.abs(y).max()
+    assert_allclose(monotone_qp(np.diag(weights), weights * y).x, expected, rtol=0, atol=rounding)
     solution = monotone_lstsq(np.eye(n), y, weights=weights)
-    assert_allclose(solution.x, expected, rtol=1e-12)
+    assert_allclose(solution.x, expected, rtol=0, atol=rounding)
     assert solution.edf == len(set(solution.x))
 
 
@@ -143,7 +144,8 @@ def test_an_unbounded_objective_is_refused(n, seed):
     with pytest.raises(NoEstimateError, match="no minimum"):
         monotone_qp(A.T @ A, c)
     # The other order blocks the ray.
-    assert np.abs(monotone_qp(A.T @ A, c, increasing=False).x).max() < 1e4
+    x = monotone_qp(A.T @ A, c, increasing=False).x
+    assert x @ A.T @ A @ x == pytest.approx(c @ x)
 
 
 def test_a_linear_term_outside_the_range_of_a_singular_matrix():
