@@ -1,7 +1,17 @@
 """Plots of results. Each draws on ``ax``, or on new axes, and returns the axes."""
 
+from relcore.plot._addt import addt_arrhenius, addt_paths, addt_profile, addt_residuals
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
 from relcore.plot._life_stress import life_stress
 from relcore.plot._probability import probability
 
-__all__ = ["life_stress", "plan_pareto", "plan_tradeoff", "probability"]
+__all__ = [
+    "addt_arrhenius",
+    "addt_paths",
+    "addt_profile",
+    "addt_residuals",
+    "life_stress",
+    "plan_pareto",
+    "plan_tradeoff",
+    "probability",
+]
