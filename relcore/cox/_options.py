@@ -34,9 +34,7 @@ class Penalty:
             return math.inf, math.inf
         if self.name == "scad":
             return 1.0, self.gamma
-        concavity = self.gamma * self.alpha if self.name == "mmcp" else self.gamma
-        # Rescaled, a concavity of 1 is already the hard threshold at the level.
-        return 0.0, max(concavity, 1.0 if self.rescale else checks.SMALLEST)
+        return 0.0, max(self.gamma * self.alpha, 1e-100)
 
     def __str__(self) -> str:
         shown = {"mmcp": ("gamma", "alpha"), "lasso": ()}.get(self.name, ("gamma",))

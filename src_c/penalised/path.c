@@ -6,7 +6,7 @@
 #include "penalised/step.h"
 #include "penalised/working_set.h"
 
-#define MAX_STEPS 500
+#define MAX_STEPS 2000
 #define MAX_STALLED_STEPS 6
 #define MAX_FAILED_LEVELS 5
 #define WORK_PER_CALL 5e7
@@ -24,11 +24,12 @@ void rc_path_layout(rc_path *path, rc_arena *arena) {
     path->n_rows = n;
     rc_design_layout(&path->design, arena);
     rc_quadratic_layout(&path->model, arena, p, n);
+    rc_anderson_layout(&path->mixer, arena, p);
     layout_point(&path->point, arena, n);
     layout_point(&path->trial, arena, n);
     double **vectors[] = {&path->threshold,     &path->scan_score, &path->scan_curvature,
                           &path->earlier_score, &path->coef,       &path->score,
-                          &path->curvature,     &path->rate,       &path->lag,
+                          &path->curvature,     
                           &path->tolerance};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
         *vectors[k] = RC_TAKE(arena, double, p);
@@ -144,7 +145,7 @@ static rc_status advance_once(rc_path *path) {
         search->least_violation = INFINITY;
         return RC_OK;
     }
-    rc_set_penalties(path, path->curvature);
+    rc_set_penalties(path);
     for (ptrdiff_t k = 0; k < path->size; k++)
         path->tolerance[k] = rc_path_aim(path, path->member[k]);
     double violation =
@@ -163,6 +164,11 @@ static rc_status advance_once(rc_path *path) {
         search->n_stalled = violation < 0.9 * search->least_violation ? 0 : search->n_stalled + 1;
         search->least_violation = rc_min(violation, search->least_violation);
         return rc_take_step(path);
+    }
+    if (search->is_hard) {
+        /* The result must also be stationary for the concavity as it was given. */
+        search->is_hard = 0;
+        return RC_OK;
     }
     if (isinf(path->level))
         return begin_path(path);

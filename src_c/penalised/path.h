@@ -11,6 +11,7 @@
 #ifndef RC_PATH_H
 #define RC_PATH_H
 
+#include "penalised/anderson.h"
 #include "penalised/design.h"
 #include "penalised/loss.h"
 #include "penalised/quadratic.h"
@@ -64,9 +65,11 @@ typedef struct {
 /* The progress of the Newton steps at one level. */
 typedef struct {
     int n_iter, n_stalled, n_accepted, is_unsettled;
-    double damping, least_violation;
-    /* The share of the change in curvature that the penalties follow. */
-    double relaxation;
+    double damping, creep_damping, least_violation;
+    /* Whether a concavity below 1 is being taken as 1, which is the hard threshold. */
+    int is_hard;
+    /* The steps since full steps were found to circle, or 0. See step.c. */
+    int n_creeping;
 } rc_path_search;
 
 typedef struct {
@@ -90,9 +93,9 @@ typedef struct {
     rc_candidate *candidates;
     ptrdiff_t n_candidates;
 
-    /* By place in the working set. `rate` is the curvature that the penalties assume. */
+    /* By place in the working set. */
     ptrdiff_t size, n_rows, *member;
-    double *columns, *coef, *score, *curvature, *rate, *lag, *tolerance;
+    double *columns, *coef, *score, *curvature, *tolerance;
     rc_penalty *penalty;
 
     /* The information of the first `n_built` members, at the frozen point. */
@@ -100,6 +103,7 @@ typedef struct {
     ptrdiff_t gram_stride, gram_limit, n_built;
     int is_frozen, is_fresh;
     rc_quadratic model;
+    rc_anderson mixer;
 } rc_path;
 
 void rc_path_layout(rc_path *path, rc_arena *arena);

@@ -84,9 +84,10 @@ RC_INLINE double rc_penalty_descend(const rc_penalty *penalty, double coef, doub
     /* The sum's slope at the two knots tells which pieces hold a minimum. */
     double at_bend = total * penalty->bend + penalty->level - force;
     double at_flat = total * penalty->flat - force;
-    if (at_bend >= 0.0 && at_flat <= 0.0)
-        size = curvature * size + rc_penalty_slope(penalty, size) >= force ? inner : outer;
-    else if (at_bend >= 0.0)
+    if (at_bend >= 0.0 && at_flat <= 0.0) {
+        double between = rc_max(penalty->bend, rc_min(penalty->flat, size));
+        size = curvature * between + rc_penalty_slope(penalty, between) >= force ? inner : outer;
+    } else if (at_bend >= 0.0)
         size = inner;
     else if (at_flat <= 0.0)
         size = outer;

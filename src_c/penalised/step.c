@@ -15,22 +15,28 @@
 #define VANISHED_CURVATURE 1e-11
 /* The share of the null deviance below which a model counts as saturated. */
 #define SATURATED_DEVIANCE 0.01
+#define CIRCLING_STEPS 8
+#define CREEP_PHASE 40
 #define MAX_WORK_PER_STEP 5e8
 
 void rc_reset_search(rc_path *path) {
-    path->search =
-        (rc_path_search){.damping = LEAST_DAMPING, .least_violation = INFINITY, .relaxation = 1.0};
+    path->search = (rc_path_search){
+        .damping = LEAST_DAMPING,
+        .least_violation = INFINITY,
+        .is_hard = path->settings.rescale && path->settings.shape.flat < 1.0,
+    };
 }
 
-void rc_set_penalties(rc_path *path, const double *curvature) {
+void rc_set_penalties(rc_path *path) {
     const rc_path_settings *settings = &path->settings;
+    rc_penalty_shape shape = path->search.is_hard ? (rc_penalty_shape){0.0, 1.0} : settings->shape;
     for (ptrdiff_t k = 0; k < path->size; k++) {
         ptrdiff_t column = path->member[k];
         double unit = rc_path_unit(path, column), plain = 1.0 / (unit * unit);
         double level = settings->weights[column] > 0.0 ? path->level : 0.0;
         path->penalty[k] =
-            rc_make_penalty(settings->shape, level * path->threshold[column],
-                            settings->rescale ? rc_max(1e-100, curvature[k]) : plain,
+            rc_make_penalty(shape, level * path->threshold[column],
+                            settings->rescale ? rc_max(1e-100, path->curvature[k]) : plain,
                             level * settings->weights[column] * (1.0 - settings->l1_ratio) * plain);
     }
 }
@@ -40,7 +46,7 @@ static int has_gram(const rc_path *path) { return path->size <= path->gram_limit
 int rc_build_information(rc_path *path) {
     if (!path->is_frozen || (!has_gram(path) && !path->is_fresh)) {
         /* Later drops could undo admissions for ever. */
-        if (path->search.n_iter < 20)
+        if (path->search.n_iter < 20 && !path->search.n_creeping)
             rc_drop_idle(path);
         path->loss.freeze(path->loss.context, path->point.predictor);
         path->is_frozen = path->is_fresh = 1;
@@ -82,6 +88,7 @@ static void solve_model(rc_path *path, double violation) {
 
     /* A model is not worth solving much more closely than it fits. */
     double goal = rc_max(0.01 * violation, path->search.is_unsettled ? 0.0 : 0.3);
+    goal = path->search.n_creeping ? rc_max(1e-4 * violation, 0.01) : goal;
     double pass = (double)size * (double)(has_gram(path) ? size : 2 * path->n_rows);
     double max_passes = rc_max(8.0, rc_min(200.0 + 10.0 * (double)size, MAX_WORK_PER_STEP / pass));
     path->work += pass * (double)RC_SIMD(rc_quadratic_descend)(model, goal, (ptrdiff_t)max_passes);
@@ -131,24 +138,52 @@ static void accept_solution(rc_path *path) {
     path->is_scanned = path->is_fresh = 0;
 }
 
-/* Rescaled penalties move with the fit, so their solution is a fixed point, not a minimum. Each
- * step minimises with the curvatures held; these then follow, by a share that Aitken's rule sets
- * from the last two lags, so that an oscillation dies out. */
-static void follow_curvature(rc_path *path) {
+static int is_penalised(const rc_path *path) { return path->level > 0.0 && isfinite(path->level); }
+
+/* Rescaled penalties move with the fit, so their solution is a fixed point, and need not be a
+ * minimum with the curvatures held. Full steps then circle it. Steps damped by about the concavity
+ * let the curvatures keep up, and close in. Each round of two phases tries another damping. */
+static void creep(rc_path *path) {
+    static const double strength[] = {1.0, 0.3, 3.0, 0.1, 10.0};
     rc_path_search *search = &path->search;
-    double cross = 0.0, square = 0.0;
-    for (ptrdiff_t k = 0; k < path->size; k++) {
-        double lag = path->curvature[k] - path->rate[k], size = fabs(path->coef[k]);
-        lag *= size > path->penalty[k].bend && size < path->penalty[k].flat ? size : 0.0;
-        cross += path->lag[k] * (path->lag[k] - lag);
-        square += (path->lag[k] - lag) * (path->lag[k] - lag);
-        path->lag[k] = lag;
+    if (search->is_hard) {
+        search->is_hard = search->n_stalled = 0;
+        search->least_violation = INFINITY;
+        rc_set_penalties(path);
+        return;
     }
-    if (search->n_iter > 3 && square > 0.0)
-        search->relaxation =
-            cross > 0.0 ? rc_max(0.1, rc_min(1.0, search->relaxation * cross / square)) : 1.0;
+    if (search->n_creeping % CREEP_PHASE == 0) {
+        double sum = 0.0, count = 1e-9;
+        for (ptrdiff_t k = 0; k < path->size; k++)
+            if (path->penalty[k].level > 0.0) {
+                sum += rc_penalty_concavity(path->penalty + k);
+                count++;
+            }
+        search->creep_damping = strength[search->n_creeping / (2 * CREEP_PHASE) % 5] * sum / count;
+        path->mixer.count = 0;
+    }
+    search->n_creeping++;
+    search->damping = rc_max(search->damping, search->creep_damping);
+}
+
+/* Damped steps are slow, so every other phase extrapolates them, within the present signs. */
+static int mix_steps(rc_path *path) {
+    double *coef = path->model.coef, *mixed = path->model.direction, share = 1.0;
+    int is_same = (path->search.n_creeping - 1) / CREEP_PHASE % 2 == 0;
     for (ptrdiff_t k = 0; k < path->size; k++)
-        path->rate[k] += search->relaxation * (path->curvature[k] - path->rate[k]);
+        is_same &= coef[k] * path->coef[k] > 0.0 || coef[k] == path->coef[k];
+    if (!is_same) {
+        path->mixer.count = 0;
+        return 0;
+    }
+    if (!rc_anderson_mix(&path->mixer, path->size, path->coef, coef, mixed))
+        return 0;
+    for (ptrdiff_t k = 0; k < path->size; k++)
+        if (fabs(mixed[k] - coef[k]) * share > fabs(coef[k]))
+            share = fabs(coef[k] / (mixed[k] - coef[k]));
+    for (ptrdiff_t k = 0; k < path->size; k++)
+        coef[k] += share * (mixed[k] - coef[k]);
+    return 1;
 }
 
 static double violation_of(const rc_path *path) {
@@ -158,7 +193,9 @@ static double violation_of(const rc_path *path) {
 rc_status rc_take_step(rc_path *path) {
     rc_path_search *search = &path->search;
     search->n_iter++;
-    rc_set_penalties(path, path->rate);
+    if (path->settings.rescale && isfinite(path->settings.shape.flat) && is_penalised(path) &&
+        (search->n_creeping || search->n_stalled >= CIRCLING_STEPS))
+        creep(path);
     double before = violation_of(path);
     solve_model(path, before);
     step_report step = try_solution(path);
@@ -173,12 +210,14 @@ rc_status rc_take_step(rc_path *path) {
         search->n_accepted = 0;
         return RC_OK;
     }
+    if (search->n_creeping && mix_steps(path))
+        step = try_solution(path);
     accept_solution(path);
     double after = violation_of(path);
-    follow_curvature(path);
 
+    int is_concave = isfinite(path->settings.shape.flat) && is_penalised(path);
     int is_long = step.spread > SETTLED_SPREAD;
-    search->is_unsettled = step.has_spent && (is_long || search->damping > LEAST_DAMPING);
+    search->is_unsettled = step.has_spent && (is_long || (search->damping > LEAST_DAMPING && !is_concave));
     search->damping =
         ++search->n_accepted >= 3 ? LEAST_DAMPING : rc_max(LEAST_DAMPING, 0.25 * search->damping);
 
@@ -190,9 +229,8 @@ rc_status rc_take_step(rc_path *path) {
 
     if (!step.has_spent)
         return RC_OK;
-    int is_concave = isfinite(path->settings.shape.flat) && path->level > 0.0;
     double saturated = path->loss.saturated;
-    if (is_concave && isfinite(path->level) &&
+    if (is_concave &&
         saturated - path->point.loglik < SATURATED_DEVIANCE * (saturated - path->null_loglik))
         return RC_SATURATED;
     return is_long && step.curvature < VANISHED_CURVATURE && step.gain < 1e-8 ? RC_SEPARATED

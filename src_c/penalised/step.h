@@ -7,8 +7,8 @@
 /* Forgets the steps so far, as at a new level. */
 void rc_reset_search(rc_path *path);
 
-/* Sets the members' penalties, for the curvatures given. */
-void rc_set_penalties(rc_path *path, const double *curvature);
+/* Sets the members' penalties, for their present curvatures. */
+void rc_set_penalties(rc_path *path);
 
 /* Does part of the work of bringing the information up to date. Returns 0 if none was left. */
 int rc_build_information(rc_path *path);

@@ -169,10 +169,11 @@ void rc_admit_candidates(rc_path *path) {
         }
         path->state[column] = RC_WORKING;
         path->member[k] = column;
-        path->coef[k] = path->lag[k] = 0.0;
+        path->coef[k] = 0.0;
         path->score[k] = path->scan_score[column];
-        path->rate[k] = path->curvature[k] = path->scan_curvature[column];
+        path->curvature[k] = path->scan_curvature[column];
         path->size++;
+        path->mixer.count = 0;
     }
 }
 
@@ -186,7 +187,7 @@ void rc_drop_idle(rc_path *path) {
         path->state[column] = RC_OUTSIDE;
         path->is_scanned = 0;
         path->member[k] = path->member[last];
-        double *vectors[] = {path->coef, path->score, path->curvature, path->rate, path->lag};
+        double *vectors[] = {path->coef, path->score, path->curvature};
         for (size_t v = 0; v < sizeof vectors / sizeof *vectors; v++)
             vectors[v][k] = vectors[v][last];
         memmove(path->columns + k * path->n_rows, path->columns + last * path->n_rows,
