@@ -97,7 +97,7 @@ def read_grid(
 ) -> Grid:
     p = len(penalty.weights)
     if tol is None:
-        tol = 1e-10 if n_units * p <= 100_000 else 1e-6
+        tol = 1e-10 if n_units * p <= 100_000 else 5e-6
     elif (tol := checks.as_positive("tol", tol)) > PROMISE:
         raise InputError(f"tol must be at most {PROMISE:g}, not {tol!r}")
     tol = min(tol, 0.9 * PROMISE)

@@ -298,7 +298,7 @@ def fit_path(
         risk, and the number of units in each row.
     tol : float, optional
         The optimality residual to aim at, as a share of the largest level; at most 1e-5. The
-        default is 1e-6, or 1e-10 if units times columns is at most 100,000.
+        default is 5e-6, or 1e-10 if units times columns is at most 100,000.
 
     Returns
     -------

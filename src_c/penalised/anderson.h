@@ -15,7 +15,8 @@ typedef struct {
 
 void rc_anderson_layout(rc_anderson *mixer, rc_arena *arena, ptrdiff_t max_size);
 
-/* Records the step from `start` to `result`. Returns whether it stored a better guess in `mixed`. */
+/* Records the step from `start` to `result`. Returns whether it stored a better guess in `mixed`.
+ */
 int rc_anderson_mix(rc_anderson *mixer, ptrdiff_t size, const double *start, const double *result,
                     double *mixed);
 

@@ -13,22 +13,32 @@
 #define CROSS_COLUMNS 1
 #endif
 #define GROUP 4
+#define COMBINED 8
+
+RC_INLINE void add_group(ptrdiff_t n, const double *const *x, const double *coef, double *out) {
+    RC_VECTOR
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double sum = out[i];
+        RC_UNROLL
+        for (int k = 0; k < COMBINED; k++)
+            sum += coef[k] * x[k][i];
+        out[i] = sum;
+    }
+}
 
 void RC_SIMD(
     rc_combine_columns)(ptrdiff_t n, ptrdiff_t n_columns, const double *columns, ptrdiff_t stride,
                         const double *coef, double *out) {
-    const double *x[GROUP];
-    double c[GROUP];
+    const double *x[COMBINED];
+    double c[COMBINED];
     int held = 0;
     memset(out, 0, (size_t)n * sizeof(double));
     for (ptrdiff_t j = 0; j < n_columns; j++) {
         x[held] = columns + j * stride;
         c[held] = coef[j];
         held += coef[j] != 0.0;
-        if (held == GROUP) {
-            RC_VECTOR
-            for (ptrdiff_t i = 0; i < n; i++)
-                out[i] = out[i] + c[0] * x[0][i] + c[1] * x[1][i] + c[2] * x[2][i] + c[3] * x[3][i];
+        if (held == COMBINED) {
+            add_group(n, x, c, out);
             held = 0;
         }
     }

@@ -14,6 +14,8 @@
 
 /* The sketch is stored in panels of this many columns, each by rows. */
 #define RC_PANEL 32
+/* A scan asks for the sketch this many rows early. */
+#define RC_SKETCH_AHEAD 96
 
 typedef struct {
     /* Aligned doubles or floats. The steps are in elements, and may have any sign. */
@@ -41,7 +43,7 @@ static inline void rc_design_layout(rc_design *design, rc_arena *arena) {
     design->center = RC_TAKE(arena, double, design->n_columns);
     design->scale = RC_TAKE(arena, double, design->n_columns);
     design->quantum = RC_TAKE(arena, double, design->n_columns);
-    design->sketch = RC_TAKE(arena, int16_t, padded * design->n_used);
+    design->sketch = RC_TAKE(arena, int16_t, padded * design->n_used + RC_SKETCH_AHEAD * RC_PANEL);
     design->place = RC_TAKE(arena, ptrdiff_t, design->n_rows);
     design->residual = RC_TAKE(arena, float, design->n_used);
     design->weight = RC_TAKE(arena, float, design->n_used);

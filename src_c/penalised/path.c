@@ -29,8 +29,7 @@ void rc_path_layout(rc_path *path, rc_arena *arena) {
     layout_point(&path->trial, arena, n);
     double **vectors[] = {&path->threshold,     &path->scan_score, &path->scan_curvature,
                           &path->earlier_score, &path->coef,       &path->score,
-                          &path->curvature,     
-                          &path->tolerance};
+                          &path->curvature,     &path->tolerance};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
         *vectors[k] = RC_TAKE(arena, double, p);
     path->state = RC_TAKE(arena, uint8_t, p);

@@ -87,7 +87,7 @@ static void solve_model(rc_path *path, double violation) {
     memcpy(model->score, path->score, (size_t)size * sizeof(double));
 
     /* A model is not worth solving much more closely than it fits. */
-    double goal = rc_max(0.01 * violation, path->search.is_unsettled ? 0.0 : 0.3);
+    double goal = rc_max(0.025 * violation, path->search.is_unsettled ? 0.0 : 0.3);
     goal = path->search.n_creeping ? rc_max(1e-4 * violation, 0.01) : goal;
     double pass = (double)size * (double)(has_gram(path) ? size : 2 * path->n_rows);
     double max_passes = rc_max(8.0, rc_min(200.0 + 10.0 * (double)size, MAX_WORK_PER_STEP / pass));
@@ -217,7 +217,8 @@ rc_status rc_take_step(rc_path *path) {
 
     int is_concave = isfinite(path->settings.shape.flat) && is_penalised(path);
     int is_long = step.spread > SETTLED_SPREAD;
-    search->is_unsettled = step.has_spent && (is_long || (search->damping > LEAST_DAMPING && !is_concave));
+    search->is_unsettled =
+        step.has_spent && (is_long || (search->damping > LEAST_DAMPING && !is_concave));
     search->damping =
         ++search->n_accepted >= 3 ? LEAST_DAMPING : rc_max(LEAST_DAMPING, 0.25 * search->damping);
 
