@@ -39,7 +39,7 @@ def solve_path(
     tolerance: float,
 ) -> tuple[int, float, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Integers, Flags]:
     """The status, the entry level, the levels, the columns' centres and scales, and then by level
-    finished: coef, score, curvature, loglik, n_iter and converged."""
+    finished: coef, z, loglik, expected_false, n_iter and converged."""
 
 def evaluate(
     sets: _RiskSets, predictor: Floats, is_efron: bool

@@ -53,9 +53,9 @@ cdef extern from "penalised/path.h" nogil:
         double *levels
     ctypedef struct rc_path_output:
         double *coef
-        double *score
-        double *curvature
+        double *z
         double *loglik
+        double *expected_false
         int64_t *n_iter
         uint8_t *converged
         ptrdiff_t n_done
@@ -205,12 +205,12 @@ def solve_path(
         weights=doubles(weights, p), rescale=rescale, standardize=standardize,
         is_relative=is_relative, n_levels=n_levels, levels=doubles(levels, n_levels),
     )
-    coef, score, curvature = [new_matrix(n_levels, p) for _ in range(3)]
-    loglik, n_iter = new_vector(n_levels), new_vector(n_levels, cnp.NPY_INT64)
-    converged = new_vector(n_levels, cnp.NPY_BOOL)
+    coef, z = new_matrix(n_levels, p), new_matrix(n_levels, p)
+    loglik, expected_false = new_vector(n_levels), new_vector(n_levels)
+    n_iter, converged = new_vector(n_levels, cnp.NPY_INT64), new_vector(n_levels, cnp.NPY_BOOL)
     path.output = rc_path_output(
-        coef=doubles(coef, n_levels * p), score=doubles(score, n_levels * p),
-        curvature=doubles(curvature, n_levels * p), loglik=doubles(loglik, n_levels),
+        coef=doubles(coef, n_levels * p), z=doubles(z, n_levels * p),
+        loglik=doubles(loglik, n_levels), expected_false=doubles(expected_false, n_levels),
         n_iter=integers(n_iter, n_levels), converged=flags(converged, n_levels),
         n_done=0, entry_level=0.0,
     )
@@ -227,8 +227,8 @@ def solve_path(
     memcpy(doubles(scale, p), path.design.scale, p * sizeof(double))
     n_done = path.output.n_done
     return (
-        status, path.output.entry_level, levels, center, scale, coef[:n_done], score[:n_done],
-        curvature[:n_done], loglik[:n_done] * sets.n_units, n_iter[:n_done], converged[:n_done],
+        status, path.output.entry_level, levels, center, scale, coef[:n_done], z[:n_done],
+        loglik[:n_done], expected_false[:n_done], n_iter[:n_done], converged[:n_done],
     )
 
 

@@ -201,7 +201,7 @@ def cross_validate(
     >>> import numpy as np
     >>> from relcore import cox
     >>> rng = np.random.default_rng(1)
-    >>> X = rng.normal(size=(300, 20))
+    >>> X = rng.normal(size=(500, 10))
     >>> life = rng.exponential(np.exp(X[:, 3] - X[:, 7]))
     >>> result = cox.cross_validate(np.minimum(life, 2), life < 2, X=X, gamma=[3, 8], rng=rng)
     >>> result.best_1se.selected

@@ -5,11 +5,9 @@ import math
 import numpy as np
 
 from relcore._base.types import Flags, Floats
-from relcore._native import base
 from relcore._native import cox as native
 from relcore.cox._options import Penalty
 from relcore.cox._sample import Matrix, RiskSets
-from relcore.cox._solve import Solution
 
 BLOCK_VALUES = 2**21
 
@@ -58,28 +56,6 @@ def is_convex_at(
     except np.linalg.LinAlgError:
         return False
     return True
-
-
-def marginal_discoveries(
-    solution: Solution, penalty: Penalty, n_units: int
-) -> tuple[Floats, Floats]:
-    """By level: the selections to expect if every penalised column were noise, and each column's
-    test statistic. This overwrites the solution's ``score`` and ``curvature``."""
-    scale, z, spread = solution.scale, solution.score, solution.curvature
-    is_tested = (penalty.weights > 0) & (scale > 0)
-    unit = 1.0 if penalty.standardize else scale[is_tested]
-    threshold = math.sqrt(n_units) * penalty.l1_ratio * penalty.weights[is_tested] / unit
-    expected = np.empty(len(z))
-    step = max(1, 2**14 // len(scale))
-    for k in range(0, len(z), step):
-        rows = slice(k, min(k + step, len(z)))
-        z[rows] += spread[rows] * (solution.coef[rows] * scale)
-        root = np.sqrt(np.maximum(spread[rows], 1e-200, out=spread[rows]), out=spread[rows])
-        z[rows] *= math.sqrt(n_units) / root
-        with np.errstate(over="ignore"):
-            cut = solution.levels[rows, None] * threshold / root.compress(is_tested, axis=1)
-        expected[rows] = 2 * base.apply("normal_tail", cut).sum(axis=1)
-    return expected, z
 
 
 def local_false_discovery(z: Floats, is_tested: Flags) -> Floats:

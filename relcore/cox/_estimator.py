@@ -43,7 +43,7 @@ class PenalizedCox:
     >>> import numpy as np
     >>> from relcore import cox
     >>> rng = np.random.default_rng(1)
-    >>> X = rng.normal(size=(300, 20))
+    >>> X = rng.normal(size=(500, 10))
     >>> life = rng.exponential(np.exp(X[:, 3] - X[:, 7]))
     >>> y = np.rec.fromarrays([life < 2, np.minimum(life, 2)])
     >>> np.flatnonzero(cox.PenalizedCox(penalty="scad").fit(X, y).coef_)

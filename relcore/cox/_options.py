@@ -109,7 +109,7 @@ def read_grid(
     if lambdas is not None:
         levels = checks.as_vector("lambdas", np.atleast_1d(checks.as_floats("lambdas", lambdas)))
         n_levels = len(checks.check_non_negative("lambdas", levels))
-    checks.check_size("the path", 8 * n_levels * (4 * p + 16))
+    checks.check_size("the path", 8 * n_levels * (2 * p + 16))
     if lambdas is not None:
         return Grid(np.sort(levels)[::-1].copy(), False, tol)
     if penalty.l1_ratio == 0:

@@ -11,7 +11,7 @@ from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError, Status, warn
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Column, Flags, Floats, Integers, Table
-from relcore.cox._diagnostics import is_convex_at, marginal_discoveries, standardized
+from relcore.cox._diagnostics import is_convex_at, standardized
 from relcore.cox._model import CoxModel
 from relcore.cox._options import Penalty
 from relcore.cox._predictions import Training
@@ -212,8 +212,7 @@ def make_path(problem: Problem, solution: Solution) -> CoxPath:
     is_in = coef != 0
     df = np.count_nonzero(is_in, axis=1)
     n_discovered = df - np.count_nonzero(is_in[:, problem.penalty.weights == 0], axis=1)
-    expected_false, z = marginal_discoveries(solution, problem.penalty, n_units)
-    mfdr = np.minimum(expected_false, n_discovered) / np.maximum(n_discovered, 1)
+    mfdr = np.minimum(solution.expected_false, n_discovered) / np.maximum(n_discovered, 1)
     kept = np.flatnonzero(is_in.any(axis=0))
     X = problem.X
     # `take` is the faster, but would first copy a matrix in any other order.
@@ -224,9 +223,9 @@ def make_path(problem: Problem, solution: Solution) -> CoxPath:
         solution.loglik,
         df,
         *criteria(solution.loglik, df.astype(np.float64), n_units),
-        expected_false,
+        solution.expected_false,
         mfdr,
-        z,
+        solution.z,
         solution.converged,
         solution.n_iter,
         Status(solution.status),
@@ -310,7 +309,7 @@ def fit_path(
     >>> import numpy as np
     >>> from relcore import cox
     >>> rng = np.random.default_rng(1)
-    >>> X = rng.normal(size=(300, 20))
+    >>> X = rng.normal(size=(500, 10))
     >>> life = rng.exponential(np.exp(X[:, 3] - X[:, 7]))
     >>> path = cox.fit_path(np.minimum(life, 2), life < 2, X=X)
     >>> path.select("bic").selected

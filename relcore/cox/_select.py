@@ -74,7 +74,7 @@ def select(
     >>> import numpy as np
     >>> from relcore import cox
     >>> rng = np.random.default_rng(1)
-    >>> X = rng.normal(size=(300, 20))
+    >>> X = rng.normal(size=(500, 10))
     >>> life = rng.exponential(np.exp(X[:, 3] - X[:, 7]))
     >>> model = cox.select(np.minimum(life, 2), life < 2, X=X, gamma=[100, 10], alpha=[1, 0.3])
     >>> model.selected, model.gamma

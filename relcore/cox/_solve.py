@@ -42,9 +42,9 @@ class Solution(NamedTuple):
     center: Floats
     scale: Floats
     coef: Floats
-    score: Floats
-    curvature: Floats
+    z: Floats
     loglik: Floats
+    expected_false: Floats
     n_iter: Integers
     converged: Flags
 

@@ -64,5 +64,6 @@ rc_loss rc_cox_loss(rc_cox *cox) {
         if (d > 1.0)
             saturated -= cox->is_efron ? log_factorial(d) : d * log(d);
     }
-    return (rc_loss){cox, evaluate, freeze, apply_information, saturated / cox->n_units};
+    return (rc_loss){cox,         evaluate, freeze, apply_information, saturated / cox->n_units,
+                     cox->n_units};
 }

@@ -16,6 +16,7 @@ typedef struct {
     void (*apply_information)(void *context, int width, double *x);
     /* The least upper bound of the log-likelihood. */
     double saturated;
+    double n_units;
 } rc_loss;
 
 #endif

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "penalised/columns.h"
+#include "penalised/discoveries.h"
 #include "penalised/step.h"
 #include "penalised/working_set.h"
 
@@ -108,15 +109,17 @@ static rc_status begin_path(rc_path *path) {
 static rc_status finish_level(rc_path *path, int has_converged) {
     rc_path_output *output = &path->output;
     ptrdiff_t p = path->design.n_columns, row = output->n_done++;
-    size_t row_bytes = (size_t)p * sizeof(double);
-    memcpy(output->score + row * p, path->scan_score, row_bytes);
-    memcpy(output->curvature + row * p, path->scan_curvature, row_bytes);
-    memset(output->coef + row * p, 0, row_bytes);
+    double *coef = output->coef + row * p, *standardized = path->model.direction;
+    memset(coef, 0, (size_t)p * sizeof(double));
+    memset(standardized, 0, (size_t)p * sizeof(double));
     for (ptrdiff_t k = 0; k < path->size; k++)
-        if (path->coef[k] != 0.0)
-            output->coef[row * p + path->member[k]] =
-                path->coef[k] / path->design.scale[path->member[k]];
-    output->loglik[row] = path->point.loglik;
+        if (path->coef[k] != 0.0) {
+            standardized[path->member[k]] = path->coef[k];
+            coef[path->member[k]] = path->coef[k] / path->design.scale[path->member[k]];
+        }
+    output->expected_false[row] =
+        RC_SIMD(rc_expect_discoveries)(path, standardized, output->z + row * p);
+    output->loglik[row] = path->point.loglik * path->loss.n_units;
     output->n_iter[row] = path->search.n_iter;
     output->converged[row] = (uint8_t)has_converged;
 

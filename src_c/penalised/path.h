@@ -37,11 +37,11 @@ typedef struct {
 } rc_path_settings;
 
 typedef struct {
-    /* A row per level. `coef` is in the caller's units. `score` and `curvature` are those of the
-     * standardised columns, and come from the sketch outside the working set. */
-    double *coef, *score, *curvature;
-    /* A value per level. The log-likelihood is per unit. */
-    double *loglik;
+    /* A row per level. `coef` is in the caller's units. See discoveries.h for `z`, which comes from
+     * the sketch outside the working set. */
+    double *coef, *z;
+    /* A value per level. */
+    double *loglik, *expected_false;
     int64_t *n_iter;
     uint8_t *converged;
     /* The levels finished, and the level at which the first penalised column enters. */

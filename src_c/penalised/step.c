@@ -87,7 +87,7 @@ static void solve_model(rc_path *path, double violation) {
     memcpy(model->score, path->score, (size_t)size * sizeof(double));
 
     /* A model is not worth solving much more closely than it fits. */
-    double goal = rc_max(0.025 * violation, path->search.is_unsettled ? 0.0 : 0.3);
+    double goal = rc_max(0.015 * violation, path->search.is_unsettled ? 0.0 : 0.3);
     goal = path->search.n_creeping ? rc_max(1e-4 * violation, 0.01) : goal;
     double pass = (double)size * (double)(has_gram(path) ? size : 2 * path->n_rows);
     double max_passes = rc_max(8.0, rc_min(200.0 + 10.0 * (double)size, MAX_WORK_PER_STEP / pass));
@@ -210,8 +210,9 @@ rc_status rc_take_step(rc_path *path) {
         search->n_accepted = 0;
         return RC_OK;
     }
+    /* The model knows nothing of a mixed step, so the report stays that of the plain one. */
     if (search->n_creeping && mix_steps(path))
-        step = try_solution(path);
+        try_solution(path);
     accept_solution(path);
     double after = violation_of(path);
 

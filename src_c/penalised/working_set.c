@@ -90,9 +90,10 @@ static int compare_candidates(const void *first, const void *second) {
     return (a->column < b->column) - (a->column > b->column);
 }
 
-/* Most correlated violators fall back once the first are in, so the set at most doubles. */
+/* Most correlated violators fall back once the first are in, so the set grows by stages. */
 static void keep_most_urgent(rc_path *path) {
-    ptrdiff_t kept = rc_min_size(path->n_candidates, LEAST_INTAKE + path->size);
+    ptrdiff_t kept = rc_min_size(
+        path->n_candidates, LEAST_INTAKE + rc_min_size(path->size / 2, path->design.n_columns / 8));
     qsort(path->candidates, (size_t)path->n_candidates, sizeof(rc_candidate), compare_candidates);
     memmove(path->candidates, path->candidates + path->n_candidates - kept,
             (size_t)kept * sizeof(rc_candidate));
@@ -156,7 +157,7 @@ static int is_twin(const rc_path *path, ptrdiff_t column, const double *values) 
 void rc_admit_candidates(rc_path *path) {
     ptrdiff_t needed = path->size + path->n_candidates;
     if (needed > path->capacity) {
-        path->wanted = rc_min_size(path->design.n_columns, needed + needed / 4 + LEAST_INTAKE);
+        path->wanted = rc_min_size(path->design.n_columns, needed + needed / 8 + LEAST_INTAKE);
         return;
     }
     for (int i = 0; i < ADMISSIONS_PER_CALL && path->n_candidates; i++) {

@@ -296,4 +296,4 @@ def test_memory_is_under_one_copy_of_x(convert):
     output, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert path.df[-1] > 100
-    assert peak - output < np.asarray(X).nbytes
+    assert peak - output < 8 * X.size

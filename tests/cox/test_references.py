@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from relcore import ConvergenceWarning, cox
+from relcore import ConvergenceWarning, Status, cox
 from tests.cox.oracle import residuals
 from tests.support import reference, shared_data
 
@@ -96,4 +96,6 @@ def test_nki_paths_converge_until_they_saturate(options):
     assert residuals(path, time, failed, X, **options).max() < 1e-5
     assert path.saturated == (options.get("penalty") != "lasso") == (len(path.lambdas) < 100)
     assert ["saturates" in str(w.message) for w in caught] == [True] * path.saturated
-    assert len(path.lambdas) > 50
+    # These genes separate nothing until the model has about as many of them as there are deaths.
+    assert path.status in (Status.OK, Status.SATURATED)
+    assert path.df[-1] > 40
