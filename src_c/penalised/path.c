@@ -7,7 +7,7 @@
 #include "penalised/step.h"
 #include "penalised/working_set.h"
 
-#define MAX_STEPS 2000
+#define MAX_STEPS 4000
 #define MAX_STALLED_STEPS 6
 #define MAX_FAILED_LEVELS 5
 #define WORK_PER_CALL 5e7
@@ -33,6 +33,7 @@ void rc_path_layout(rc_path *path, rc_arena *arena) {
                           &path->curvature,     &path->tolerance};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
         *vectors[k] = RC_TAKE(arena, double, p);
+    path->last_change = RC_TAKE(arena, double, p);
     path->state = RC_TAKE(arena, uint8_t, p);
     path->candidates = RC_TAKE(arena, rc_candidate, p);
     path->member = RC_TAKE(arena, ptrdiff_t, p);

@@ -68,7 +68,7 @@ typedef struct {
     double damping, creep_damping, least_violation;
     /* Whether a concavity below 1 is being taken as 1, which is the hard threshold. */
     int is_hard;
-    /* The steps since full steps were found to circle, or 0. See step.c. */
+    /* The steps since full steps were found to circle, or 0. See creep.h. */
     int n_creeping;
 } rc_path_search;
 
@@ -104,6 +104,7 @@ typedef struct {
     int is_frozen, is_fresh;
     rc_quadratic model;
     rc_anderson mixer;
+    double *last_change;
 } rc_path;
 
 void rc_path_layout(rc_path *path, rc_arena *arena);

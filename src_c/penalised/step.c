@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "penalised/columns.h"
+#include "penalised/creep.h"
 #include "penalised/working_set.h"
 
 /* Enough to outweigh the rounding in the information of standardised columns. */
@@ -16,7 +17,6 @@
 /* The share of the null deviance below which a model counts as saturated. */
 #define SATURATED_DEVIANCE 0.01
 #define CIRCLING_STEPS 8
-#define CREEP_PHASE 40
 #define MAX_WORK_PER_STEP 5e8
 
 void rc_reset_search(rc_path *path) {
@@ -138,64 +138,54 @@ static void accept_solution(rc_path *path) {
     path->is_scanned = path->is_fresh = 0;
 }
 
-static int is_penalised(const rc_path *path) { return path->level > 0.0 && isfinite(path->level); }
+static int is_concave(const rc_path *path) {
+    return isfinite(path->settings.shape.flat) && path->level > 0.0 && isfinite(path->level);
+}
 
-/* Rescaled penalties move with the fit, so their solution is a fixed point, and need not be a
- * minimum with the curvatures held. Full steps then circle it. Steps damped by about the concavity
- * let the curvatures keep up, and close in. Each round of two phases tries another damping. */
-static void creep(rc_path *path) {
-    static const double strength[] = {1.0, 0.3, 3.0, 0.1, 10.0};
+/* When steps stall, first give up the hard threshold, which may have no fixed point, then creep. */
+static void break_circle(rc_path *path) {
     rc_path_search *search = &path->search;
     if (search->is_hard) {
         search->is_hard = search->n_stalled = 0;
         search->least_violation = INFINITY;
         rc_set_penalties(path);
-        return;
+    } else {
+        search->damping = rc_max(search->damping, rc_creep_damping(path));
     }
-    if (search->n_creeping % CREEP_PHASE == 0) {
-        double sum = 0.0, count = 1e-9;
-        for (ptrdiff_t k = 0; k < path->size; k++)
-            if (path->penalty[k].level > 0.0) {
-                sum += rc_penalty_concavity(path->penalty + k);
-                count++;
-            }
-        search->creep_damping = strength[search->n_creeping / (2 * CREEP_PHASE) % 5] * sum / count;
-        path->mixer.count = 0;
-    }
-    search->n_creeping++;
-    search->damping = rc_max(search->damping, search->creep_damping);
-}
-
-/* Damped steps are slow, so every other phase extrapolates them, within the present signs. */
-static int mix_steps(rc_path *path) {
-    double *coef = path->model.coef, *mixed = path->model.direction, share = 1.0;
-    int is_same = (path->search.n_creeping - 1) / CREEP_PHASE % 2 == 0;
-    for (ptrdiff_t k = 0; k < path->size; k++)
-        is_same &= coef[k] * path->coef[k] > 0.0 || coef[k] == path->coef[k];
-    if (!is_same) {
-        path->mixer.count = 0;
-        return 0;
-    }
-    if (!rc_anderson_mix(&path->mixer, path->size, path->coef, coef, mixed))
-        return 0;
-    for (ptrdiff_t k = 0; k < path->size; k++)
-        if (fabs(mixed[k] - coef[k]) * share > fabs(coef[k]))
-            share = fabs(coef[k] / (mixed[k] - coef[k]));
-    for (ptrdiff_t k = 0; k < path->size; k++)
-        coef[k] += share * (mixed[k] - coef[k]);
-    return 1;
 }
 
 static double violation_of(const rc_path *path) {
     return rc_worst_violation(path->size, path->penalty, path->coef, path->score, path->tolerance);
 }
 
+/* New information is bought once the extra steps have cost about as much. */
+static void judge_information(rc_path *path, double before, double spread) {
+    double after = violation_of(path);
+    /* Creeping steps are slow whatever the information. */
+    double rate = after <= 1.0 || path->search.n_creeping ? 0.0 : after / before;
+    path->staleness += path->search.n_creeping ? 0.25 : (double)(rate > 0.03);
+    if (spread > STALE_SPREAD || rate > 0.5 || (after <= 1.0 && path->search.is_unsettled) ||
+        path->staleness > (double)path->size / 32.0)
+        path->is_frozen = 0;
+}
+
+static rc_status judge_existence(const rc_path *path, step_report step) {
+    double saturated = path->loss.saturated;
+    if (!step.has_spent)
+        return RC_OK;
+    if (is_concave(path) &&
+        saturated - path->point.loglik < SATURATED_DEVIANCE * (saturated - path->null_loglik))
+        return RC_SATURATED;
+    int is_level = step.curvature < VANISHED_CURVATURE && step.gain < 1e-8;
+    return is_level && step.spread > SETTLED_SPREAD ? RC_SEPARATED : RC_OK;
+}
+
 rc_status rc_take_step(rc_path *path) {
     rc_path_search *search = &path->search;
     search->n_iter++;
-    if (path->settings.rescale && isfinite(path->settings.shape.flat) && is_penalised(path) &&
+    if (path->settings.rescale && is_concave(path) &&
         (search->n_creeping || search->n_stalled >= CIRCLING_STEPS))
-        creep(path);
+        break_circle(path);
     double before = violation_of(path);
     solve_model(path, before);
     step_report step = try_solution(path);
@@ -210,31 +200,17 @@ rc_status rc_take_step(rc_path *path) {
         search->n_accepted = 0;
         return RC_OK;
     }
-    /* The model knows nothing of a mixed step, so the report stays that of the plain one. */
-    if (search->n_creeping && mix_steps(path))
+    /* The model knows nothing of an extrapolated step, so the report stays that of the plain one.
+     */
+    if (search->n_creeping && rc_creep_further(path))
         try_solution(path);
     accept_solution(path);
-    double after = violation_of(path);
 
-    int is_concave = isfinite(path->settings.shape.flat) && is_penalised(path);
-    int is_long = step.spread > SETTLED_SPREAD;
-    search->is_unsettled =
-        step.has_spent && (is_long || (search->damping > LEAST_DAMPING && !is_concave));
+    /* On the way to infinity the score vanishes too, so only a short free step shows a maximum. */
+    int is_held_back = search->damping > LEAST_DAMPING && !is_concave(path);
+    search->is_unsettled = step.has_spent && (step.spread > SETTLED_SPREAD || is_held_back);
     search->damping =
         ++search->n_accepted >= 3 ? LEAST_DAMPING : rc_max(LEAST_DAMPING, 0.25 * search->damping);
-
-    /* New information is bought once the extra steps have cost about as much. */
-    path->staleness += after > 1.0 && after > 0.03 * before;
-    if (step.spread > STALE_SPREAD || (after > 1.0 && after > 0.5 * before) ||
-        (after <= 1.0 && search->is_unsettled) || path->staleness > (double)path->size / 32.0)
-        path->is_frozen = 0;
-
-    if (!step.has_spent)
-        return RC_OK;
-    double saturated = path->loss.saturated;
-    if (is_concave &&
-        saturated - path->point.loglik < SATURATED_DEVIANCE * (saturated - path->null_loglik))
-        return RC_SATURATED;
-    return is_long && step.curvature < VANISHED_CURVATURE && step.gain < 1e-8 ? RC_SEPARATED
-                                                                              : RC_OK;
+    judge_information(path, before, step.spread);
+    return judge_existence(path, step);
 }

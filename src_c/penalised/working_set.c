@@ -170,7 +170,7 @@ void rc_admit_candidates(rc_path *path) {
         }
         path->state[column] = RC_WORKING;
         path->member[k] = column;
-        path->coef[k] = 0.0;
+        path->coef[k] = path->last_change[k] = 0.0;
         path->score[k] = path->scan_score[column];
         path->curvature[k] = path->scan_curvature[column];
         path->size++;
