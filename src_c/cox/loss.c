@@ -58,12 +58,13 @@ static double log_factorial(double d) {
 
 rc_loss rc_cox_loss(rc_cox *cox) {
     /* At best, the units that fail at an event share all of its risk equally. */
-    double saturated = 0.0;
+    double saturated = 0.0, n_failures = 0.0;
     for (ptrdiff_t k = 0; k < cox->sets.n_events; k++) {
         double d = cox->sets.n_failed[k];
+        n_failures += d;
         if (d > 1.0)
             saturated -= cox->is_efron ? log_factorial(d) : d * log(d);
     }
-    return (rc_loss){cox,         evaluate, freeze, apply_information, saturated / cox->n_units,
-                     cox->n_units};
+    saturated /= cox->n_units;
+    return (rc_loss){cox, evaluate, freeze, apply_information, saturated, cox->n_units, n_failures};
 }

@@ -122,10 +122,11 @@ void RC_SIMD(
 }
 
 double RC_SIMD(rc_spread_between)(ptrdiff_t n, const double *a, const double *b) {
-    double low = a[0] - b[0], high = low;
-    for (ptrdiff_t i = 1; i < n; i++) {
-        low = rc_min(low, a[i] - b[i]);
-        high = rc_max(high, a[i] - b[i]);
+    double low = INFINITY, high = -INFINITY;
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double difference = b ? a[i] - b[i] : a[i];
+        low = rc_min(low, difference);
+        high = rc_max(high, difference);
     }
     return high - low;
 }

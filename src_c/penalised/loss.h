@@ -16,7 +16,8 @@ typedef struct {
     void (*apply_information)(void *context, int width, double *x);
     /* The least upper bound of the log-likelihood. */
     double saturated;
-    double n_units;
+    /* The units, and those of them that carry the information, such as the failures. */
+    double n_units, n_events;
 } rc_loss;
 
 #endif

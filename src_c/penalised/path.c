@@ -11,7 +11,7 @@
 #define MAX_STALLED_STEPS 6
 #define MAX_FAILED_LEVELS 5
 #define WORK_PER_CALL 5e7
-/* The information is stored while it has at most this many rows, or a quarter of the size of X. */
+/* The information is stored while it has at most this many rows, or half the size of X. */
 #define SMALL_GRAM 400.0
 
 static void layout_point(rc_path_point *point, rc_arena *arena, ptrdiff_t n) {
@@ -70,7 +70,7 @@ rc_status rc_path_start(rc_path *path) {
     path->model.curvature = path->curvature;
     path->model.apply_weight = path->loss.apply_information;
     path->model.context = path->loss.context;
-    path->gram_limit = (ptrdiff_t)rc_max(SMALL_GRAM, 0.5 * sqrt((double)path->n_rows * (double)p));
+    path->gram_limit = (ptrdiff_t)rc_max(SMALL_GRAM, 0.7 * sqrt((double)path->n_rows * (double)p));
     path->size = path->capacity = path->wanted = path->n_built = path->n_candidates = 0;
     path->is_done = path->is_scanned = path->is_frozen = path->is_fresh = 0;
     path->output.n_done = path->n_failed_levels = 0;

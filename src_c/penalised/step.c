@@ -14,8 +14,11 @@
 #define SETTLED_SPREAD 0.05
 /* The curvature along a long step below which the likelihood has levelled off for good. */
 #define VANISHED_CURVATURE 1e-11
-/* The share of the null deviance below which a model counts as saturated. */
+/* A model is saturated if it leaves this share of the null deviance. So is one with a free
+ * coefficient for every two events and a predictor this spread out: it has begun to interpolate,
+ * and the rest of the way is slow and of no use. */
 #define SATURATED_DEVIANCE 0.01
+#define SATURATED_SPREAD 200.0
 #define CIRCLING_STEPS 8
 #define MAX_WORK_PER_STEP 5e8
 
@@ -97,7 +100,7 @@ static void solve_model(rc_path *path, double violation) {
 /* What is known of a step once the likelihood has been evaluated at its end. */
 typedef struct {
     double gain, rounding, spread, curvature;
-    int has_spent;
+    ptrdiff_t n_spent;
 } step_report;
 
 static step_report try_solution(rc_path *path) {
@@ -117,7 +120,7 @@ static step_report try_solution(rc_path *path) {
         step.gain += rc_penalty_value(penalty, fabs(path->coef[k])) -
                      rc_penalty_value(penalty, fabs(model->coef[k]));
         step.curvature += change * (path->score[k] - model->score[k]);
-        step.has_spent |= rc_penalty_is_spent(penalty, model->coef[k]);
+        step.n_spent += rc_penalty_is_spent(penalty, model->coef[k]);
         square += change * change;
         size += fabs(path->coef[k]);
     }
@@ -169,12 +172,19 @@ static void judge_information(rc_path *path, double before, double spread) {
         path->is_frozen = 0;
 }
 
+static int is_saturated(const rc_path *path, ptrdiff_t n_spent) {
+    double best = path->loss.saturated;
+    if (best - path->point.loglik < SATURATED_DEVIANCE * (best - path->null_loglik))
+        return 1;
+    return 2.0 * (double)n_spent >= path->loss.n_events &&
+           RC_SIMD(
+               rc_spread_between)(path->design.n_used, path->point.predictor, NULL) > SATURATED_SPREAD;
+}
+
 static rc_status judge_existence(const rc_path *path, step_report step) {
-    double saturated = path->loss.saturated;
-    if (!step.has_spent)
+    if (!step.n_spent)
         return RC_OK;
-    if (is_concave(path) &&
-        saturated - path->point.loglik < SATURATED_DEVIANCE * (saturated - path->null_loglik))
+    if (is_concave(path) && is_saturated(path, step.n_spent))
         return RC_SATURATED;
     int is_level = step.curvature < VANISHED_CURVATURE && step.gain < 1e-8;
     return is_level && step.spread > SETTLED_SPREAD ? RC_SEPARATED : RC_OK;
@@ -208,7 +218,7 @@ rc_status rc_take_step(rc_path *path) {
 
     /* On the way to infinity the score vanishes too, so only a short free step shows a maximum. */
     int is_held_back = search->damping > LEAST_DAMPING && !is_concave(path);
-    search->is_unsettled = step.has_spent && (step.spread > SETTLED_SPREAD || is_held_back);
+    search->is_unsettled = step.n_spent && (step.spread > SETTLED_SPREAD || is_held_back);
     search->damping =
         ++search->n_accepted >= 3 ? LEAST_DAMPING : rc_max(LEAST_DAMPING, 0.25 * search->damping);
     judge_information(path, before, step.spread);
