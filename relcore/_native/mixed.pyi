@@ -1,0 +1,32 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Model = tuple[int, bool, float]
+
+ISA: int
+PLACEMENTS: dict[str, int]
+MOST_NODES: int
+
+class Solution:
+    status: int
+    is_plain_refusal: bool
+    sigma: float
+    sigma_group: float
+    loglik: float
+    loglik_error: float
+    estimate_error: float
+    coef: _Floats
+    cov_factor: _Floats
+    predictions: _Floats
+    def __init__(self, model: _Model, data: Any, grouping: Any) -> None: ...
+
+def loglik(
+    model: _Model, data: Any, grouping: Any, point: _Floats
+) -> tuple[float, _Floats, _Floats]: ...
+def fit_batch(
+    model: _Model, time: _Floats, failed: NDArray[np.bool_] | None, X: _Floats, grouping: Any
+) -> tuple[_Floats, _Floats, _Floats, _Floats, NDArray[np.int64], _Floats, _Floats, _Floats]: ...
+def population_tail(model: _Model, is_lower: bool, spread: float, z: _Floats) -> _Floats: ...
