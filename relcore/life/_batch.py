@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.design import make_design
+from relcore._base.design import as_labels, make_design
 from relcore._base.distributions import as_distribution
-from relcore._base.errors import InputError, Status
+from relcore._base.errors import InputError, Status, warn
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Flags, Floats, Integers, Progress, Workers
 from relcore._base.workers import stack_chunks
-from relcore._native import life
+from relcore._native import life, mixed
+from relcore.life._grouping import check_grouping, is_rough, make_grouping, samples_per_chunk
 
 VALUES_PER_CHUNK = 2**18
 
@@ -23,6 +24,7 @@ class BatchFit:
     """The result of `fit_batch`: the fields of a `LifeFit`, with a row for each sample.
 
     ``status`` holds values of `relcore.Status`. Where it is not zero, the numbers are NaN.
+    ``sigma_group`` and ``se_sigma_group`` are as in a `MixedFit`, and None without groups.
     """
 
     __module__ = "relcore.life"
@@ -34,6 +36,13 @@ class BatchFit:
     loglik: Floats
     cov: Floats
     status: Integers
+    sigma_group: Floats | None = None
+    se_sigma_group: Floats | None = None
+
+    @property
+    def on_boundary(self) -> Flags | None:
+        """Which samples have an estimate of ``sigma_group`` that is zero."""
+        return None if self.sigma_group is None else np.equal(self.sigma_group, 0)
 
     @property
     def ok(self) -> Flags:
@@ -58,8 +67,12 @@ class BatchFit:
         """The spread of the estimates, and the reasons why any are missing."""
         codes, counts = np.unique(self.status, return_counts=True)
         facts = {Status(code).name: count for code, count in zip(codes, counts, strict=True)}
-        estimates = np.column_stack([self.coef, self.sigma])[self.ok]
-        table: dict[str, Any] = {"": [*self.names, "sigma"]}
+        scales = {"sigma": self.sigma}
+        if self.sigma_group is not None:
+            scales["sigma_group"] = self.sigma_group
+            facts["on the boundary"] = np.sum(self.sigma_group == 0)
+        estimates = np.column_stack([self.coef, *scales.values()])[self.ok]
+        table: dict[str, Any] = {"": [*self.names, *scales]}
         if len(estimates):
             table |= {"mean": estimates.mean(axis=0), "sd": estimates.std(axis=0)}
             table |= {f"{q:g}%": np.percentile(estimates, q, axis=0) for q in (2.5, 50, 97.5)}
@@ -71,12 +84,15 @@ def fit_batch(
     failed: Any = None,
     *,
     X: Any = None,
+    groups: Any = None,
     dist: str = "weibull",
     sigma: float | None = None,
+    n_nodes: int = 20,
+    adaptive: bool = True,
     workers: Workers = 1,
     progress: Progress = False,
 ) -> BatchFit:
-    """Fit the model of `fit` to each row of ``time``.
+    """Fit the model of `fit`, or with ``groups`` that of `fit_mixed`, to each row of ``time``.
 
     Parameters
     ----------
@@ -84,8 +100,10 @@ def fit_batch(
     failed : array of shape (n_samples, n) or (n,), optional
     X : array or table with n rows, optional
         The design, which all samples share.
-    dist, sigma
-        As for `fit`.
+    groups : array-like of n labels, optional
+        Also shared. Groups that could determine ``sigma_group`` in no sample are an error.
+    dist, sigma, n_nodes, adaptive
+        As for `fit` and `fit_mixed`. One warning counts the samples that need more nodes.
     workers, progress
         The results have the same bits for any ``workers``.
 
@@ -109,10 +127,20 @@ def fit_batch(
     size = X.shape[1] + 2
     checks.check_size("the estimates", 8 * n_samples * (size * size + size + 2))
 
+    chunk_size = max(1, VALUES_PER_CHUNK // (n * (size - 1)) // 8) * 8
+    grouping = None
+    if groups is not None:
+        grouping = make_grouping(*as_labels("groups", groups, n), n_nodes, adaptive)
+        check_grouping(grouping.group, X, np.ones(n), model)
+        chunk_size = samples_per_chunk(n)
+
     def make_task(rows: slice) -> partial[Any]:
         flags = failed if failed is None or failed.ndim == 1 else failed[rows]
+        if grouping:
+            return partial(mixed.fit_batch, model, time[rows], flags, X, grouping)
         return partial(life.fit_batch, model, time[rows], flags, X)
 
-    chunk_size = max(1, VALUES_PER_CHUNK // (n * (size - 1)) // 8) * 8
     outputs = stack_chunks(make_task, n_samples, chunk_size, workers=workers, progress=progress)
+    if grouping and (n_rough := np.sum(is_rough(*outputs.pop().T))):
+        warn(f"more nodes would change {n_rough} of the {n_samples} fits. {grouping.advice}")
     return BatchFit(dist, ("intercept", *coding.names), *outputs)

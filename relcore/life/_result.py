@@ -8,22 +8,17 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.design import Coding, with_intercept
-from relcore._base.distributions import DISTRIBUTIONS, Distribution
-from relcore._base.errors import InputError
+from relcore._base.design import with_intercept
 from relcore._base.interval import Interval, wald_interval
-from relcore._base.life_data import LifeData
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Floats, Numbers
-from relcore._native import base
+from relcore.life._fitted import METHODS, Fit
 from relcore.life._profile import Profile
 from relcore.life._residuals import residuals
 
-METHODS = ("wald", "lr")
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LifeFit:
+class LifeFit(Fit):
     """The result of `fit`.
 
     Every prediction takes covariates ``X`` as a table with the columns that were fitted, or as
@@ -50,60 +45,10 @@ class LifeFit:
 
     __module__ = "relcore.life"
 
-    dist: str
-    coef: Floats
-    sigma: float
-    cov: Floats
-    cov_factor: Floats
-    loglik: float
-    is_sigma_fixed: bool
-    data: LifeData
-    coding: Coding
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """The names of the coefficients."""
-        return ("intercept", *self.coding.names)
-
-    @property
-    def shape(self) -> float:
-        return 1 / self.sigma
-
-    @property
-    def se(self) -> Floats:
-        """The standard errors of the coefficients, then of log sigma."""
-        return np.asarray(np.hypot.reduce(self.cov_factor, axis=-1))
-
     @property
     def converged(self) -> bool:
         """Always true, since `fit` raises rather than return a point short of the maximum."""
         return True
-
-    @property
-    def n_units(self) -> int:
-        return int(self.data.weights.sum())
-
-    @property
-    def n_failures(self) -> int:
-        """The units known to have failed, whether at an exact time or in an interval."""
-        return int(self.data.weights @ np.isfinite(self.data.bounds()[1]))
-
-    @property
-    def n_parameters(self) -> int:
-        return len(self.cov) - self.is_sigma_fixed
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.n_parameters - 2 * self.loglik
-
-    @property
-    def bic(self) -> float:
-        """With the number of units, failed or not, as the sample size."""
-        return math.log(self.n_units) * self.n_parameters - 2 * self.loglik
-
-    def __repr__(self) -> str:
-        coef = np.array2string(self.coef, separator=", ", formatter={"all": "{:.6g}".format})
-        return f"{type(self).__name__}({self.dist!r}, coef={coef}, sigma={self.sigma:.6g})"
 
     def quantile(
         self, p: Any, X: Any = None, *, level: float = 0.95, method: str = "wald"
@@ -165,13 +110,8 @@ class LifeFit:
         self, use: Any, test: Any, *, level: float = 0.95, method: str = "wald"
     ) -> Interval:
         """How many times longer units live at the covariates ``use`` than at ``test``."""
-        if not self._distribution.is_log:
-            raise InputError(
-                f"dist must describe log time for lives to have a ratio, unlike {self.dist!r}"
-            )
-        use, test = (with_intercept(self.coding.replay(X)) for X in (use, test))
-        shape = checks.broadcast_shape(use=use.shape, test=test.shape)
-        return self._of_sum(use - test, np.zeros(shape[:-1]), level, method).map(np.exp)
+        rows = self._contrast(use, test)
+        return self._of_sum(rows, np.zeros(rows.shape[:-1]), level, method).map(np.exp)
 
     def residuals(self, kind: str = "standardized") -> Floats:
         """One residual for each row.
@@ -191,33 +131,13 @@ class LifeFit:
     def summary(self, *, level: float = 0.95, method: str = "wald") -> Summary:
         options: dict[str, Any] = {"level": level, "method": method}
         coef, sigma = self.coef_interval(**options), self.sigma_interval(**options)
-        se = self.se
-        pvalues = 2 * base.apply("normal_tail", np.abs(self.coef / se[: len(self.coef)]))
-        rows = [*zip(self.names, self.coef, se, coef.low, coef.high, pvalues, strict=False)]
-        scales = {"sigma": sigma}
-        if self.dist in ("weibull", "loglogistic", "frechet"):
-            scales["shape"] = sigma.map(np.reciprocal)
-        for name, (estimate, low, high) in scales.items():
-            rows.append((name, estimate, estimate * se[-1], low, high, None))
-        percent = f"{100 * level:g}%"
-        headings = ("", "estimate", "se", f"{percent} low", f"{percent} high", "p")
         facts = {"units": self.n_units, "failures": self.n_failures}
         return make_summary(
             f"Life fit: {self.dist}",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
-            dict(zip(headings, zip(*rows, strict=True), strict=True)),
+            self._table(coef, sigma, level),
             notes=["sigma is fixed."] * self.is_sigma_fixed,
         )
-
-    @property
-    def _distribution(self) -> Distribution:
-        return DISTRIBUTIONS[self.dist]
-
-    def _broadcast(self, X: Any, name: str, values: Floats) -> tuple[Floats, Floats]:
-        rows = with_intercept(self.coding.replay(X))
-        shape = checks.broadcast_shape(**{"X's rows": rows.shape[:-1], name: values.shape})
-        checks.check_size("the prediction", 8 * math.prod(shape) * len(self.cov))
-        return np.broadcast_to(rows, (*shape, len(self.coef))), np.broadcast_to(values, shape)
 
     def _se(self, rows: Floats, by_log_sigma: Numbers) -> Numbers:
         """By the delta method, from the derivatives in the coefficients and in log sigma."""
@@ -234,10 +154,7 @@ class LifeFit:
         )
 
     def _of_z(self, t: Any, X: Any, level: float, method: str) -> Interval:
-        lowest = self._distribution.lowest_time
-        rule = "must be a number" if lowest else "must be a number that is not negative"
-        t = checks.check_range("t", checks.as_floats("t", t), lowest, math.inf, rule)
-        rows, y = self._broadcast(X, "t", np.asarray(self._distribution.transform(t)))
+        rows, y = self._broadcast_times(X, t)
         z = (y - rows @ self.coef) / self.sigma
         return self._interval(
             z,

@@ -1,0 +1,125 @@
+"""The censoring of a finished test, read from its data, so that a bootstrap can repeat it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relcore._base.errors import InputError
+from relcore._base.life_data import LifeData
+from relcore._base.streams import Key
+from relcore._base.types import Flags, Floats, Integers
+from relcore._native import base
+from relcore.life._kaplan_meier import kaplan_meier
+from relcore.life._simulate import CENSORING_STREAM, stop_at_failure
+
+SCHEMES = ("auto", "time", "failures", "random")
+
+
+@dataclass(frozen=True, eq=False)
+class Censoring:
+    """Each kind turns lives, a sample in each row, into (time, failed, upper)."""
+
+    name: str
+
+    def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, Floats | None]:
+        return lives, np.ones(lives.shape, np.bool_), None
+
+
+@dataclass(frozen=True, eq=False)
+class AtTimes(Censoring):
+    ends: Floats
+
+    def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, None]:
+        return np.minimum(lives, self.ends), lives <= self.ends, None
+
+
+@dataclass(frozen=True, eq=False)
+class AtFailures(Censoring):
+    stand: Integers
+    stop_after: Integers
+
+    def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, None]:
+        failed = np.ones(lives.shape, np.bool_)
+        stop_at_failure(lives, failed, self.stand, self.stop_after)
+        return lives, failed, None
+
+
+@dataclass(frozen=True, eq=False)
+class AtRandom(Censoring):
+    """A survivor keeps its time. A failed unit's is drawn from the Kaplan-Meier estimate of the
+    censoring, given that it is no earlier than the failure (Davison and Hinkley 1997, 3.5)."""
+
+    units: LifeData
+    steps: Floats
+    survival: Floats
+
+    def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, None]:
+        time, failed = self.units.time, self.units.failed
+        before = np.append(1.0, self.survival)[np.searchsorted(self.steps, time)]
+        shares = before * base.uniforms(key, samples.start, *lives.shape, CENSORING_STREAM)
+        drawn = np.append(self.steps, np.inf)[np.searchsorted(-self.survival, -shares)]
+        ends = np.where(failed, np.maximum(drawn, time), time)
+        return np.minimum(lives, ends), lives <= ends, None
+
+
+@dataclass(frozen=True, eq=False)
+class AtInspections(Censoring):
+    """``edges`` runs from the lowest time to infinity. A unit is watched until its ``ends``."""
+
+    edges: Floats
+    ends: Floats
+
+    def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, Floats]:
+        place = np.searchsorted(self.edges, lives)
+        time = np.minimum(self.edges[place - 1], self.ends)
+        upper = np.where(lives <= self.ends, self.edges[place], np.inf)
+        return time, np.zeros(lives.shape, np.bool_), upper
+
+
+def read_censoring(
+    scheme: str, units: LifeData, lowest: float, groups: Integers | None
+) -> Censoring:
+    """``units`` has a row for each unit."""
+    if units.upper is not None:
+        return _read_inspections(scheme, units, lowest)
+    if units.failed.all():
+        return Censoring("none")
+    cells = np.unique(units.X, axis=0, return_inverse=True)[1].ravel()
+    # The coarsest reading comes first, since any data fit a fine enough one.
+    ways = [0 * cells, *([] if groups is None else [groups]), cells]
+    for stand in ways * (scheme != "random"):
+        stand = np.unique(stand, return_inverse=True)[1]
+        last, last_failure = np.full((2, stand.max() + 1), -np.inf)
+        np.maximum.at(last, stand, units.time)
+        np.maximum.at(last_failure, stand[units.failed], units.time[units.failed])
+        if not np.all(units.failed | (units.time == last[stand])):
+            continue
+        if scheme != "time" and np.array_equal(last, last_failure):
+            return AtFailures("failures", stand, np.bincount(stand[units.failed]))
+        # Survivors that are alone in their stands show no common stopping time.
+        survivors = np.bincount(stand, ~units.failed)
+        is_common = len(last) == 1 or survivors.max() > 1
+        if scheme == "time" or (scheme == "auto" and is_common):
+            return AtTimes("time", np.where(survivors > 0, last, last.max())[stand])
+    if scheme in ("time", "failures"):
+        raise InputError(
+            f"censoring is {scheme!r}, but the survivors do not all end at their test's last "
+            f"{'time' if scheme == 'time' else 'failure'}, whether that test is the whole sample, "
+            "a group or a condition"
+        )
+    curve: Any = kaplan_meier(units.time, ~units.failed, entry=units.entry)
+    return AtRandom("random", units, curve.time, curve.survival)
+
+
+def _read_inspections(scheme: str, units: LifeData, lowest: float) -> Censoring:
+    lower, upper = units.bounds()
+    edges = np.unique(np.concatenate([lower, upper, [lowest, np.inf]]))
+    has_failed = upper < np.inf
+    gaps = np.searchsorted(edges, upper) - np.searchsorted(edges, lower)
+    if scheme != "auto" or np.any(gaps[has_failed] != 1):
+        raise InputError(
+            "the bootstrap can repeat interval censoring only with censoring='auto', no exact "
+            "failures, and one schedule of inspections for all units; use n_boot=0"
+        )
+    return AtInspections("inspections", edges, np.where(has_failed, edges[-2], lower))
