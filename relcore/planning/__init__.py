@@ -2,14 +2,17 @@
 
 from relcore.planning._classical import demonstration_size, demonstration_time
 from relcore.planning._demonstration import demonstration_plans
+from relcore.planning._life_test import LifeTestStudy, life_test
 from relcore.planning._plans import DemonstrationPlan, DemonstrationPlans
 from relcore.planning._prior import WeibullPrior
 
 __all__ = [
     "DemonstrationPlan",
     "DemonstrationPlans",
+    "LifeTestStudy",
     "WeibullPrior",
     "demonstration_plans",
     "demonstration_size",
     "demonstration_time",
+    "life_test",
 ]
