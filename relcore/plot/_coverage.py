@@ -1,0 +1,105 @@
+"""Plots of how the coverage of prediction limits depends on their factors."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relcore._base.checks import as_choice
+from relcore._base.errors import InputError
+from relcore.plot._axes import get_axes, plain
+from relcore.predict import Pivots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+CURVE_POINTS = 80
+CONTOUR_POINTS = 25
+CONTOUR_LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99)
+
+
+def coverage_curve(
+    pivots: Pivots,
+    k: int,
+    m: int,
+    *,
+    side: str = "lower",
+    level: float = 0.95,
+    occasions: int = 1,
+    X: Any = None,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The coverage of a "lower" or "upper" limit against its factor, with ``level`` marked.
+
+    Call it again on the same axes, with a ``label``, to compare tests or claims.
+    """
+    side = as_choice("side", side, ("lower", "upper"))
+    end, options = "low" if side == "lower" else "high", _options(pivots, occasions, X)
+
+    def factor_at(level: float) -> float:
+        return float(
+            np.ravel(getattr(pivots.k_of_m(k, m, side=side, level=level, **options), end))[0]
+        )
+
+    factor = factor_at(level)
+    factors = np.linspace(factor_at(level / 2), factor_at(1 - (1 - level) / 3), CURVE_POINTS)
+    coverage = pivots.coverage(k, m, **{end: factors}, **options)
+    ax = get_axes(ax)
+    (line,) = ax.plot(factors, coverage, label=None if label is None else plain(label))
+    ax.axhline(level, color="0.6", lw=0.8, ls=":")
+    ax.plot(factor, level, "o", color=line.get_color())
+    ax.set(xlabel=f"Factor of the {side} limit", ylabel="Coverage", title=_title(k, m, occasions))
+    if label is not None:
+        ax.legend()
+    return ax
+
+
+def coverage_contours(
+    pivots: Pivots,
+    k: int,
+    m: int,
+    *,
+    level: float = 0.95,
+    occasions: int = 1,
+    X: Any = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The coverage of two limits over both factors, and the curve on which their tails are equal.
+
+    The factors that `relcore.predict.k_of_m` gives are where that curve meets ``level``.
+    """
+    options = _options(pivots, occasions, X)
+
+    def pair_at(level: float) -> tuple[float, float]:
+        factors = pivots.k_of_m(k, m, level=level, **options)
+        return float(np.ravel(factors.low)[0]), float(np.ravel(factors.high)[0])
+
+    chosen = pair_at(level)
+    misses = np.geomspace(1 - level / 2, (1 - level) / 3, 12)
+    path = np.array([pair_at(1 - miss) for miss in misses])
+    lows, highs = np.linspace(path[0], path[-1], CONTOUR_POINTS).T
+    coverage = pivots.coverage(k, m, low=lows, high=highs[:, None], **options)
+    ax = get_axes(ax)
+    levels = sorted({*CONTOUR_LEVELS, level})
+    colors = ["C0" if one == level else "0.6" for one in levels]
+    widths = [2 if one == level else 0.8 for one in levels]
+    ax.clabel(ax.contour(lows, highs, coverage, levels, colors=colors, linewidths=widths), fmt="%g")
+    ax.plot(*path.T, "--", color="C1", label="Equal tails")
+    ax.plot(*chosen, "o", color="C3", label="Factors ({:.3g}, {:.3g})".format(*chosen))
+    ax.set(xlabel="Factor of the lower limit", ylabel="Factor of the upper limit")
+    ax.set_title(_title(k, m, occasions))
+    ax.legend()
+    return ax
+
+
+def _options(pivots: Pivots, occasions: int, X: Any) -> dict[str, Any]:
+    if not isinstance(pivots, Pivots):
+        raise InputError(
+            "pivots must come from predict.simulate_pivots or predict.type2_pivots, "
+            f"not {type(pivots).__name__}"
+        )
+    return {"occasions": occasions, "X": X}
+
+
+def _title(k: int, m: int, occasions: int) -> str:
+    return f"At least {k} of {m}" + f" on each of {occasions} occasions" * (occasions > 1)
