@@ -53,16 +53,19 @@ cdef extern from "predict/pivots.h" nogil:
         const double *passed
         const double *offset
         ptrdiff_t n_rows
-        bint is_expanded
-    ctypedef struct rc_pivot_workspace:
+    ctypedef struct rc_ordered_workspace:
         pass
-    void rc_ordered_layout(rc_pivot_workspace *, rc_arena *, const rc_ordered_test *)
-    void rc_timed_layout(rc_pivot_workspace *, rc_arena *, const rc_timed_test *)
-    void rc_ordered_pivots(
-        rc_pivot_workspace *, const rc_ordered_test *, rc_family_id, bint, rc_key, uint64_t,
+    ctypedef struct rc_timed_workspace:
+        pass
+    void rc_ordered_layout "RC_SIMD(rc_ordered_layout)"(
+        rc_ordered_workspace *, rc_arena *, const rc_ordered_test *)
+    void rc_timed_layout "RC_SIMD(rc_timed_layout)"(
+        rc_timed_workspace *, rc_arena *, const rc_timed_test *)
+    void rc_ordered_pivots "RC_SIMD(rc_ordered_pivots)"(
+        rc_ordered_workspace *, const rc_ordered_test *, rc_life_model, rc_key, uint64_t,
         ptrdiff_t, rc_life_estimates)
-    void rc_timed_pivots(
-        rc_pivot_workspace *, const rc_timed_test *, rc_family_id, bint, rc_key, uint64_t,
+    void rc_timed_pivots "RC_SIMD(rc_timed_pivots)"(
+        rc_timed_workspace *, const rc_timed_test *, rc_life_model, rc_key, uint64_t,
         ptrdiff_t, rc_life_estimates)
 
 cdef extern from "predict/factors.h" nogil:
@@ -121,7 +124,7 @@ cdef tuple new_estimates(ptrdiff_t n, ptrdiff_t p, rc_life_estimates *out):
 
 
 def ordered_pivots(test, tuple model, tuple key, uint64_t first, ptrdiff_t n):
-    cdef rc_life_model chosen = as_model(model)
+    cdef rc_life_model chosen = as_model((model[0], False, float(model[2] > 0)))
     cdef rc_key words = as_key(key)
     cdef ptrdiff_t r = len(test.at_risk), n_rows = len(test.source), p = test.X.shape[1]
     cdef rc_life_data rows = rc_life_data(
@@ -129,7 +132,7 @@ def ordered_pivots(test, tuple model, tuple key, uint64_t first, ptrdiff_t n):
         flags(test.failed, n_rows))
     cdef rc_ordered_test plan = rc_ordered_test(
         r, doubles(test.at_risk, r), flags(test.is_first, r), rows, integers(test.source, n_rows))
-    cdef rc_pivot_workspace work
+    cdef rc_ordered_workspace work
     cdef rc_arena arena = rc_arena_at(NULL)
     rc_ordered_layout(&work, &arena, &plan)
     workspace = new_workspace(rc_arena_size(&arena))
@@ -139,20 +142,20 @@ def ordered_pivots(test, tuple model, tuple key, uint64_t first, ptrdiff_t n):
     cdef rc_life_estimates out
     arrays = new_estimates(n, p + 1, &out)
     with nogil:
-        rc_ordered_pivots(&work, &plan, chosen.family, chosen.sigma != 0, words, first, n, out)
+        rc_ordered_pivots(&work, &plan, chosen, words, first, n, out)
     return arrays[:2]
 
 
 def timed_pivots(test, tuple model, tuple key, uint64_t first, ptrdiff_t n):
-    cdef rc_life_model chosen = as_model(model)
+    cdef rc_life_model chosen = as_model((model[0], False, float(model[2] > 0)))
     cdef rc_key words = as_key(key)
     cdef ptrdiff_t size = len(test.counts), n_stops = len(test.stops), p = test.X.shape[1]
     cdef rc_timed_test plan = rc_timed_test(
         size, p, doubles(test.counts, size), doubles(test.end, size),
         doubles(test.end_hazard, size), doubles(test.X, size * p), n_stops,
         doubles(test.stops, n_stops), doubles(test.stop_hazard, n_stops),
-        doubles(test.passed, size), doubles(test.offset, size), test.n_rows, test.is_expanded)
-    cdef rc_pivot_workspace work
+        doubles(test.passed, size), doubles(test.offset, size), test.n_rows)
+    cdef rc_timed_workspace work
     cdef rc_arena arena = rc_arena_at(NULL)
     rc_timed_layout(&work, &arena, &plan)
     workspace = new_workspace(rc_arena_size(&arena))
@@ -162,7 +165,7 @@ def timed_pivots(test, tuple model, tuple key, uint64_t first, ptrdiff_t n):
     cdef rc_life_estimates out
     arrays = new_estimates(n, p + 1, &out)
     with nogil:
-        rc_timed_pivots(&work, &plan, chosen.family, chosen.sigma != 0, words, first, n, out)
+        rc_timed_pivots(&work, &plan, chosen, words, first, n, out)
     return arrays[:2]
 
 

@@ -23,6 +23,7 @@ from relcore.predict._results import Factors, make_factors
 from relcore.predict._sample import EXACT_SCHEMES, Sample, as_sample
 
 WORK_PER_CHUNK = 2**18
+LANES = 16
 LEAST_SIMULATIONS = 100
 # Limits that a handful of pivots decide have a standard error that is itself a guess.
 LARGEST_RELATIVE_ERROR = 0.5
@@ -189,7 +190,7 @@ class Simulation:
     def design(self) -> str:
         digest = hashlib.sha256(bytes([self.model[0], self.model[2] > 0]))
         for part in (self.centre, *vars(self.test).values()):
-            digest.update(b"|" + (b"" if part is None else np.asarray(part).tobytes()))
+            digest.update(b"|" + np.asarray(part).tobytes())
         return digest.hexdigest()
 
     def check_size(self, n_sim: float) -> None:
@@ -204,7 +205,7 @@ class Simulation:
         coef, scale = stack_chunks(
             lambda rows: partial(self.test.run, self.model, key, replicates[rows]),
             len(replicates),
-            max(1, WORK_PER_CHUNK // (self.test.work + 16)),
+            LANES * max(1, WORK_PER_CHUNK // LANES // (self.test.work + 4)),
             workers=workers,
             progress=progress,
         )
@@ -227,7 +228,7 @@ class Simulation:
 def plan_for_sample(sample: Sample, scheme: str) -> Simulation:
     fit = sample.fit
     model = sample.distribution.model(fit.sigma if fit.is_sigma_fixed else None)
-    test = plan_repeat(sample, scheme, model)
+    test = plan_repeat(sample, scheme)
     return Simulation(test, model, fit.dist, scheme, sample.centre, fit.coding)
 
 
@@ -241,7 +242,7 @@ def plan_for_counts(n: Any, r: Any, dist: Any, fixed_sigma: Any) -> Simulation:
     if r < (least := 1 if model[2] else 2):
         raise InputError(f"r must be at least {least}: {r} is too few failures for an estimate")
     scheme = "complete" if r == n else "type2"
-    return Simulation(type2_test(model, n, r), model, dist, scheme, np.empty(0), NO_COVARIATES)
+    return Simulation(type2_test(n, r), model, dist, scheme, np.empty(0), NO_COVARIATES)
 
 
 def as_n_sim(value: Any) -> int:
