@@ -1,6 +1,7 @@
 """Plots of results. Each draws on ``ax``, or on new axes, and returns the axes."""
 
 from relcore.plot._addt import addt_arrhenius, addt_paths, addt_profile, addt_residuals
+from relcore.plot._coverage import coverage_contours, coverage_curve
 from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
 from relcore.plot._life_stress import life_stress
@@ -11,6 +12,8 @@ __all__ = [
     "addt_paths",
     "addt_profile",
     "addt_residuals",
+    "coverage_contours",
+    "coverage_curve",
     "cox_cross_validation",
     "cox_path",
     "life_stress",
