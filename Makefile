@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 C_FILES = $(shell find src_c -name '*.[ch]')
 # Another build gets its own copy of the sources, so that its modules stay apart from the usual ones.
 IN_COPY = mkdir -p build/$@ && rm -rf build/$@/tests \
-	&& tar -c --exclude='*.so' --exclude=__pycache__ relcore src_c tests *.py *.toml *.md LICENSE \
+	&& tar -c --exclude='*.so' --exclude=__pycache__ relcore src_c tests docs *.py *.toml *.md LICENSE \
 	| tar -x -C build/$@ && cd build/$@ &&
 PYTHON_IN_COPY = $(abspath $(BIN))/python
 
@@ -26,7 +26,7 @@ lint: $(VENV)/.has-lint build
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml relcore._native
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint relcore/_native/*.pyx relcore/_native/*.pxd
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $$(find relcore tests -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	RELCORE_BUILD=strict $(BIN)/python setup.py -q build_ext --build-lib build/strict
 
@@ -40,7 +40,7 @@ sanitize: $(VENV)/.has-test
 	$(IN_COPY) RELCORE_BUILD=sanitize CC=gcc $(PYTHON_IN_COPY) setup.py -q build_ext --inplace
 	cd build/$@ && ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
-	$(PYTHON_IN_COPY) -m pytest -q --capture=sys -m 'kernel or hypothesis' tests $(ARGS)
+	$(PYTHON_IN_COPY) -m pytest -q --capture=sys -m 'kernel or hypothesis or sanitize' tests $(ARGS)
 
 clang: $(VENV)/.has-test
 	$(IN_COPY) CC=clang $(PYTHON_IN_COPY) setup.py -q build_ext --inplace
@@ -61,7 +61,7 @@ build: $(VENV)/.has-build
 	$(BIN)/python setup.py -q build_ext --inplace
 
 clean:
-	rm -rf build dist *.egg-info relcore/_native/*.so
+	rm -rf build dist *.egg-info relcore/*.so relcore/_native/*.so
 
 # Dependency groups need pip 25.1.
 $(VENV)/.has-pip:

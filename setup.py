@@ -1,4 +1,4 @@
-"""Build src_c into one static library, and link each Cython module in relcore/_native to it.
+"""Build src_c into one static library, and link each Cython module to it.
 
 RELCORE_BUILD=strict makes C warnings errors. RELCORE_BUILD=sanitize adds AddressSanitizer and
 UBSan, and restores Cython's bounds checks.
@@ -87,7 +87,7 @@ class BuildWithKernels(build_ext):
 
 extensions = [
     Extension(
-        f"relcore._native.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=["src_c", np.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
@@ -97,7 +97,7 @@ extensions = [
         libraries=["m"],
         depends=[*HEADERS, *map(str, SOURCES)],
     )
-    for source in sorted(Path("relcore/_native").glob("*.pyx"))
+    for source in sorted(Path("relcore").rglob("*.pyx"))
 ]
 
 setup(

@@ -6,7 +6,7 @@ Each subject is a subpackage, loaded when it is first used: ``from relcore impor
 import importlib
 from types import ModuleType
 
-from relcore._base.config import show_config
+from relcore._base.config import get_include, show_config
 from relcore._base.errors import ConvergenceWarning, InputError, NoEstimateError, Status
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary
@@ -32,6 +32,7 @@ __all__ = [
     "NoEstimateError",
     "Status",
     "Summary",
+    "get_include",
     "show_config",
 ]
 

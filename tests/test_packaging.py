@@ -8,6 +8,7 @@ import zipfile
 
 import pytest
 
+from tests.capi.test_capi import check_consumer
 from tests.support import ROOT, run_python
 
 USE = """
@@ -52,6 +53,7 @@ def test_a_wheel_made_from_the_sdist(checkout, tmp_path):
     assert {"relcore/py.typed", "relcore/_native/life.pyi"} <= set(names)
     assert all(name.startswith("relcore") for name in names)
     install_and_use(wheel, tmp_path)
+    check_consumer(tmp_path / "consumer", tmp_path / "site")
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """What this installation runs on, and its optional dependencies."""
 
 import importlib
+import os
 import sys
 from types import ModuleType
 
@@ -23,6 +24,11 @@ def show_config() -> dict[str, str]:
     for name, value in config.items():
         print(f"{name}: {value}")
     return config
+
+
+def get_include() -> str:
+    """The folder for Cython's ``include_path``, so that ``from relcore cimport capi`` is found."""
+    return os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -52,6 +52,8 @@ class Status(IntEnum):
     """A function does not reach the value asked for."""
     SATURATED = STATUS_CODES["SATURATED"]
     """A model has run out of information for further terms."""
+    NO_MEMORY = STATUS_CODES["NO_MEMORY"]
+    """A workspace of the C interface could not grow."""
 
 
 def warn(message: str, category: type[Warning] = ConvergenceWarning) -> None:

@@ -9,6 +9,7 @@ cdef extern from "base/status.h":
     ctypedef enum rc_status:
         RC_OK, RC_BAD_INPUT, RC_NOT_CONVERGED, RC_SINGULAR, RC_NO_FAILURES, RC_NO_SURVIVORS
         RC_ZERO_SCALE, RC_INFINITE_SCALE, RC_SEPARATED, RC_UNDETERMINED, RC_NO_ROOT, RC_SATURATED
+        RC_NO_MEMORY
 
 cdef extern from "base/simd.h":
     ctypedef enum rc_isa:

@@ -14,7 +14,8 @@ typedef enum {
     RC_SEPARATED = 8,      /* the likelihood rises as a coefficient grows without bound */
     RC_UNDETERMINED = 9,   /* the data fix no finite value of some other parameter */
     RC_NO_ROOT = 10,       /* a function does not reach the value asked for */
-    RC_SATURATED = 11      /* a model has run out of information for further terms */
+    RC_SATURATED = 11,     /* a model has run out of information for further terms */
+    RC_NO_MEMORY = 12      /* a workspace could not grow */
 } rc_status;
 
 #endif

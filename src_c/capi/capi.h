@@ -1,0 +1,71 @@
+/* The hot loops for other packages: each call checks its input and sizes its own workspace.
+ * relcore/capi.pxd documents them. */
+#ifndef RC_CAPI_H
+#define RC_CAPI_H
+
+#include "life/rows.h"
+
+/* Blocks that grow as calls need, and are kept for the next call. */
+enum { RC_MAIN_BLOCK, RC_ROWS_BLOCK, RC_COLUMNS_BLOCK, RC_GRAM_BLOCK, RC_N_BLOCKS };
+typedef struct {
+    char *blocks[RC_N_BLOCKS];
+    size_t sizes[RC_N_BLOCKS];
+} rc_workspace;
+
+rc_workspace *rc_workspace_new(void);
+void rc_workspace_free(rc_workspace *workspace);
+
+/* An aligned block of at least this size, which keeps its contents; or null. */
+void *rc_workspace_block(rc_workspace *workspace, int block, size_t size);
+
+/* Runs `layout`, an expression in `arena`, to count and then to carve. Returns from the caller if
+ * the memory cannot be had. */
+#define RC_LAY_OUT(workspace, block, layout)                                                       \
+    do {                                                                                           \
+        rc_arena arena = rc_arena_at(NULL);                                                        \
+        layout;                                                                                    \
+        arena = rc_arena_at(rc_workspace_block(workspace, block, rc_arena_size(&arena)));          \
+        if (!arena.base)                                                                           \
+            return RC_NO_MEMORY;                                                                   \
+        layout;                                                                                    \
+    } while (0)
+
+/* Whether every value is finite and at least `least`, as it is for a null array. */
+int rc_all_finite(ptrdiff_t n, const double *x, double least);
+
+/* The rules that all models share: sizes, finite covariates, and whole counts. */
+int rc_is_sample(const rc_life_data *data);
+
+rc_status rc_api_life_loglik(rc_workspace *workspace, rc_life_model model, const rc_life_data *data,
+                             const double *coef, double *value, double *gradient, double *hessian);
+
+rc_status rc_api_life_fit(rc_workspace *workspace, rc_life_model model, const rc_life_data *data,
+                          double *coef, double *sigma, double *loglik, double *cov);
+
+rc_status rc_api_mixed_loglik(rc_workspace *workspace, rc_life_model model,
+                              const rc_life_data *data, const int64_t *group, ptrdiff_t n_nodes,
+                              const double *nodes, const double *weights, const double *coef,
+                              double sigma_group, double *value, double *gradient, double *hessian);
+
+rc_status rc_api_bspline_basis(rc_workspace *workspace, ptrdiff_t n, const double *x,
+                               ptrdiff_t n_knots, const double *knots, int degree, int derivative,
+                               double *basis);
+
+rc_status rc_api_monotone_qp(rc_workspace *workspace, ptrdiff_t n, const double *matrix,
+                             const double *vector, double *x, uint8_t *active);
+
+/* The penalty's two knots are those of penalised/penalty.h. */
+typedef struct {
+    double bend, flat, l1_ratio;
+    int rescale, is_efron;
+} rc_cox_options;
+
+rc_status rc_api_cox_path(rc_workspace *workspace, const rc_life_data *data, const int64_t *stratum,
+                          rc_cox_options options, ptrdiff_t n_levels, const double *levels,
+                          double *coef, double *loglik, ptrdiff_t *n_done);
+
+rc_status rc_api_cooccurrence(rc_workspace *workspace, const void *pixels, int pixel_size,
+                              int n_axes, const ptrdiff_t *shape, int levels, ptrdiff_t n_offsets,
+                              const int64_t *offsets, int64_t *counts);
+
+#endif
