@@ -17,7 +17,7 @@ from relcore.degradation import fit_addt, simulate_addt
 
 QUICK = "--quick" in sys.argv
 N_TESTS, N_COVERAGE, N_BOOT = (5, 2, 19) if QUICK else (600, 300, 199)
-OVENS, USE = np.array([50, 65, 80]), 30
+USE = 30
 
 
 def slowdown(beta: float, celsius: Any) -> Any:
@@ -30,17 +30,31 @@ def straight_path(weeks: Any) -> Any:
     return 1 - 3.5 * np.exp(-0.3 * 11605 / 353.15) * 168 * weeks
 
 
-WEEKS, DAYS = np.array([192, 600, 1800, 3120, 4320]) / 168, np.array([8, 25, 75, 130, 170])
-KNOTS = np.quantile(np.repeat(DAYS / slowdown(0.83, OVENS[:, None]), 10), [0.25, 0.5, 0.75])
-curved_path = BSpline([0, 0, 0, *KNOTS, 170, 170, 170], [1, 0.9, 0.8, 0.7, 0.6, 0.6], 2)
+def curved_design(ovens: list[int], days: list[int]) -> dict[str, Any]:
+    """Model (11): a quadratic spline with knots at the quartiles of the ages."""
+    ages = np.repeat(days / slowdown(0.83, np.array(ovens)[:, None]), 10)
+    knots = [0, 0, 0, *np.quantile(ages, [0.25, 0.5, 0.75]), 170, 170, 170]
+    path = BSpline(knots, [1, 0.9, 0.8, 0.7, 0.6, 0.6], 2)
+    errors = {"sigma": 0.019, "rho": 0.2, "n_units": 10}
+    return {"path": path, "times": days, "stresses": ovens, "beta": 0.83, **errors}
 
-STRAIGHT = {"path": straight_path, "times": WEEKS, "beta": 0.3, "sigma": 0.02, "n_initial": 10}
-CURVED = {"path": curved_path, "times": DAYS, "beta": 0.83, "sigma": 0.019, "rho": 0.2}
+
+WEEKS = np.array([192, 600, 1800, 3120, 4320]) / 168
+STRAIGHT = {
+    "path": straight_path,
+    "times": WEEKS,
+    "stresses": [50, 65, 80],
+    "beta": 0.3,
+    "sigma": 0.02,
+    "n_initial": 10,
+}
+SMALL = curved_design([50, 65, 80], [8, 25, 75, 130, 170])
+LARGE = curved_design([30, 40, 50, 60, 70, 80], [5, 10, *range(30, 171, 20)])
 
 
 def study_accuracy() -> None:
     """Tables 2 and 3: the true model, a wrong one and the spline, on a straight path."""
-    tests, time, stress = simulate_addt(stresses=OVENS, **STRAIGHT, size=N_TESTS, rng=1)
+    tests, time, stress = simulate_addt(**STRAIGHT, size=N_TESTS, rng=1)
     ages = np.linspace(0, WEEKS[-1], 200)
     true_life = brentq(lambda age: straight_path(age) - 0.5, 0, WEEKS[-1]) * slowdown(0.3, USE)
     print(f"{N_TESTS} tests; the true MTTF is {true_life:.2f} weeks")
@@ -59,9 +73,9 @@ def study_accuracy() -> None:
         print()
 
 
-def study_coverage(name: str, design: dict[str, Any], threshold: float) -> None:
-    """The share of 95% intervals that hold the truth, with the model chosen from each test."""
-    tests, time, stress = simulate_addt(stresses=OVENS, **design, size=N_COVERAGE, rng=2)
+def study_coverage(name: str, design: dict[str, Any], threshold: float, **options: Any) -> None:
+    """The share of 95% intervals that hold the truth; `options` go to each fit."""
+    tests, time, stress = simulate_addt(**design, size=N_COVERAGE, rng=2)
     path, end = design["path"], design["times"][-1]
     age = brentq(lambda age: path(age) - threshold, 0, end)
     life = age * slowdown(design["beta"], USE)
@@ -69,7 +83,7 @@ def study_coverage(name: str, design: dict[str, Any], threshold: float) -> None:
     hits = defaultdict(list)
     for seed, y in enumerate(tests):
         try:
-            fit = fit_addt(y, time, stress, correlated=True if "rho" in design else None)
+            fit = fit_addt(y, time, stress, **options)
         except NoEstimateError as error:
             print(f"test {seed} is left out: {error}")
             continue
@@ -82,12 +96,15 @@ def study_coverage(name: str, design: dict[str, Any], threshold: float) -> None:
                 hits[reselect, method].append(
                     [x.low <= true <= x.high for x, true in zip(intervals, truth, strict=True)]
                 )
-    print(f"\nCoverage on the {name} path: {N_COVERAGE} tests of {N_BOOT} replicates")
+    print(f"\nCoverage on the {name}: {N_COVERAGE} tests of {N_BOOT} replicates")
     print("reselect  method           beta  sigma    rho   path   MTTF")
     for (reselect, method), rows in hits.items():
         print(f"{reselect!s:9} {method:14}", *(f"{share:6.3f}" for share in np.mean(rows, axis=0)))
 
 
 study_accuracy()
-study_coverage("straight", STRAIGHT, threshold=0.5)
-study_coverage("curved", CURVED | {"n_units": 10}, threshold=0.7)
+study_coverage("straight path", STRAIGHT, 0.5)
+study_coverage("curved path, 15 batches", SMALL, 0.7, correlated=True)
+TRUE_SIZE = {"correlated": True, "degree": 2, "knots": 3}
+study_coverage("curved path, 15 batches, size given", SMALL, 0.7, **TRUE_SIZE)
+study_coverage("curved path, 60 batches, size given", LARGE, 0.7, **TRUE_SIZE)

@@ -50,7 +50,8 @@ class Batches:
     def loglik(self, loss: Floats) -> Floats:
         """The log-likelihood, on the response's own scale, from the loss of addt.h."""
         n = len(self.deviations)
-        return -n / 2 * (np.log(2 * np.pi * loss / n) + 1) - n * float(np.log(abs(self.scale)))
+        log_variance = np.log(loss / n) + 2 * np.log(abs(self.scale))
+        return np.asarray(-n / 2 * (np.log(2 * np.pi) + log_variance + 1))
 
     def age_range(self, beta: Floats) -> Floats:
         """The least and greatest age measured, in a row for each beta."""

@@ -184,7 +184,7 @@ class OwnPaths(Paths):
         low, high = np.full(level.shape, -np.inf), np.full(level.shape, np.inf)
         with np.errstate(all="ignore"):
             for place in np.ndindex(level.shape):
-                function = partial(excess, *place)
+                function = partial(excess, place[0], place[1])
                 direction = -1.0 if function(0.0) > 0 else 1.0
                 status, root = base.find_root(function, 0.0, direction * step, reach, 1e-14)
                 if status == 0:

@@ -125,10 +125,11 @@ def monotone_lstsq(
     factor = lapack.dgeqrf(system, lwork=64 * (n + 1), overwrite_a=True)[0]
 
     lower = np.ascontiguousarray(np.tril(factor[:n, :n].T))
-    status, x, *rest = monotone.solve_root(lower, factor[:n, n], increasing, ties)
+    status, x, active, n_iter, edf = monotone.solve_root(lower, factor[:n, n], increasing, ties)
     with np.errstate(over="ignore"):
         x = np.ldexp(x, y_power - a_power)
-    return _name_result(status if np.isfinite(x).all() else Status.BAD_INPUT, x, *rest)
+    status = status if np.isfinite(x).all() else Status.BAD_INPUT
+    return _name_result(status, x, active, n_iter, edf)
 
 
 def _name_result(status: int, x: Floats, active: Flags, n_iter: int, edf: int) -> MonotoneSolution:

@@ -137,7 +137,8 @@ def addt_arrhenius(
         tested, index = _levels(fit), fit.thermal_index(threshold, life=life)
         temperatures = _span(tested, index)
         lives, line = (fit.mttf(x, threshold=threshold) for x in (tested, temperatures))
-        name, title = getattr(fit.model, "__name__", fit.model), plain(f"MTTF ({fit.labels[1]})")
+        name = getattr(fit.model, "__name__", str(fit.model))
+        title = plain(f"MTTF ({fit.labels[1]})")
 
     ax = get_axes(ax)
     (drawn,) = ax.plot(temperatures, line, label=plain(f"{name}: index {index:.1f} °C"))

@@ -65,7 +65,7 @@ typedef struct {
     ptrdiff_t n_grid, n_ages; /* batches at time 0 share one age */
     /* Scratch. */
     double *age, *weight, *residual, *knots, *gram, *moment, *inverse;
-    ptrdiff_t *order, *block;
+    ptrdiff_t *order, *last;
     rc_addt_point *points, *new_points;
     rc_bspline_rows rows;
     rc_monotone solver;

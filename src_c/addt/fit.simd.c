@@ -128,13 +128,10 @@ static double weigh_leverages(rc_addt *work, const rc_addt_fit *fit) {
     if (work->is_balanced)
         return work->weight[0] * (double)rank;
     rc_cholesky_inverse(rank, solver->factor, work->inverse);
-    for (ptrdiff_t b = 0; b < rank; b++)
-        for (ptrdiff_t j = solver->start[b]; j < solver->start[b + 1]; j++)
-            work->block[j] = b;
 
     double sum = 0.0;
     for (ptrdiff_t i = 0; i < work->data.n_batches; i++) {
-        const ptrdiff_t *block = work->block + rows->first[i];
+        const ptrdiff_t *block = solver->block + rows->first[i];
         const double *values = rows->values + i;
         double form = 0.0;
         for (ptrdiff_t a = 0; a <= fit->degree; a++) {

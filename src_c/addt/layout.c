@@ -21,7 +21,7 @@ void rc_addt_layout(rc_addt *work, rc_arena *arena, ptrdiff_t n_batches) {
     work->inverse = RC_TAKE(arena, double, n_coef * n_coef);
     work->moment = RC_TAKE(arena, double, n_coef);
     work->order = RC_TAKE(arena, ptrdiff_t, n_batches);
-    work->block = RC_TAKE(arena, ptrdiff_t, n_batches + n_coef);
+    work->last = RC_TAKE(arena, ptrdiff_t, n_batches);
     work->points = RC_TAKE(arena, rc_addt_point, RC_ADDT_MAX_POINTS);
     work->new_points = RC_TAKE(arena, rc_addt_point, RC_ADDT_MAX_POINTS);
     rc_bspline_layout(&work->rows, arena, n_batches, RC_ADDT_MAX_DEGREE);

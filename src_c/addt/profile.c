@@ -26,7 +26,7 @@ void rc_addt_bound_profile(rc_addt *work) {
             work->weight[i] = work->data.count[work->order[i]];
         }
         double squares = 0.0;
-        rc_pool_violators(n, work->residual, work->weight, work->block, &squares);
+        rc_pool_violators(n, work->residual, work->weight, work->last, &squares);
         work->least_between[g] = squares;
     }
 }

@@ -25,15 +25,15 @@ typedef struct {
     /* tied[i], 0 or 1, says that x[i] = x[i + 1]. On entry it is a guess, which may be anything:
      * all ones for a cold start, or the answer to a similar problem. */
     uint8_t *tied;
-    /* Results. Block b is x[start[b]] to x[start[b + 1] - 1]. `factor`, n_blocks x n_blocks, is the
-     * Cholesky factor of their subproblem, whose rank is n_blocks, or one less if adding a
-     * constant to x changes nothing. */
+    /* Results. x[i] is in block[i], which begins at x[start[block[i]]]. `factor`, n_blocks x
+     * n_blocks, is the Cholesky factor of their subproblem, whose rank is n_blocks, or one less if
+     * adding a constant to x changes nothing. */
     double *x, *factor;
-    ptrdiff_t *start, n_blocks, rank, n_iter;
+    ptrdiff_t *start, *block, n_blocks, rank, n_iter;
     /* If not null, called at each step; a nonzero result ends the solve. */
     int (*should_stop)(void);
     /* Scratch. */
-    double *norm, *size, *pooled, *target, *ray, *gradient, *noise, *values, *weights;
+    double *norm, *size, *carry, *pooled, *target, *ray, *gradient, *noise, *values, *weights;
     ptrdiff_t *last;
     uint8_t *was_tied, *is_barred;
 } rc_monotone;

@@ -8,6 +8,8 @@
 #include "monotone/subproblem.h"
 
 #define GREEDY_ROUNDS 10
+/* So many first steps split blocks even before x is in order, as primal-dual methods do. */
+#define EAGER_STEPS 8
 #define ROUNDING (8.0 * DBL_EPSILON)
 /* Along a direction that is null only to NULL_IN_GRAM, a bounded problem can have this slope. */
 #define FLAT_SLOPE 1e-6
@@ -16,11 +18,6 @@ RC_INLINE int is_rising(double a, double b) { return b - a > 2.0 * ROUNDING * (f
 
 RC_INLINE void tie_to_next(rc_monotone *solver, ptrdiff_t b) {
     solver->tied[solver->start[b + 1] - 1] = 1;
-}
-
-RC_INLINE void set_block(rc_monotone *solver, ptrdiff_t b, double value) {
-    for (ptrdiff_t i = solver->start[b]; i < solver->start[b + 1]; i++)
-        solver->x[i] = value;
 }
 
 /* How far x can go along sign * ray before two blocks collide, and the first of those two. */
@@ -36,21 +33,20 @@ static double find_collision(const rc_monotone *solver, double sign, ptrdiff_t *
 }
 
 static void advance(rc_monotone *solver, double length) {
-    for (ptrdiff_t b = 0; b < solver->n_blocks; b++)
-        set_block(solver, b, solver->x[solver->start[b]] + length * solver->ray[b]);
+    for (ptrdiff_t i = 0; i < solver->start[solver->n_blocks]; i++)
+        solver->x[i] += length * solver->ray[solver->block[i]];
 }
 
 /* The slope of the linear term along the null ray; or zero if least squares, which is bounded,
  * could have that slope. Unlike the gradient, this is not blurred when x is large. */
 static double find_tilt(const rc_monotone_problem *problem, const rc_monotone *solver) {
     double tilt = 0.0, size = 0.0, response = 0.0;
-    for (ptrdiff_t b = 0; b < solver->n_blocks; b++) {
-        tilt -= solver->ray[b] * add_run(problem->vector, solver->start[b], solver->start[b + 1]);
-        size += fabs(solver->ray[b]) * solver->size[b];
-    }
-    for (ptrdiff_t i = 0; i < problem->n; i++)
+    for (ptrdiff_t i = 0; i < problem->n; i++) {
+        tilt -= solver->ray[solver->block[i]] * problem->vector[i];
+        size += fabs(solver->ray[solver->block[i]]) * solver->norm[i];
         if (solver->norm[i] > 0.0)
             response = rc_max(response, fabs(problem->vector[i]) / solver->norm[i]);
+    }
     return !problem->is_root && fabs(tilt) > FLAT_SLOPE * size * response ? tilt : 0.0;
 }
 
@@ -58,10 +54,9 @@ static double find_tilt(const rc_monotone_problem *problem, const rc_monotone *s
 static rc_status follow_ray(const rc_monotone_problem *problem, rc_monotone *solver) {
     find_gradient(problem, solver);
     double tilt = find_tilt(problem, solver), slope = 0.0, noise = 0.0;
-    for (ptrdiff_t b = 0; b < solver->n_blocks; b++) {
-        ptrdiff_t low = solver->start[b], high = solver->start[b + 1];
-        slope += solver->ray[b] * add_run(solver->gradient, low, high);
-        noise += fabs(solver->ray[b]) * add_run(solver->noise, low, high);
+    for (ptrdiff_t i = 0; i < problem->n; i++) {
+        slope += solver->ray[solver->block[i]] * solver->gradient[i];
+        noise += fabs(solver->ray[solver->block[i]]) * solver->noise[i];
     }
     ptrdiff_t ahead = 0, behind = 0;
     double sign = (tilt != 0.0 ? tilt : slope) > 0.0 ? -1.0 : 1.0;
@@ -113,45 +108,6 @@ static void approach_target(rc_monotone *solver, ptrdiff_t violator) {
     tie_to_next(solver, length < 1.0 ? block : violator);
 }
 
-/* Merges blocks until their minimiser is in order, and stores it in x. */
-RC_INLINE rc_status settle(const rc_monotone_problem *problem, rc_monotone *solver, int is_greedy) {
-    for (;;) {
-        if (solver->should_stop && solver->should_stop())
-            return RC_NOT_CONVERGED;
-        solver->n_iter++;
-        ptrdiff_t rank = solver->rank = factor_blocks(problem, solver), k = solver->n_blocks;
-        if (rank == k - 1 && is_shift(solver)) {
-            if (find_tilt(problem, solver) != 0.0)
-                return RC_UNDETERMINED;
-            solver->target[rank] = 0.0;
-        } else if (rank < k) {
-            if (is_greedy)
-                tie_to_next(solver, rank ? rank - 1 : 0);
-            else if (follow_ray(problem, solver) != RC_OK)
-                return RC_UNDETERMINED;
-            continue;
-        }
-        rc_solve_upper(rank, k, solver->factor, solver->target);
-
-        ptrdiff_t violator = -1;
-        for (ptrdiff_t b = 0; b < k; b++) {
-            if (!isfinite(solver->target[b]))
-                return RC_BAD_INPUT;
-            if (b && !is_rising(solver->target[b - 1], solver->target[b]))
-                violator = b - 1;
-        }
-        if (violator < 0) {
-            for (ptrdiff_t b = 0; b < k; b++)
-                set_block(solver, b, solver->target[b]);
-            return RC_OK;
-        }
-        if (is_greedy)
-            merge_violators(solver);
-        else
-            approach_target(solver, violator);
-    }
-}
-
 /* Unties x[low] to x[high - 1] at the worst multiplier, and at the other wrong ones where an
  * isotonic step down the gradient would. Returns whether there were any. */
 RC_INLINE int split_block(rc_monotone *solver, ptrdiff_t low, ptrdiff_t high, double tolerance) {
@@ -186,6 +142,59 @@ RC_INLINE int split_block(rc_monotone *solver, ptrdiff_t low, ptrdiff_t high, do
     return 1;
 }
 
+RC_INLINE int split_blocks(const rc_monotone_problem *problem, rc_monotone *solver,
+                           double tolerance) {
+    if (solver->n_blocks == problem->n)
+        return 0;
+    find_gradient(problem, solver);
+    int has_split = 0;
+    for (ptrdiff_t b = 0; b < solver->n_blocks; b++)
+        if (solver->start[b + 1] - solver->start[b] > 1)
+            has_split |= split_block(solver, solver->start[b], solver->start[b + 1], tolerance);
+    return has_split;
+}
+
+/* Merges blocks until their minimiser is in order, and stores it in x. */
+RC_INLINE rc_status settle(const rc_monotone_problem *problem, rc_monotone *solver, int is_greedy) {
+    for (;;) {
+        if (solver->should_stop && solver->should_stop())
+            return RC_NOT_CONVERGED;
+        solver->n_iter++;
+        ptrdiff_t rank = solver->rank = factor_blocks(problem, solver), k = solver->n_blocks;
+        if (rank == k - 1 && is_shift(solver)) {
+            if (find_tilt(problem, solver) != 0.0)
+                return RC_UNDETERMINED;
+            solver->target[rank] = 0.0;
+        } else if (rank < k) {
+            if (is_greedy)
+                tie_to_next(solver, rank ? rank - 1 : 0);
+            else if (follow_ray(problem, solver) != RC_OK)
+                return RC_UNDETERMINED;
+            continue;
+        }
+        rc_solve_upper(rank, k, solver->factor, solver->target);
+
+        ptrdiff_t violator = -1;
+        for (ptrdiff_t b = 0; b < k; b++) {
+            if (!isfinite(solver->target[b]))
+                return RC_BAD_INPUT;
+            if (b && !is_rising(solver->target[b - 1], solver->target[b]))
+                violator = b - 1;
+        }
+        if (violator >= 0 && !is_greedy) {
+            approach_target(solver, violator);
+            continue;
+        }
+        for (ptrdiff_t i = 0; i < problem->n; i++)
+            solver->x[i] = solver->target[solver->block[i]];
+        if (violator < 0)
+            return RC_OK;
+        merge_violators(solver);
+        if (solver->n_iter <= EAGER_STEPS)
+            split_blocks(problem, solver, ROUNDING);
+    }
+}
+
 /* At a minimum x'Gx = c'x. If that is lost in the rounding of x'Gx but not of c'x, then x lies far
  * down a null ray, and only rounding stopped it. */
 static int has_run_away(const rc_monotone_problem *problem, const rc_monotone *solver) {
@@ -205,6 +214,7 @@ rc_status RC_SIMD(rc_monotone_solve)(const rc_monotone_problem *problem, rc_mono
     int is_greedy = 1;
     solver->n_iter = 0;
     measure_columns(problem, solver);
+    memset(solver->is_barred, 0, n_ties);
 
     for (ptrdiff_t round = 0;; round++) {
         rc_status status = settle(problem, solver, is_greedy);
@@ -219,16 +229,9 @@ rc_status RC_SIMD(rc_monotone_solve)(const rc_monotone_problem *problem, rc_mono
         /* Only rounding can keep a solve going so long; a growing tolerance must end it. */
         if (round > 3 * n + 2 * GREEDY_ROUNDS)
             tolerance *= 2.0;
-        if (solver->n_blocks == n)
-            break;
 
         memcpy(solver->was_tied, solver->tied, n_ties);
-        find_gradient(problem, solver);
-        int has_split = 0;
-        for (ptrdiff_t b = 0; b < solver->n_blocks; b++)
-            if (solver->start[b + 1] - solver->start[b] > 1)
-                has_split |= split_block(solver, solver->start[b], solver->start[b + 1], tolerance);
-        if (!has_split)
+        if (!split_blocks(problem, solver, tolerance))
             break;
         for (ptrdiff_t i = 0; i + 1 < n; i++)
             solver->is_barred[i] |= solver->tied[i] != solver->was_tied[i];

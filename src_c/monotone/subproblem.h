@@ -23,13 +23,6 @@ RC_INLINE double inner(ptrdiff_t n, const double *x, const double *y) {
     return sum;
 }
 
-RC_INLINE double add_run(const double *x, ptrdiff_t low, ptrdiff_t high) {
-    double sum = x[low];
-    while (++low < high)
-        sum += x[low];
-    return sum;
-}
-
 RC_INLINE void measure_columns(const rc_monotone_problem *problem, rc_monotone *solver) {
     for (ptrdiff_t i = 0; i < problem->n; i++) {
         const double *row = problem->matrix + i * problem->n;
@@ -37,17 +30,15 @@ RC_INLINE void measure_columns(const rc_monotone_problem *problem, rc_monotone *
     }
 }
 
-/* Finds the blocks, and the sum of the columns' norms over each. */
+/* Numbers the blocks. Sums then run through them with a carry of 0 or 1 and no branch, since the
+ * pattern of ties would defeat the processor's predictions. */
 RC_INLINE void find_blocks(ptrdiff_t n, rc_monotone *solver) {
     ptrdiff_t b = 0, *start = solver->start;
-    const uint8_t *tied = solver->tied;
-    double size = solver->size[0] = solver->norm[0];
-    start[0] = 0;
-    /* Without branches, which ties would defeat. */
+    start[0] = solver->block[0] = 0, solver->carry[0] = 0.0;
     for (ptrdiff_t i = 1; i < n; i++) {
         start[b + 1] = i;
-        b += !tied[i - 1];
-        solver->size[b] = size = size * tied[i - 1] + solver->norm[i];
+        solver->block[i] = b += !solver->tied[i - 1];
+        solver->carry[i] = solver->tied[i - 1];
     }
     start[solver->n_blocks = b + 1] = n;
 }
@@ -86,16 +77,21 @@ RC_INLINE void pool_rows(const rc_monotone_problem *problem, rc_monotone *solver
     }
 }
 
+/* Sums the first `length` entries of x over each block. */
+RC_INLINE void pool_entries(const rc_monotone *solver, const double *x, ptrdiff_t length,
+                            double *out) {
+    double sum = 0.0;
+    for (ptrdiff_t i = 0; i < length; i++)
+        out[solver->block[i]] = sum = sum * solver->carry[i] + x[i];
+}
+
 /* Both factorings return the number of blocks factored, as rc_cholesky does, and leave the
  * right-hand side in `target`, solved through the lower factor. */
 RC_INLINE ptrdiff_t factor_gram(const rc_monotone_problem *problem, rc_monotone *solver) {
     ptrdiff_t n = problem->n, k = solver->n_blocks;
-    for (ptrdiff_t b = 0; b < k; b++) {
-        ptrdiff_t low = solver->start[b], high = solver->start[b + 1];
-        solver->target[b] = add_run(problem->vector, low, high);
-        for (ptrdiff_t a = b; a < k; a++)
-            solver->factor[a * k + b] = add_run(solver->pooled + a * n, low, high);
-    }
+    pool_entries(solver, problem->vector, n, solver->target);
+    for (ptrdiff_t b = 0; b < k; b++)
+        pool_entries(solver, solver->pooled + b * n, solver->start[b + 1], solver->factor + b * k);
     ptrdiff_t rank = rc_cholesky(k, solver->factor, 0.0, solver->factor);
     rc_solve_lower(rank, k, solver->factor, solver->target);
     return rank;
@@ -144,6 +140,7 @@ RC_INLINE double find_ray(rc_monotone *solver, ptrdiff_t b) {
  * earlier ones, with the null direction in `ray`. */
 RC_INLINE ptrdiff_t factor_blocks(const rc_monotone_problem *problem, rc_monotone *solver) {
     find_blocks(problem->n, solver);
+    pool_entries(solver, solver->norm, problem->n, solver->size);
     pool_rows(problem, solver);
     ptrdiff_t k = solver->n_blocks;
     ptrdiff_t rank = problem->is_root ? factor_root(problem, solver) : factor_gram(problem, solver);
