@@ -28,9 +28,6 @@ cdef extern from "base/arena.h" nogil:
     rc_arena rc_arena_at(void *)
     size_t rc_arena_size(const rc_arena *)
 
-cdef extern from "penalised/columns.h" nogil:
-    enum: RC_BLOCK
-
 cdef extern from "penalised/path.h" nogil:
     ctypedef struct rc_loss:
         pass
@@ -67,6 +64,7 @@ cdef extern from "penalised/path.h" nogil:
         rc_path_output output
         int is_done
         ptrdiff_t capacity, wanted
+    int rc_path_block_width(ptrdiff_t)
     void rc_path_layout(rc_path *, rc_arena *)
     rc_status rc_path_start(rc_path *)
     rc_status rc_path_advance(rc_path *)
@@ -190,10 +188,10 @@ def solve_path(
     sets, cnp.ndarray X not None, share, weights, levels, *, bint is_efron, bint is_relative,
     double bend, double flat, double l1_ratio, bint rescale, bint standardize, double tolerance,
 ):
-    cdef Likelihood likelihood = Likelihood(sets, is_efron, RC_BLOCK)
     cdef rc_path path
     describe_matrix(&path.design, X)
     cdef ptrdiff_t p = path.design.n_columns, n_levels = len(levels)
+    cdef Likelihood likelihood = Likelihood(sets, is_efron, rc_path_block_width(p))
     path.design.share = doubles(share, path.design.n_rows)
     path.design.n_used = likelihood.cox.sets.n
     path.design.used = integers(sets.rows, path.design.n_used)

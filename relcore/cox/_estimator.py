@@ -20,7 +20,7 @@ OWN_PARAMETERS = ("penalty_level", "criterion", "folds", "rng", "workers", "gamm
 
 
 class PenalizedCox:
-    """A scikit-learn estimator. ``y`` is a structured array of (failed, time), as in scikit-survival.
+    """A scikit-learn estimator. ``y`` is scikit-survival's structured array of (failed, time).
 
     Parameters
     ----------
@@ -170,7 +170,7 @@ class PenalizedCox:
 
 
 def _path_down_to(level: float, problem: Problem) -> CoxPath:
-    """A concave penalty has many local solutions. The one meant is the one that its path reaches."""
+    """A concave penalty has many local solutions. The one meant is that which its path reaches."""
     if problem.grid.is_relative:
         grid = survey(problem)[0]
         levels = np.append(grid.levels[grid.levels > level], level)

@@ -70,7 +70,7 @@ def read_penalty(
         raise InputError(f"alpha must be above 0 and at most 1, not {alpha!r}")
     if alpha != 1 and name != "mmcp":
         raise InputError(
-            f"alpha belongs to the MMCP penalty, not to {name!r}; the ridge share is set by l1_ratio"
+            f"alpha belongs to the MMCP penalty, not to {name!r}; l1_ratio sets the ridge share"
         )
     l1_ratio = checks.as_number("l1_ratio", l1_ratio)
     if not 0 <= l1_ratio <= 1:

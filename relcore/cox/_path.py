@@ -196,7 +196,7 @@ def shortfalls(path: CoxPath) -> list[str]:
     if not path.converged.all():
         notes.append(
             f"{np.sum(~path.converged)} of {len(path.lambdas)} levels did not converge, the first "
-            f"at lambda {path.lambdas[~path.converged][0]:.4g}; a larger gamma or a ridge share helps"
+            f"at lambda {path.lambdas[~path.converged][0]:.4g}; a larger gamma or a ridge helps"
         )
     return notes
 

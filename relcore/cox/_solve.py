@@ -14,7 +14,7 @@ from relcore.cox._options import Grid, Penalty, read_grid, read_penalty
 from relcore.cox._sample import Matrix, Sample, read_covariates, read_sample
 
 STOP_REASONS = {
-    Status.SATURATED: "the model saturates: its unshrunk coefficients all but reproduce the order of the failures",
+    Status.SATURATED: "the model saturates: it all but reproduces the order of the failures",
     Status.SEPARATED: (
         "the model saturates: the columns that are no longer penalised separate the failures "
         "from the other units at risk, so a coefficient grows without bound"

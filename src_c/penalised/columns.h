@@ -27,6 +27,11 @@ RC_DECLARE_SIMD(void, rc_cross_block,
                 (ptrdiff_t n, ptrdiff_t n_columns, const double *columns, const double *block,
                  ptrdiff_t width, double *out, ptrdiff_t stride));
 
+/* The same for a block of one column. */
+RC_DECLARE_SIMD(void, rc_cross_column,
+                (ptrdiff_t n, ptrdiff_t n_columns, const double *columns, const double *column,
+                 double *out, ptrdiff_t stride));
+
 /* The largest minus the least of a[i] - b[i], for any n > 0. A null b is zero. */
 RC_DECLARE_SIMD(double, rc_spread_between, (ptrdiff_t n, const double *a, const double *b));
 

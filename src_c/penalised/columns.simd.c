@@ -130,3 +130,15 @@ double RC_SIMD(rc_spread_between)(ptrdiff_t n, const double *a, const double *b)
     }
     return high - low;
 }
+
+void RC_SIMD(
+    rc_cross_column)(ptrdiff_t n, ptrdiff_t n_columns, const double *columns, const double *column,
+                     double *out, ptrdiff_t stride) {
+    for (ptrdiff_t j = 0; j < n_columns; j += GROUP) {
+        double sum[GROUP] = {0};
+        ptrdiff_t size = rc_min_size(GROUP, n_columns - j);
+        rc_add_dots(n, column, size, columns + j * n, n, sum);
+        for (ptrdiff_t k = 0; k < size; k++)
+            out[(j + k) * stride] = sum[k];
+    }
+}

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "penalised/columns.h"
 #include "penalised/discoveries.h"
 #include "penalised/step.h"
 #include "penalised/working_set.h"
@@ -11,7 +10,7 @@
 #define MAX_STALLED_STEPS 6
 #define MAX_FAILED_LEVELS 5
 #define WORK_PER_CALL 5e7
-/* The information is stored while it has at most this many rows, or half the size of X. */
+/* The information is stored while it has at most this many rows, or is under half the size of X. */
 #define SMALL_GRAM 400.0
 
 static void layout_point(rc_path_point *point, rc_arena *arena, ptrdiff_t n) {
@@ -38,7 +37,7 @@ void rc_path_layout(rc_path *path, rc_arena *arena) {
     path->candidates = RC_TAKE(arena, rc_candidate, p);
     path->member = RC_TAKE(arena, ptrdiff_t, p);
     path->penalty = RC_TAKE(arena, rc_penalty, p);
-    path->block = RC_TAKE(arena, double, n * RC_BLOCK);
+    path->block = RC_TAKE(arena, double, n * rc_path_block_width(p));
 }
 
 static void clear_point(rc_path_point *point, ptrdiff_t n) {
@@ -70,7 +69,7 @@ rc_status rc_path_start(rc_path *path) {
     path->model.curvature = path->curvature;
     path->model.apply_weight = path->loss.apply_information;
     path->model.context = path->loss.context;
-    path->gram_limit = (ptrdiff_t)rc_max(SMALL_GRAM, 0.7 * sqrt((double)path->n_rows * (double)p));
+    path->gram_limit = (ptrdiff_t)rc_max(SMALL_GRAM, 0.65 * sqrt((double)path->n_rows * (double)p));
     path->size = path->capacity = path->wanted = path->n_built = path->n_candidates = 0;
     path->is_done = path->is_scanned = path->is_frozen = path->is_fresh = 0;
     path->output.n_done = path->n_failed_levels = 0;

@@ -12,6 +12,7 @@
 #define RC_PATH_H
 
 #include "penalised/anderson.h"
+#include "penalised/columns.h"
 #include "penalised/design.h"
 #include "penalised/loss.h"
 #include "penalised/quadratic.h"
@@ -106,6 +107,11 @@ typedef struct {
     rc_anderson mixer;
     double *last_change;
 } rc_path;
+
+/* The width at which the loss must apply its information. Blocks would outweigh a narrow X. */
+static inline int rc_path_block_width(ptrdiff_t n_columns) {
+    return n_columns < 200 ? 1 : RC_BLOCK;
+}
 
 void rc_path_layout(rc_path *path, rc_arena *arena);
 

@@ -14,11 +14,12 @@
 #define SETTLED_SPREAD 0.05
 /* The curvature along a long step below which the likelihood has levelled off for good. */
 #define VANISHED_CURVATURE 1e-11
-/* A model is saturated if it leaves this share of the null deviance. So is one with a free
+/* A model is saturated if it leaves this share of the null deviance. So is a large one with a free
  * coefficient for every two events and a predictor this spread out: it has begun to interpolate,
  * and the rest of the way is slow and of no use. */
 #define SATURATED_DEVIANCE 0.01
 #define SATURATED_SPREAD 200.0
+#define MANY_SPENT 100
 #define CIRCLING_STEPS 8
 #define MAX_WORK_PER_STEP 5e8
 
@@ -61,11 +62,18 @@ int rc_build_information(rc_path *path) {
         return 0;
 
     ptrdiff_t n = path->n_rows, stride = path->gram_stride, first = path->n_built;
-    ptrdiff_t width = rc_min_size(RC_BLOCK, path->size - first), end = first + width;
+    int block_width = rc_path_block_width(path->design.n_columns);
+    ptrdiff_t width = rc_min_size(block_width, path->size - first), end = first + width;
     double *gram = path->gram;
-    RC_SIMD(rc_pack_block)(n, width, path->columns + first * n, path->block);
-    path->loss.apply_information(path->loss.context, RC_BLOCK, path->block);
-    RC_SIMD(rc_cross_block)(n, end, path->columns, path->block, width, gram + first, stride);
+    if (block_width == 1)
+        memcpy(path->block, path->columns + first * n, (size_t)n * sizeof(double));
+    else
+        RC_SIMD(rc_pack_block)(n, width, path->columns + first * n, path->block);
+    path->loss.apply_information(path->loss.context, block_width, path->block);
+    if (block_width == 1)
+        RC_SIMD(rc_cross_column)(n, end, path->columns, path->block, gram + first, stride);
+    else
+        RC_SIMD(rc_cross_block)(n, end, path->columns, path->block, width, gram + first, stride);
     for (ptrdiff_t k = first; k < end; k++)
         for (ptrdiff_t j = 0; j < k; j++)
             gram[k * stride + j] = gram[j * stride + k];
@@ -176,7 +184,7 @@ static int is_saturated(const rc_path *path, ptrdiff_t n_spent) {
     double best = path->loss.saturated;
     if (best - path->point.loglik < SATURATED_DEVIANCE * (best - path->null_loglik))
         return 1;
-    return 2.0 * (double)n_spent >= path->loss.n_events &&
+    return n_spent >= MANY_SPENT && 2.0 * (double)n_spent >= path->loss.n_events &&
            RC_SIMD(
                rc_spread_between)(path->design.n_used, path->point.predictor, NULL) > SATURATED_SPREAD;
 }

@@ -34,7 +34,7 @@ def fit_quietly(*arguments, **options):
 @given(
     seed=st.integers(0, 2**32),
     n=st.sampled_from([15, 40, 90]),
-    p=st.sampled_from([2, 9, 40, 150]),
+    p=st.sampled_from([2, 9, 40, 210]),
     correlation=st.sampled_from([0, 0.5, 0.99]),
     decimals=st.sampled_from([None, 1]),
     is_skewed=st.booleans(),
