@@ -67,7 +67,7 @@ class CrossValidation:
     def summary(self) -> Summary:
         models = self.best, self.best_1se
         places = [int(np.argmax(self.lambdas == model.penalty_level)) for model in models]
-        table = {
+        table: dict[str, Any] = {
             "": ("least error", "within 1 se"),
             "lambda": self.lambdas[places],
             "df": [len(model.selected) for model in models],
@@ -114,7 +114,8 @@ def assign_folds(sample: Sample, folds: Any, rng: Seed, data: Table | None) -> I
         if len(labels) < 2:
             raise InputError("folds must hold at least two different labels")
     else:
-        n_folds = checks.as_integer("folds", folds, 2, max(2, np.count_nonzero(sample.counts)))
+        n_rows = int(np.count_nonzero(sample.counts))
+        n_folds = checks.as_integer("folds", folds, 2, max(2, n_rows))
         # Dealing in this order balances failures, then rows, and each within every stratum.
         order = np.lexsort(
             (generator.permutation(n), sample.stratum, ~is_failure, sample.counts == 0)

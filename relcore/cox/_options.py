@@ -34,7 +34,7 @@ class Penalty:
             return math.inf, math.inf
         if self.name == "scad":
             return 1.0, self.gamma
-        return 0.0, max(self.gamma * self.alpha, 1e-100)
+        return 0.0, max(self.gamma * (self.alpha if self.name == "mmcp" else 1.0), 1e-100)
 
     def __str__(self) -> str:
         shown = {"mmcp": ("gamma", "alpha"), "lasso": ()}.get(self.name, ("gamma",))
@@ -68,10 +68,6 @@ def read_penalty(
         raise InputError(f"gamma must be above 2 for SCAD, not {gamma!r}")
     if alpha > 1:
         raise InputError(f"alpha must be above 0 and at most 1, not {alpha!r}")
-    if alpha != 1 and name != "mmcp":
-        raise InputError(
-            f"alpha belongs to the MMCP penalty, not to {name!r}; l1_ratio sets the ridge share"
-        )
     l1_ratio = checks.as_number("l1_ratio", l1_ratio)
     if not 0 <= l1_ratio <= 1:
         raise InputError(f"l1_ratio must be from 0 to 1, not {l1_ratio!r}")

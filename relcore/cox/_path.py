@@ -277,7 +277,7 @@ def fit_path(
         MMCP (Otunuga, 2022) is MCP with concavity ``alpha * gamma``.
     gamma, alpha : float
         A smaller product leaves large coefficients unshrunk sooner. SCAD needs ``gamma > 2``.
-        ``alpha`` is in (0, 1], and is for MMCP alone.
+        ``alpha`` is in (0, 1], and only MMCP uses it. The lasso uses neither.
     l1_ratio : float
         1 has no ridge and 0 nothing else.
     rescale : bool

@@ -130,7 +130,8 @@ class Predictor:
         stratum = self._read_strata(strata)
         shape = checks.broadcast_shape(X=predictor.shape, strata=stratum.shape)
         checks.check_size("the result", 8 * int(np.prod(shape)) * times.size)
-        predictor, stratum = (np.broadcast_to(x, shape).ravel() for x in (predictor, stratum))
+        predictor = np.broadcast_to(predictor, shape).ravel()
+        stratum = np.broadcast_to(stratum, shape).ravel()
 
         training = self._training
         sets = training.sample.risk_sets()

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.errors import InputError
 from relcore._base.types import Column, Floats, Progress, Workers
 from relcore._base.workers import run_chunks
 from relcore.cox._model import CoxModel
@@ -33,8 +32,6 @@ def read_search(
     settings = {**defaults, **options, "gamma": gammas[0], "alpha": alphas[0]}
     problem = read_problem(time, failed, X, **settings)
     first = problem.penalty
-    if first.name == "lasso" and len(gammas) > 1:
-        raise InputError("gamma has no effect on the lasso, so pass no list of it")
     rest = first.l1_ratio, first.rescale, first.standardize, first.weights
     problems = [
         replace(problem, penalty=read_penalty(len(first.weights), first.name, g, a, *rest))

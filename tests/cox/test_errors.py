@@ -38,7 +38,6 @@ def changed(array, index, value):
         ({"penalty": "scad", "gamma": 2}, "above 2"),
         ({"gamma": 0}, "gamma must be positive"),
         ({"alpha": 1.5}, "alpha must be"),
-        ({"penalty": "lasso", "alpha": 0.5}, "l1_ratio"),
         ({"l1_ratio": 2}, "l1_ratio must be"),
         ({"l1_ratio": 0}, "pass lambdas"),
         ({"ties": "exact"}, "ties must be one of"),

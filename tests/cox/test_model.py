@@ -1,6 +1,8 @@
 """Selection, diagnostics and predictions."""
 
 import pickle
+import runpy
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from scipy import stats
 
 from relcore import InputError, NoEstimateError, cox
 from tests.cox.oracle import likelihood, simulate
+from tests.support import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +32,15 @@ def test_select_takes_the_least_criterion_within_its_limits(path):
     limited = path.select("aic", max_mfdr=0.001)
     assert limited.aic == pytest.approx(path.aic[path.mfdr <= 0.001].min())
     assert path.select("aic", convex_only=True).aic == pytest.approx(path.aic[path.convex].min())
+
+
+def test_a_level_that_did_not_converge_is_reported_and_never_selected(path):
+    flawed = replace(path, converged=path.bic > path.bic.min() + 1)
+    assert flawed.select().bic > path.bic.min() + 1
+    assert "did not converge" in flawed.summary()
+    assert "did not converge" in flawed.at(path.select().index).summary()
+    with pytest.raises(NoEstimateError, match="no level"):
+        replace(path, converged=np.zeros(100, dtype=bool)).select()
 
 
 def test_select_over_gamma_and_alpha(data):
@@ -185,3 +197,18 @@ def test_names_categories_and_strata_carry_into_predictions(data):
         model.survival(1, table)
     with pytest.raises(InputError, match="'east'"):
         model.survival(1, table, strata="east")
+
+
+def test_recovery_in_the_simulation_of_the_thesis():
+    """Every penalty finds the active columns, and a more concave one keeps less noise with them."""
+    example = runpy.run_path(str(ROOT / "examples" / "cox_selection.py"))
+    rng = np.random.default_rng(0)
+    samples = [example["simulate"](1.3, rng) for _ in range(30)]
+    noise = []
+    for options in example["PENALTIES"].values():
+        models = [cox.select(t, f, X=X, lambda_min_ratio=0.05, **options) for t, f, X in samples]
+        is_in = np.array([model.coef != 0 for model in models])
+        assert is_in[:, :5].mean() > 0.9
+        noise.append(is_in[:, 5:].sum(axis=1))
+    excess = noise[-1] - noise[0]
+    assert excess.mean() > 2 * excess.std(ddof=1) / np.sqrt(30)

@@ -124,7 +124,7 @@ def test_mmcp_is_mcp_with_the_product_and_hard_below_one():
     def fit(**options):
         return cox.fit_path(time, failed, X=X, **options)
 
-    assert_array_equal(fit(gamma=8, alpha=0.25).coef, fit(penalty="mcp", gamma=2).coef)
+    assert_array_equal(fit(gamma=8, alpha=0.25).coef, fit(penalty="mcp", gamma=2, alpha=0.5).coef)
     assert_allclose(fit(gamma=1e12).coef, fit(penalty="lasso").coef, atol=1e-8)
     hard = fit(gamma=3, alpha=0.1)
     assert_allclose(hard.coef, fit(gamma=1).coef, atol=1e-8)
