@@ -131,7 +131,7 @@ def location_at(pivots: Pivots, condition: Floats) -> Floats:
         return pivots.location
     with np.errstate(over="ignore", invalid="ignore"):
         location = pivots.location + pivots.slopes @ (condition - pivots.centre)
-    if not np.isfinite(location).all():
+    if not (np.abs(location) < 1e20).all():
         raise InputError("X is too far from the covariates that were tested")
     return location
 
@@ -268,7 +268,7 @@ def simulate_pivots(
     >>> pivots
     Pivots('weibull', censoring='type2', n_sim=100000)
     >>> round(pivots.coverage(4, 5, low=-3), 2)
-    0.83
+    0.84
     """
     sample = as_sample(fit)
     simulation = plan_for_sample(sample, sample.choose_scheme(censoring))
@@ -290,7 +290,7 @@ def type2_pivots(
 
     >>> pivots = type2_pivots(20, 8, rng=1)
     >>> [round(pivots.k_of_m(k, 5, side="lower").low) for k in (3, 4, 5)]
-    [-2, -4, -6]
+    [-2, -3, -6]
     """
     simulation = plan_for_counts(n, r, dist, fixed_sigma)
     return simulation.run(draw_key(rng), as_n_sim(n_sim), workers, progress)

@@ -49,13 +49,25 @@ typedef struct {
     double at[2], mean, slopes[2];
 } term;
 
-static term make_term(sample *self, rc_claim claim, double low, double high, const double *steps) {
-    term out = {claim, {low, high}, NAN, {0.0, 0.0}};
+static double log_term(const rc_equations *equations, int is_tail, double low, double high) {
+    rc_claim used;
+    if (is_tail)
+        return rc_log_tail(equations, low, high, &used);
+    /* The bound keeps a slope finite where the window reaches past the last pivot. */
+    double miss = equations->miss(equations->context, &equations->claim, low, high);
+    return log(rc_max(1e-3 * equations->alpha, miss));
+}
+
+static term make_term(const rc_equations *equations, int is_tail, double low, double high,
+                      const double *steps) {
+    term out = {equations->claim, {low, high}, NAN, {0.0, 0.0}};
+    if (is_tail)
+        rc_log_tail(equations, low, high, &out.claim);
     for (int j = 0; j < 2; j++) {
         double along[2] = {j ? 0.0 : steps[0], j ? steps[1] : 0.0};
         if (isfinite(out.at[j]))
-            out.slopes[j] = log(sample_miss(self, &claim, low + along[0], high + along[1]) /
-                                sample_miss(self, &claim, low - along[0], high - along[1])) /
+            out.slopes[j] = (log_term(equations, is_tail, low + along[0], high + along[1]) -
+                             log_term(equations, is_tail, low - along[0], high - along[1])) /
                             (2.0 * steps[j]);
     }
     return out;
@@ -93,13 +105,11 @@ static void find_errors(const rc_equations *equations, double n_all, rc_factors 
     double window = 0.7 * pow((double)self->pivots.n, -0.2);
     for (int j = 0; j < 2; j++)
         steps[j] = window * rc_min(spread(&self->pivots, out->factors[j]), high - low);
-    term terms[3] = {make_term(self, equations->claim, low, high, steps)};
+    term terms[3] = {make_term(equations, 0, low, high, steps)};
     int is_balanced = equations->side == RC_TWO_SIDED;
-    for (int j = 0; j < 2 && is_balanced; j++) {
-        double alone[2] = {j ? -(double)INFINITY : low, j ? high : (double)INFINITY};
-        rc_claim used;
-        rc_log_tail(equations, alone[0], alone[1], &used);
-        terms[j + 1] = make_term(self, used, alone[0], alone[1], steps);
+    if (is_balanced) {
+        terms[1] = make_term(equations, 1, low, INFINITY, steps);
+        terms[2] = make_term(equations, 1, -INFINITY, high, steps);
     }
     find_moments(&self->pivots, is_balanced ? 3 : 1, terms, cov);
     out->coverage_error = terms[0].mean * sqrt(cov[0][0] / n_all);
@@ -123,9 +133,10 @@ rc_status rc_find_factors(const rc_pivots *pivots, rc_claim claim, rc_side side,
     rc_status status = solve_in_stages(&equations, pivots->n, out->factors);
     if (status != RC_OK)
         return status;
-    /* An error needs two digits, so part of a large sample will do. */
+    /* An error needs two digits, so part of a large sample will do, unless it might lack the
+     * rare pivots that balance two tails. */
     double n = (double)pivots->n, enough = rc_max(0.25 * n, 1000.0 / rc_min(alpha, 1.0 - alpha));
-    self.pivots.n = (ptrdiff_t)rc_min(n, enough);
+    self.pivots.n = side == RC_TWO_SIDED ? pivots->n : (ptrdiff_t)rc_min(n, enough);
     find_errors(&equations, n, out);
     return RC_OK;
 }

@@ -44,7 +44,7 @@ static double next_exponential(pool *self) {
             self->draws[i] = rc_to_exponential(bits[i]);
         self->n_left = RC_DRAWS_PER_BLOCK;
     }
-    return self->draws[--self->n_left];
+    return self->draws[RC_DRAWS_PER_BLOCK - self->n_left--];
 }
 
 /* Stores a row for each failure and for each cell's survivors, with cumulative hazards for times.
