@@ -80,15 +80,16 @@ def coverage_contours(
     lows, highs = np.linspace(path[0], path[-1], CONTOUR_POINTS).T
     coverage = pivots.coverage(k, m, low=lows, high=highs[:, None], **options)
     ax = get_axes(ax)
-    levels = sorted({*CONTOUR_LEVELS, level})
-    colors = ["C0" if one == level else "0.6" for one in levels]
-    widths = [2 if one == level else 0.8 for one in levels]
-    ax.clabel(ax.contour(lows, highs, coverage, levels, colors=colors, linewidths=widths), fmt="%g")
+    others = [one for one in CONTOUR_LEVELS if one != level]
+    ax.contour(lows, highs, coverage, [level], colors="C0", linewidths=2)
+    ax.clabel(ax.contour(lows, highs, coverage, others, colors="0.6", linewidths=0.8), fmt="%g")
+    # A contour has no entry of its own in a legend.
+    ax.plot([], [], color="C0", lw=2, label=f"Coverage {level:g}")
     ax.plot(*path.T, "--", color="C1", label="Equal tails")
     ax.plot(*chosen, "o", color="C3", label="Factors ({:.3g}, {:.3g})".format(*chosen))
     ax.set(xlabel="Factor of the lower limit", ylabel="Factor of the upper limit")
     ax.set_title(_title(k, m, occasions))
-    ax.legend()
+    ax.legend(loc="lower left")
     return ax
 
 

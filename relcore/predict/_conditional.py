@@ -1,4 +1,4 @@
-"""Lawless's (1972, 1973) limits, which hold their level given the sample's residuals."""
+"""Lawless's (2003) limits, which hold their level given the sample's residuals."""
 
 import math
 from functools import partial

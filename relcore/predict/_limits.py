@@ -58,12 +58,12 @@ def k_of_m(
     side : {"two-sided", "lower", "upper"}
         Two limits have equal tails: each alone would cover equally often.
     occasions : int
-        The claim is to hold on every one of this many occasions or sites, each with its own m units.
+        The claim is to hold on all of this many occasions or sites, each with its own m units.
     X : array-like or table, optional
         The future units' covariates. Each of several rows gets its own limits.
     censoring : {"auto", "complete", "type2", "progressive", "type1", "multiple"}
-        How the test was stopped. The first three named are exact and the others approximate.
-        "auto" takes the first of them, other than "progressive", that the data allow.
+        How the test was stopped. "type1" and "multiple" are approximate, and the others exact.
+        "auto" takes the first in this list, other than "progressive", that the data allow.
     method : {"simulate", "conditional"}
         "conditional" gives Lawless's limits by quadrature, for an exact scheme without covariates.
     n_sim : int
@@ -77,7 +77,7 @@ def k_of_m(
 
     References
     ----------
-    Xie (2016), chapter 2; Lawless (1972, 1973); Davis and McNichols (1987).
+    Xie (2016), chapter 2; Lawless (2003); Davis and McNichols (1987).
 
     Examples
     --------

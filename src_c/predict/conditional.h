@@ -1,5 +1,5 @@
 /* The density of the pivots given the residuals of a sample censored only at failures (Lawless
- * 1972). Apart from a power of the scale, it is the likelihood at z = location + scale residual. */
+ * 2003). Apart from a power of the scale, it is the likelihood at z = location + scale residual. */
 #ifndef RC_CONDITIONAL_H
 #define RC_CONDITIONAL_H
 

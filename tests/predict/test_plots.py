@@ -19,8 +19,8 @@ def test_the_curve_passes_through_the_marked_factor(side, end):
 def test_the_level_s_contour_passes_through_the_marked_factors():
     ax = plot.coverage_contours(PIVOTS, 3, 3, level=0.93)
     factors, contours = PIVOTS.k_of_m(3, 3, level=0.93), ax.collections[0]
-    assert ax.lines[1].get_xydata().tolist() == [[factors.low, factors.high]]
-    low, high = contours.get_paths()[list(contours.levels).index(0.93)].vertices.T
+    assert ax.lines[-1].get_xydata().tolist() == [[factors.low, factors.high]]
+    low, high = contours.get_paths()[0].vertices.T
     np.testing.assert_allclose(PIVOTS.coverage(3, 3, low=low, high=high), 0.93, atol=2e-3)
 
 
