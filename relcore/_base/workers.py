@@ -6,10 +6,12 @@ bits wherever it ran. Aim for 1 to 100 ms a chunk, since Ctrl-C acts between chu
 
 import copy
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -24,6 +26,17 @@ Array = np.ndarray[Any, Any]
 
 # An executor does not say how many workers it has. This feeds a cluster, in bounded memory.
 EXECUTOR_BACKLOG = 256
+
+_this_thread = threading.local()
+
+
+def check_abandoned() -> None:
+    """For a task that may run for over a second: raises once its job has ended on an error.
+
+    Ctrl-C reaches only the main thread, which would otherwise wait for the task.
+    """
+    if hasattr(_this_thread, "job_has_ended") and _this_thread.job_has_ended.is_set():
+        raise CancelledError
 
 
 class _Parcel(Generic[T]):
@@ -72,7 +85,7 @@ def run_chunks(
         if isinstance(workers, Executor):
             executor, backlog = workers, EXECUTOR_BACKLOG
         elif workers > 1:
-            executor, backlog = stack.enter_context(ThreadPoolExecutor(workers)), 4 * workers
+            executor, backlog = stack.enter_context(_threads(workers)), 4 * workers
         else:
             for rows in chunks:
                 finish(rows, make_task(rows)())
@@ -80,14 +93,18 @@ def run_chunks(
 
         # On an error or Ctrl-C, drop what has not started before waiting for the threads.
         stack.callback(lambda: [future.cancel() for _, future in pending])
+
+        def submit(rows: slice) -> Future[_Parcel[T]]:
+            return executor.submit(_run_parcel, _Parcel(make_task(rows)))
+
         while True:
-            for rows in chunks:
-                pending.append((rows, executor.submit(_run_parcel, _Parcel(make_task(rows)))))
-                if len(pending) == backlog:
-                    break
+            pending.extend((rows, submit(rows)) for rows in islice(chunks, backlog - len(pending)))
             if not pending:
                 return
             rows, future = pending.popleft()
+            if executor is workers and future.exception():
+                # Dask can fail a finished task whose worker then dies. A real error comes again.
+                future = submit(rows)
             finish(rows, future.result().contents)
 
 
@@ -113,6 +130,16 @@ def stack_chunks(
 
     run_chunks(make_task, collect, total, chunk_size, workers=workers, progress=progress)
     return outputs
+
+
+@contextmanager
+def _threads(n: int) -> Iterator[Executor]:
+    has_ended = threading.Event()
+    with ThreadPoolExecutor(n, "relcore", setattr, (_this_thread, "job_has_ended", has_ended)) as pool:
+        try:
+            yield pool
+        finally:
+            has_ended.set()
 
 
 def _count_threads(workers: Any) -> int:

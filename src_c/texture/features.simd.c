@@ -10,18 +10,23 @@ typedef struct {
     double *row, *log_row, *log_first, *log_second, *centred;
 } margins;
 
+static double *take_zeros(rc_arena *arena, ptrdiff_t n) {
+    double *values = RC_TAKE(arena, double, n);
+    return values ? memset(values, 0, (size_t)n * sizeof(double)) : NULL;
+}
+
 static margins lay_out(rc_arena *arena, ptrdiff_t levels) {
     margins m;
     ptrdiff_t n = rc_round_to_lanes(levels);
-    m.first = RC_TAKE(arena, double, n);
-    m.second = RC_TAKE(arena, double, n);
-    m.sum = RC_TAKE(arena, double, 2 * n);
-    m.difference = RC_TAKE(arena, double, n);
-    m.row = RC_TAKE(arena, double, n);
-    m.log_row = RC_TAKE(arena, double, 2 * n);
-    m.log_first = RC_TAKE(arena, double, n);
-    m.log_second = RC_TAKE(arena, double, n);
-    m.centred = RC_TAKE(arena, double, n);
+    m.first = take_zeros(arena, n);
+    m.second = take_zeros(arena, n);
+    m.sum = take_zeros(arena, 2 * n);
+    m.difference = take_zeros(arena, n);
+    m.row = take_zeros(arena, n);
+    m.log_row = take_zeros(arena, 2 * n);
+    m.log_first = take_zeros(arena, n);
+    m.log_second = take_zeros(arena, n);
+    m.centred = take_zeros(arena, n);
     return m;
 }
 
@@ -152,7 +157,6 @@ static void measure_cells(const margins *m, ptrdiff_t levels, const double *coun
 void RC_SIMD(rc_features)(ptrdiff_t levels, const double *counts, double *out, void *workspace) {
     rc_arena arena = rc_arena_at(workspace);
     margins m = lay_out(&arena, levels);
-    memset(arena.base, 0, arena.used);
     memset(out, 0, RC_N_FEATURES * sizeof(double));
     out[RC_CORRELATION] = 1.0;
 

@@ -61,3 +61,15 @@ def test_bad_workers(workers):
 def test_bad_progress():
     with pytest.raises(InputError, match="progress must be"):
         count(progress="yes")
+
+
+def test_a_chunk_that_an_executor_loses_is_run_again():
+    class Forgetful(ThreadPoolExecutor):
+        n_calls = 0
+
+        def submit(self, *task):
+            self.n_calls += 1
+            return super().submit(*((divmod, 1, 0) if self.n_calls == 3 else task))
+
+    with Forgetful(2) as pool:
+        assert_array_equal(count(pool), np.arange(95))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.testing import assert_array_equal
 
 import relcore
-from relcore import datasets, kernels, life, planning, predict, texture
+from relcore import cox, datasets, degradation, kernels, life, planning, predict, texture
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Call:
     """`arrays` hold small whole numbers where they can, which any container holds exactly.
 
     They must be finite, not empty, and of matching lengths, unless `allowed` has the argument's
-    name with "nan", "inf", "empty" or "mismatched". `too_large` changes the call into one over a
+    name with "nan", "inf", "empty", "mismatched" or "categorical", which there means a factor. `too_large` changes the call into one over a
     limit on size, `long` into one of several chunks, and `endless()` into one of many seconds.
     """
 
@@ -65,6 +65,43 @@ INTERVALS = {"time": TIME, "upper": TIME + whole(N, 4, seed=3)}
 OPEN_ENDED = {"upper": "nan inf"}
 MODEL = {"sigma": 0.5, "stop_after": 8, "rng": 1}
 IMAGE = whole((9, 8), 4)
+GROUP = np.arange(N) // 4
+GROUPED = {"time": (8 + whole(N, 9)) * (1 + GROUP % 3), "failed": FAILED, "groups": GROUP}
+AGES, STRESSES = np.tile(np.repeat([0, 10, 20, 40, 80], 3), 3), np.repeat([50, 60, 70], 15)
+AGED = {
+    "response": np.round(1000 * np.exp(-AGES * 2.0 ** (STRESSES / 10) / 5000)) + whole(45, 30),
+    "time": AGES,
+    "stress": STRESSES,
+}
+COX = {"time": TIME, "failed": FAILED, "X": X + (TIME < 20)[:, None] * [2, 0]}
+PREDICTION = {"level": 0.9, "n_sim": 2000, "rng": 1}
+SIMULATION = {"too_large": {"n_sim": 10**11}, "long": {"n_sim": 40_000}}
+SIMULATION["endless"] = lambda: {"n_sim": 3 * 10**7}
+AIRCRAFT = life.fit(**datasets.aircraft())
+
+
+def wide_cox():
+    X = np.random.default_rng(1).normal(size=(3000, 2500))
+    return {"time": np.exp(X[:, :900].sum(axis=1) / 9), "failed": None, "X": X}
+
+
+def lr_test(time, failed, groups, rng=None, workers=1, progress=False, **options):
+    fits = life.fit(time, failed), life.fit_mixed(time, failed, groups=groups)
+    return life.lr_test(*fits, rng=rng, workers=workers, progress=progress, **options)
+
+
+def bootstrap(n_boot, rng, workers=1, progress=False):
+    fit = degradation.fit_addt(**AGED)
+    return fit.bootstrap(n_boot, reselect=True, rng=rng, workers=workers, progress=progress)
+
+
+def cox_model(time, failed, X):
+    model = cox.fit_path(time, failed, X=X).select("aic")
+    return model, model.refit(), model.survival([10, 20], X)
+
+
+def falling(age):
+    return 100 - age
 
 
 def plans_from_draws(rate, shape, **options):
@@ -78,6 +115,16 @@ CALLS = [
         {"k": [1, 2, 3], "m": [5, 6, 70], "p": [0.25, 0.5, 0.125]},
         too_large={"k": np.ones((10**5, 1)), "m": 5, "p": np.zeros(10**5)},
     ),
+    Call(kernels.gauss_hermite, options={"n": 5}, too_large={"n": 10**9}),
+    Call(
+        kernels.bspline_basis,
+        {"x": [0, 1, 3], "knots": [0, 0, 0, 2, 4, 4, 4, 4]},
+        {"degree": 2},
+        allowed={"x": "empty mismatched", "knots": "mismatched"},
+        too_large={"x": np.zeros(10**5), "knots": np.arange(-2, 10**5)},
+    ),
+    Call(kernels.monotone_qp, {"G": X.T @ X, "c": [3, 1]}),
+    Call(kernels.monotone_lstsq, {"A": X, "y": TIME, "weights": SAMPLE["counts"]}),
     Call(life.fit, {"X": X, **SAMPLE}),
     Call(life.fit, INTERVALS, allowed=OPEN_ENDED, variant="-intervals"),
     Call(life.compare, {"X": X, **SAMPLE}),
@@ -96,6 +143,63 @@ CALLS = [
         {"n": N, **MODEL},
         too_large={"size": 10**10},
         long={"size": 10_000},
+    ),
+    Call(life.fit_mixed, {**GROUPED, "X": GROUP % 2}, allowed={"X": "categorical"}),
+    Call(life.fit_two_stage, {**GROUPED, "X": GROUP % 2}, allowed={"X": "categorical"}),
+    Call(
+        life.fit_batch,
+        {**GROUPED, "time": GROUPED["time"] + whole((3, N), 3)},
+        allowed={"time": "nan inf mismatched"},
+        long={"time": GROUPED["time"] + whole((3000, N), 3)},
+        variant="-groups",
+    ),
+    Call(
+        lr_test,
+        {**GROUPED, "failed": np.ones(N, bool)},
+        {"n_boot": 19, "rng": 1},
+        too_large={"n_boot": 10**11},
+        long={"n_boot": 3000},
+        endless=lambda: {"n_boot": 10**7},
+    ),
+    Call(
+        planning.life_test,
+        {"coef": [3, 1, 0], "X": X},
+        {"n": N, "n_sim": 50, **MODEL},
+        too_large={"n": 10**11, "X": None, "coef": 1},
+        long={"n_sim": 30_000},
+        endless=lambda: {"n_sim": 10**7},
+    ),
+    Call(predict.k_of_m, {}, {"fit": AIRCRAFT, "k": 4, "m": 5, **PREDICTION}, **SIMULATION),
+    Call(predict.k_of_m_factors, {}, {"n": 20, "r": 8, "k": 4, "m": 5, **PREDICTION}, **SIMULATION),
+    Call(predict.tolerance, {}, {"fit": AIRCRAFT, "content": 0.9, **PREDICTION}, **SIMULATION),
+    Call(predict.simulate_pivots, {}, {"fit": AIRCRAFT, "n_sim": 1000, "rng": 1}, **SIMULATION),
+    Call(predict.type2_pivots, {}, {"n": 20, "r": 8, "n_sim": 1000, "rng": 1}, **SIMULATION),
+    Call(degradation.fit_addt, AGED),
+    Call(degradation.fit_addt, AGED, {"model": "exponential"}, variant="-parametric"),
+    Call(degradation.fit_addt_two_step, AGED, {"threshold": 700}),
+    Call(
+        degradation.simulate_addt,
+        {"times": [1, 2, 3], "stresses": [50, 60]},
+        {"path": falling, "beta": 0.5, "sigma": 1, "rng": 1},
+        allowed=dict.fromkeys(["times", "stresses"], "mismatched"),
+        too_large={"size": 10**11},
+    ),
+    Call(
+        bootstrap,
+        options={"n_boot": 5, "rng": 1},
+        too_large={"n_boot": 10**11},
+        long={"n_boot": 100},
+        endless=lambda: {"n_boot": 10**6},
+    ),
+    Call(cox.fit_path, COX, {"n_lambdas": 10}, too_large={"n_lambdas": 10**10}, endless=wide_cox),
+    Call(cox_model, COX),
+    Call(cox.select, COX, {"n_lambdas": 10}, long={"gamma": [3, 9]}),
+    Call(
+        cox.cross_validate,
+        COX,
+        {"n_lambdas": 10, "folds": 3, "rng": 1},
+        long={"folds": 4},
+        endless=lambda: {**wide_cox(), "n_lambdas": 100},
     ),
     Call(life.arrhenius, {"celsius": [20, 80]}, allowed={"celsius": "empty mismatched"}),
     Call(life.inverse_power, {"stress": [20, 80]}, allowed={"stress": "empty mismatched"}),

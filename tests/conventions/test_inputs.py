@@ -71,6 +71,7 @@ def test_every_public_function_is_listed():
 @pytest.mark.parametrize("call", WITH_ARRAYS, ids=ids)
 def test_any_container_gives_the_same_result(call, container):
     arrays = {name: CONTAINERS[container](x) for name, x in call.copy_arrays().items()}
+    arrays = {name: x for name, x in arrays.items() if container not in call.allowed.get(name, "")}
     # A table's columns bring their names with them.
     assert_same(call(**arrays), call(), ignore={"coding", "_coding", "names"})
 

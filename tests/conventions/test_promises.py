@@ -64,7 +64,8 @@ def test_a_stored_result_opens_whole(path):
 
 def results_to_store():
     for call in CALLS:
-        if type(result := call()).__module__.startswith("relcore"):
+        result = call()
+        if type(result[0] if type(result) is tuple else result).__module__.startswith("relcore"):
             yield STORED / f"{call.name}.pickle", result
 
 
