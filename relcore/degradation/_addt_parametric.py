@@ -19,6 +19,8 @@ Model = str | Callable[..., Any]
 # Starting points, in the kernels' units: beta, then the logs of a time scale and of a shape.
 GRIDS = (4 * np.sinh(np.arange(-12, 13) / 4), np.arange(-12.0, 6.0), np.arange(-1.5, 2.0, 0.75))
 MAX_STARTS = 3
+# A time scale or a shape that runs off is held here, where the path can still be computed.
+LOG_LIMITS = (150.0, 10.0)
 # From here a beta is as good as infinite.
 LARGEST_BETA = 100.0
 # Residuals are of order 1; this one turns the optimiser back from where the path is not finite.
@@ -174,15 +176,21 @@ class _NamedProblem(_Problem):
         self.n_own = len(self.family.names) - self.family.n_linear
         self.zero = -batches.center / batches.scale
 
+    def _own(self, logs: Any) -> list[Any]:
+        pairs = zip(logs, LOG_LIMITS, strict=False)
+        return [np.exp(np.minimum(np.maximum(log, -limit), limit)) for log, limit in pairs]
+
     def project(self, point: Any, weight: Floats) -> tuple[Any, Any, Floats]:
         """The initial value, the size and the residuals. A point's entries may be columns."""
         beta, *logs = point if self.held_beta is None else (self.held_beta, *point)
         beta = min(max(beta, -2 * LARGEST_BETA), 2 * LARGEST_BETA)
         age = self.batches.time * np.exp(-beta * self.batches.distance)
-        shape = self.family.shape(age, *map(np.exp, logs))
+        shape = self.family.shape(age, *self._own(logs))
 
         def slope(x: Any, y: Any) -> Any:
-            return ((x * y) @ weight / np.maximum((x * x) @ weight, 1e-300))[..., None]
+            # A shape that varies only in its last digits would give coefficients that cancel.
+            least = 1e-14 * (shape * shape) @ weight + 1e-300
+            return ((x * y) @ weight / np.maximum((x * x) @ weight, least))[..., None]
 
         initial: Any = self.plan.initial
         if initial is not None:
@@ -226,7 +234,7 @@ class _NamedProblem(_Problem):
         linear = np.append(batches.center + batches.scale * initial, batches.scale * size)
         if self.plan.initial is not None:
             linear[0] = self.plan.initial
-        own = np.exp(point[1:])
+        own = np.array(self._own(point[1:]))
         own[:1] *= batches.time_unit
         if not self.n_own:
             linear[1] /= self.family.shape(batches.time_unit)

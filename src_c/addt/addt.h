@@ -82,7 +82,8 @@ void rc_addt_start(rc_addt *work, const rc_addt_data *data);
 /* Fills in `fit`, whose model is set, at one beta. A failure gives an infinite loss. */
 RC_DECLARE_SIMD(void, rc_addt_fit_at, (rc_addt * work, double beta, rc_addt_fit *fit));
 
-/* Stores the ages at a beta; `order` then lists the batches by age if `sorts`. */
+/* Stores the ages at a beta; `order` then lists the batches by age if `sorts`. Every step of a
+ * search passes through here, so this also polls should_stop. */
 RC_DECLARE_SIMD(void, rc_addt_set_ages, (rc_addt * work, double beta, int sorts));
 
 /* Bounds the fit of any rising path at each beta of the grid, for rc_addt_maximise. */

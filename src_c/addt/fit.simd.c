@@ -13,12 +13,14 @@
 /* Both in log(1 + largest_count * ratio). */
 #define REML_TOLERANCE 1e-9
 #define REML_REACH 80.0
-#define BATCHES_PER_POLL 200000
+#define BATCHES_PER_POLL 100000
 
 void RC_SIMD(rc_addt_set_ages)(rc_addt *work, double beta, int sorts) {
     ptrdiff_t n = work->data.n_batches, *order = work->order, gap = 1;
     const double *time = work->data.time, *distance = work->data.distance;
     double *age = work->age;
+    if (work->should_stop && (work->n_unpolled += n) > BATCHES_PER_POLL)
+        work->n_unpolled = 0, work->has_stopped |= work->should_stop();
     RC_VECTOR
     for (ptrdiff_t i = 0; i < n; i++)
         age[i] = time[i] * rc_exp(-beta * distance[i]);
@@ -197,8 +199,6 @@ void RC_SIMD(rc_addt_fit_at)(rc_addt *work, double beta, rc_addt_fit *fit) {
     const rc_addt_data *data = &work->data;
     fit->beta = beta, fit->is_unbounded = 0, fit->rank = 0;
     fit->loss = fit->score = fit->between = INFINITY;
-    if (work->should_stop && (work->n_unpolled += data->n_batches) > BATCHES_PER_POLL)
-        work->n_unpolled = 0, work->has_stopped |= work->should_stop();
     if (work->has_stopped)
         return;
 

@@ -19,7 +19,7 @@
 
 void rc_addt_bound_profile(rc_addt *work) {
     ptrdiff_t n = work->data.n_batches;
-    for (ptrdiff_t g = 0; g < work->n_grid; g++) {
+    for (ptrdiff_t g = 0; g < work->n_grid && !work->has_stopped; g++) {
         RC_SIMD(rc_addt_set_ages)(work, work->grid[g], 1);
         for (ptrdiff_t i = 0; i < n; i++) {
             work->residual[i] = work->data.mean[work->order[i]];

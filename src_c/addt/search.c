@@ -78,6 +78,8 @@ rc_status rc_addt_search(rc_addt *work, const rc_addt_plan *plan, rc_addt_fit *b
     search state = {work, plan, INFINITY};
     best->score = INFINITY;
     rc_addt_bound_profile(work);
+    if (work->has_stopped)
+        return RC_NOT_CONVERGED;
     search_degrees(&state, plan->errors == RC_CORRELATED, best);
     if (plan->errors == RC_EITHER &&
         state.correlated_hope * rc_exp((2.0 - WORTH_TRYING) / work->n_units) < best->score)

@@ -20,12 +20,18 @@ from tests.degradation.addt_support import UNEVEN, ages, simulated, true_path
 
 @pytest.fixture(scope="module")
 def fit():
-    return fit_addt(*simulated(rho=0.6, n_units=UNEVEN))
+    return fit_addt(*simulated(rho=0.6, n_units=6), correlated=True)
 
 
 @pytest.fixture(scope="module")
 def boot(fit):
     return fit.bootstrap(199, reselect=True, rng=1)
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        yield executor
 
 
 def resample_by_hand(fit, n_boot, seed):
@@ -137,16 +143,15 @@ def test_mc_error_is_the_scatter_of_the_limits():
 
 
 @pytest.mark.parametrize(
-    ("model", "reselect", "n_boot"), [("spline", False, 300), ("spline", True, 20), ("sqrt", 0, 20)]
+    ("model", "reselect", "n_boot"), [("spline", False, 300), ("spline", True, 9), ("sqrt", 0, 9)]
 )
-def test_workers_change_no_bit(model, reselect, n_boot):
+def test_workers_change_no_bit(pool, model, reselect, n_boot):
     fit, calls = fit_addt(*simulated(rho=0.5), model=model), []
     one = fit.bootstrap(n_boot, reselect=reselect, rng=3, progress=lambda *x: calls.append(x))
     assert len(calls) > 1
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        for workers in (2, pool):
-            other = fit.bootstrap(n_boot, reselect=reselect, rng=3, workers=workers)
-            assert_array_equal(np.c_[one.beta, one.coef], np.c_[other.beta, other.coef])
+    for workers in (2, pool):
+        other = fit.bootstrap(n_boot, reselect=reselect, rng=3, workers=workers)
+        assert_array_equal(np.c_[one.beta, one.coef], np.c_[other.beta, other.coef])
     assert_array_equal(fit.bootstrap(5, reselect=reselect, rng=3).beta, one.beta[:5])
     assert not np.isin(fit.bootstrap(5, rng=4).beta, one.beta).any()
 

@@ -92,6 +92,13 @@ def test_bad_functions(model, start, error, message):
         fit_addt(*simulated(), model=model, start=start)
 
 
+@pytest.mark.parametrize("model", ["exponential", "sqrt-exponential", "kinetic"])
+@pytest.mark.parametrize("path", [lambda age: 5 - np.log(age), lambda age: 1 + (age < 250)])
+def test_coefficients_that_run_off_still_give_the_fitted_path(model, path):
+    fit = fit_addt(*simulated(path=path, sigma=1e-3, n_initial=0), model=model, correlated=False)
+    assert np.sqrt(np.mean(fit.residuals**2)) == pytest.approx(fit.sigma, rel=1e-5)
+
+
 def test_the_two_step_line_by_hand():
     y, time, celsius = simulated(beta=0.5)
     fit = fit_addt_two_step(y, time, celsius, threshold=65)

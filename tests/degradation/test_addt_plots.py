@@ -9,7 +9,7 @@ from tests.degradation.addt_support import OWN_START, own_model, simulated
 DATA = dict(zip(("$y", "hours", "oven"), simulated(beta=0.5), strict=True))
 
 
-@pytest.fixture(scope="module", params=["spline", "kinetic"])
+@pytest.fixture(scope="module", params=["spline", "sqrt"])
 def boot(request):
     return fit_addt(*DATA, model=request.param, data=DATA).bootstrap(40, rng=1)
 

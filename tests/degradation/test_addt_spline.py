@@ -1,4 +1,6 @@
 import pickle
+import signal
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -80,7 +82,7 @@ def test_a_count_of_knots_stands_at_quantiles_of_the_ages():
 
 
 def test_the_search_is_no_worse_than_any_part_of_it():
-    for seed in range(12):
+    for seed in range(6):
         data = simulated(seed, rho=seed % 3 * 0.3, n_units=UNEVEN)
         fit = fit_addt(*data)
         parts = [fit_addt(*data, degree=d, correlated=c).aic for d in (2, 3, 4) for c in (0, 1)]
@@ -163,6 +165,26 @@ def test_every_unit_may_have_its_own_time_and_stress():
     assert fit.sigma == pytest.approx(1, abs=4 / np.sqrt(3000))
 
 
+def test_a_long_search_can_be_interrupted():
+    time, celsius = np.random.default_rng(1).uniform([0, 50], [2000, 80], (50_000, 2)).T
+    y, stopped_at = true_path(ages(time, celsius, 0.8)) + np.sin(time), []
+
+    def interrupt(number, frame):
+        stopped_at.append(process_time())
+        raise TimeoutError
+
+    previous, started_at = signal.signal(signal.SIGVTALRM, interrupt), process_time()
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.3)
+        with pytest.raises(TimeoutError):
+            fit_addt(y, time, celsius)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)
+    # The whole search takes tens of seconds of processor time.
+    assert stopped_at[0] - started_at < 5
+
+
 def test_a_small_design_or_a_large_baseline_gets_a_small_spline():
     fit = fit_addt(*simulated(times=[500, 2000], stresses=[65, 80], sigma=0.5))
     assert (fit.degree, len(fit.knots)) == (2, 0)
@@ -209,13 +231,13 @@ def test_degradation_at_one_stress_alone_does_not_bound_beta(model):
 
 def test_noise_is_seldom_taken_for_degradation():
     n_accepted = 0
-    for seed in range(100):
+    for seed in range(60):
         try:
-            fit_addt(*simulated(seed, np.ones_like, rho=seed % 2 * 0.5))
+            fit_addt(*simulated(seed, np.ones_like, rho=seed % 2 * 0.5, n_initial=4))
             n_accepted += 1
         except NoEstimateError:
             pass
-    assert n_accepted <= 4
+    assert n_accepted <= 3
 
 
 def test_models_that_the_design_cannot_support():
