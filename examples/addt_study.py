@@ -1,6 +1,6 @@
 """How accurate is the spline model, and how often do its bootstrap intervals cover the truth?
 
-Repeats the two simulation studies of Xie, King, Hong and Yang (2018). It takes about a quarter of
+Repeats the two simulation studies of Xie, King, Hong and Yang (2018). It takes about half
 an hour; pass --quick for a glance.
 """
 

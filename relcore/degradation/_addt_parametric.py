@@ -18,7 +18,8 @@ Model = str | Callable[..., Any]
 
 # Starting points, in the kernels' units: beta, then the logs of a time scale and of a shape.
 GRIDS = (4 * np.sinh(np.arange(-12, 13) / 4), np.arange(-12.0, 6.0), np.arange(-1.5, 2.0, 0.75))
-MAX_STARTS = 3
+# Dips of that grid are followed if their sum of squares is within this factor of the least.
+MAX_STARTS, WORST_START = 3, 4.0
 # A time scale or a shape that runs off is held here, where the path can still be computed.
 LOG_LIMITS = (150.0, 10.0)
 # From here a beta is as good as infinite.
@@ -226,6 +227,7 @@ class _NamedProblem(_Problem):
             losses.append(squares.min())
         padded = np.array([np.inf, *losses, np.inf])
         is_dip = (padded[1:-1] <= padded[:-2]) & (padded[1:-1] <= padded[2:])
+        is_dip &= padded[1:-1] <= WORST_START * padded.min()
         return [points[i] for i in np.argsort(losses, kind="stable") if is_dip[i]][:MAX_STARTS]
 
     def name_point(self, optimum: Optimum) -> tuple[float, Floats]:
