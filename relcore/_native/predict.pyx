@@ -226,8 +226,9 @@ cdef double call_miss(
 def solve_factors(miss, claim, str side, double alpha, start, double step, double tolerance):
     cdef list state = [miss, None]
     cdef double[2] factors = [start[0], start[1]]
-    cdef rc_equations equations = rc_equations(
-        call_miss, <void *>state, as_claim(claim), SIDES[side], alpha)
+    cdef rc_equations equations
+    equations.miss, equations.context = call_miss, <void *>state
+    equations.claim, equations.side, equations.alpha = as_claim(claim), SIDES[side], alpha
     cdef rc_status status = rc_solve_factors(&equations, step, tolerance, factors)
     if state[1] is not None:
         raise state[1]

@@ -43,7 +43,8 @@ def coverage_curve(
 
     factor = factor_at(level)
     factors = np.linspace(factor_at(level / 2), factor_at(1 - (1 - level) / 3), CURVE_POINTS)
-    coverage = pivots.coverage(k, m, **{end: factors}, **options)
+    ends: dict[str, Any] = {end: factors}
+    coverage = pivots.coverage(k, m, **ends, **options)
     ax = get_axes(ax)
     (line,) = ax.plot(factors, coverage, label=None if label is None else plain(label))
     ax.axhline(level, color="0.6", lw=0.8, ls=":")

@@ -8,9 +8,18 @@ from relcore._base.errors import InputError, NoEstimateError
 from relcore._native.binomial import MAX_TRIALS
 
 SIDES = ("two-sided", "lower", "upper")
+# Any nearer to 0 or 1, a share or its complement has too few digits left.
+NEAREST = 1e-10
 
 Claim = tuple[int, int, float, float]
 """What C takes: k, m, the occasions, and the content that stands in for them when m is 0."""
+
+
+def _as_share(name: str, value: Any) -> float:
+    share = checks.as_probability(name, value)
+    if min(share, 1 - share) < NEAREST:
+        raise InputError(f"{name} must be at least {NEAREST:g} from both 0 and 1, not {value!r}")
+    return share
 
 
 def count_claim(k: Any, m: Any, occasions: Any) -> Claim:
@@ -22,7 +31,7 @@ def count_claim(k: Any, m: Any, occasions: Any) -> Claim:
 
 
 def content_claim(content: Any) -> Claim:
-    return 0, 0, 1.0, checks.as_probability("content", content)
+    return 0, 0, 1.0, _as_share("content", content)
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,6 @@ class Request:
 
 
 def as_request(claim: Claim, side: Any, level: Any) -> Request:
-    return Request(
-        claim, checks.as_choice("side", side, SIDES), checks.as_probability("level", level)
-    )
+    if checks.as_choice("side", side, SIDES) == "two-sided" and claim[0] < NEAREST * claim[1]:
+        raise InputError(f"k must be at least {NEAREST:g} of m, or the two limits all but coincide")
+    return Request(claim, side, _as_share("level", level))

@@ -52,7 +52,7 @@ def shortest_interval(dist: str, claim: Claim, n_nodes: int) -> tuple[Floats, Fl
         return distribution.quantile(np.stack([below, 1 - (outside - below)]))
 
     def is_too_far_left(below: Floats) -> Flags:
-        return np.less(*distribution.log_density(ends(below)))
+        return np.asarray(np.less(*distribution.log_density(ends(below))))
 
     left, right = ends(_bisect(is_too_far_left, 1e-3 * outside, outside))
     return left, right - left
@@ -66,7 +66,7 @@ def holding_range(
 
     def holds(left: Floats) -> Flags:
         below = np.exp(distribution.log_cdf(left))
-        return np.less_equal(below + np.exp(distribution.log_survival(left + length)), outside)
+        return np.asarray(below + np.exp(distribution.log_survival(left + length)) <= outside)
 
     bounds = distribution.quantile(inside) - length, distribution.quantile(outside)
     bad = np.stack(np.broadcast_arrays(*bounds))

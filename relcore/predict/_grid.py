@@ -39,7 +39,7 @@ class Density:
         self.likelihood = predict.Configuration(
             self.distribution.model(),
             sample.standardise(rows.imag.copy()),
-            np.bincount(at, sample.counts),
+            sample.units_by(at),
             int(np.sum(rows.real == 0)),
         )
         self.top = self._peak(0.0)

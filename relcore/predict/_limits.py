@@ -219,5 +219,5 @@ def _find_limits(
         checks.unwrap(sample.distribution.restore(mu + factor * fit.sigma))
         for factor in (factors.low, factors.high)
     )
-    fields = vars(factors) | {"low": low, "high": high, "dist": fit.dist}
+    fields: dict[str, Any] = vars(factors) | {"low": low, "high": high, "dist": fit.dist}
     return Limits(**fields, factor_low=factors.low, factor_high=factors.high)

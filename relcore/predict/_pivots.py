@@ -160,7 +160,9 @@ def find_factors(pivots: Pivots, request: Request, conditions: Floats) -> Factor
     return make_factors(
         request,
         *map(checks.unwrap, found),
-        converged=bool(np.all(found[4] <= LARGEST_RELATIVE_ERROR * request.rarer)),
+        converged=bool(
+            np.all((found[4] > 0) & (found[4] <= LARGEST_RELATIVE_ERROR * request.rarer))
+        ),
         dist=pivots.dist,
         method="simulate",
         censoring=pivots.censoring,

@@ -26,7 +26,7 @@ class OrderedTest:
 
     @property
     def work(self) -> int:
-        return len(self.source) * (1 + self.X.shape[1])
+        return len(self.source) + self.X.size
 
     def run(self, model: Model, key: Key, replicates: range) -> tuple[Floats, Floats]:
         return predict.ordered_pivots(self, model, key, replicates.start, len(replicates))
@@ -48,7 +48,7 @@ class TimedTest:
 
     @property
     def work(self) -> int:
-        return 2 * self.n_rows * (1 + self.X.shape[1])
+        return 2 * self.n_rows * (1 + len(self.X[0]))
 
     def run(self, model: Model, key: Key, replicates: range) -> tuple[Floats, Floats]:
         return predict.timed_pivots(self, model, key, replicates.start, len(replicates))
@@ -78,7 +78,7 @@ def type2_test(n: int, r: int) -> OrderedTest:
 
 
 def plan_repeat(sample: Sample, scheme: str) -> OrderedTest | TimedTest:
-    check_rows(sample.counts @ sample.failed, sample.conditions.shape[1])
+    check_rows(sample.fit.n_failures, sample.conditions.shape[1])
     if scheme in EXACT_SCHEMES:
         return _at_failures(sample)
     if scheme == "multiple":
@@ -86,7 +86,7 @@ def plan_repeat(sample: Sample, scheme: str) -> OrderedTest | TimedTest:
     stops = sample.stop_times()
     assert stops is not None
     groups, none = np.arange(len(stops)), np.empty(0)
-    counts, passed = np.bincount(sample.group, sample.counts), np.zeros(len(stops))
+    counts, passed = sample.units_by(sample.group), np.zeros(len(stops))
     return _timed_test(sample, groups, counts, stops, none, none, passed)
 
 
@@ -107,7 +107,7 @@ def _at_random(sample: Sample) -> TimedTest:
         np.column_stack([sample.group, sample.time, sample.failed]), axis=0, return_inverse=True
     )
     group, time, failed = cells[:, 0].astype(np.int64), cells[:, 1], cells[:, 2] > 0
-    counts = np.bincount(cell.ravel(), sample.counts)
+    counts = sample.units_by(cell.ravel())
     times, at = np.unique(time, return_inverse=True)
     removed = np.bincount(at, counts * ~failed)
     later = counts.sum() - np.cumsum(np.bincount(at, counts))
@@ -132,7 +132,7 @@ def _timed_test(
     end = sample.standardise(ends) - offset
     end_hazard = _cumulative_hazard(sample.distribution, end)
     # By Bernstein's inequality, more failures than this have a chance below 1e-30.
-    expected, n_units = counts @ -np.expm1(-end_hazard), counts.sum()
+    expected, n_units = float(counts @ -np.expm1(-end_hazard)), float(counts.sum())
     n_rows = min(n_units, len(counts) + expected + 12 * math.sqrt(expected) + 50)
     check_rows(n_rows, X.shape[1])
     return TimedTest(counts, end, end_hazard, X, stops, stop_hazard, passed, offset, int(n_rows))

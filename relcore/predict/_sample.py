@@ -54,6 +54,9 @@ class Sample:
         mu = self.fit.coef[0] + self.centre @ self.fit.coef[1:]
         return np.asarray((self.distribution.transform(time) - mu) / self.fit.sigma)
 
+    def units_by(self, labels: Integers) -> Floats:
+        return np.bincount(labels, self.counts).astype(np.float64)
+
     def latest(self, rows: Flags) -> Floats:
         """Each group's greatest time among some rows."""
         times = np.full(len(self.conditions), -np.inf)
@@ -70,7 +73,7 @@ class Sample:
         ends = stops[self.group]
         is_consistent = np.where(self.failed, self.time <= ends, self.time == ends).all()
         # Units that each stand alone fit this pattern under any censoring.
-        is_replicated = np.median(np.bincount(self.group, self.counts)) > 2
+        is_replicated = np.median(self.units_by(self.group)) > 2
         return stops if is_consistent and is_replicated else None
 
     def could_be(self, scheme: str) -> bool:

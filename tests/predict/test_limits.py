@@ -239,10 +239,12 @@ class OtherFit(life.LifeFit):
     ("change", "message"),
     [
         ({"k": 6}, "k must be at most m"),
+        ({"m": 10**15}, "all but coincide"),
         ({"k": 0}, "k must be at least 1"),
         ({"m": 5.5}, "m must be a whole number"),
         ({"level": 1}, "level must be strictly between"),
         ({"level": 95}, "level must be strictly between"),
+        ({"level": 1e-20}, "level must be at least 1e-10 from"),
         ({"level": np.nan}, "level must be finite"),
         ({"side": "both"}, "side must be one of"),
         ({"occasions": 0}, "occasions must be at least 1"),
