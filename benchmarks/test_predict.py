@@ -53,10 +53,10 @@ def test_lower_factor(race):
 
 def test_two_workers(race):
     def job(workers):
-        return k_of_m_factors(40, 30, 4, 5, dist="lognormal", side="lower", rng=1, workers=workers)
+        return k_of_m_factors(20, 8, 4, 5, side="lower", n_sim=4_000_000, rng=1, workers=workers)
 
     assert job(1).low == job(2).low
-    race.two_workers("k_of_m_factors, lognormal, 30 failures of 40", job)
+    race.two_workers("k_of_m_factors, n 20, r 8, 4e6 draws", job)
 
 
 def test_growth_with_the_sample(race):

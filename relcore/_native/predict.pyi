@@ -27,7 +27,13 @@ def mean_miss(
     high: float,
 ) -> float: ...
 def find_factors(
-    model: _Model, location: _Floats, scale: _Floats, claim: _Claim, side: str, alpha: float
+    model: _Model,
+    location: _Floats,
+    scale: _Floats,
+    claim: _Claim,
+    side: str,
+    alpha: float,
+    long_pass: Callable[[int, _Claim, float, float], float],
 ) -> tuple[float, float, float, float, float] | None: ...
 def solve_factors(
     miss: Callable[[_Claim, float, float], float],

@@ -1,7 +1,7 @@
 """Pivots, the coverage that they give, and the factors that reach a level."""
 
 cimport numpy as cnp
-from cpython.exc cimport PyErr_CheckSignals, PyErr_Occurred
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport NAN
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint8_t, uint64_t
@@ -95,8 +95,9 @@ cdef extern from "predict/factors.h" nogil:
         double factors[2]
         double errors[2]
         double coverage_error
+    ctypedef double (*rc_long_pass)(void *, ptrdiff_t, const rc_claim *, double, double) noexcept
     rc_status rc_find_factors(
-        const rc_pivots *, rc_claim, rc_side, double, int (*)() noexcept nogil, rc_factors *)
+        const rc_pivots *, rc_claim, rc_side, double, rc_long_pass, void *, rc_factors *)
 
 cdef extern from "predict/conditional.h" nogil:
     ctypedef struct rc_configuration:
@@ -106,10 +107,6 @@ cdef extern from "predict/conditional.h" nogil:
         const double *counts
     double rc_conditional_loglik(const rc_configuration *, double, double, double *)
     rc_status rc_conditional_slice(const rc_configuration *, double, double, double *)
-
-cdef extern from "Python.h":
-    # Unlike the usual declaration, this leaves the exception pending.
-    int pending_signal "PyErr_CheckSignals"()
 
 
 ISA = start_module()
@@ -188,39 +185,43 @@ def mean_miss(tuple model, location, scale, weight, claim, double low, double hi
     return miss
 
 
-cdef int is_interrupted() noexcept with gil:
-    return PyErr_Occurred() != NULL or pending_signal() != 0
+cdef double call_back(list state, tuple first, const rc_claim *claim, double low, double high):
+    # The state is [function, error]. NaN stops the search, and the error is raised after it.
+    try:
+        if state[1] is None:
+            return state[0](*first, (claim.k, claim.m, claim.occasions, claim.content), low, high)
+    except BaseException as error:
+        state[1] = error
+    return NAN
 
 
-cdef int raise_pending() except -1:
-    return -1 if PyErr_Occurred() != NULL else 0
+cdef double call_long_pass(
+    void *context, ptrdiff_t n, const rc_claim *claim, double low, double high
+) noexcept with gil:
+    return call_back(<list>context, (n,), claim, low, high)
 
 
-def find_factors(tuple model, location, scale, claim, str side, double alpha):
+cdef double call_miss(
+    void *context, const rc_claim *claim, double low, double high
+) noexcept with gil:
+    return call_back(<list>context, (), claim, low, high)
+
+
+def find_factors(tuple model, location, scale, claim, str side, double alpha, long_pass):
+    cdef list state = [long_pass, None]
     cdef rc_pivots pivots = as_pivots(model, location, scale, None)
     cdef rc_claim claimed = as_claim(claim)
     cdef rc_side chosen = SIDES[side]
     cdef rc_factors out
     cdef rc_status status
     with nogil:
-        status = rc_find_factors(&pivots, claimed, chosen, alpha, is_interrupted, &out)
-    raise_pending()
+        status = rc_find_factors(
+            &pivots, claimed, chosen, alpha, call_long_pass, <void *>state, &out)
+    if state[1] is not None:
+        raise state[1]
     if status != RC_OK:
         return None
     return out.factors[0], out.factors[1], out.errors[0], out.errors[1], out.coverage_error
-
-
-cdef double call_miss(
-    void *context, const rc_claim *claim, double low, double high
-) noexcept with gil:
-    # The context is [function, error]. NaN stops the search, and the error is raised after it.
-    cdef list state = <list>context
-    try:
-        if state[1] is None:
-            return state[0]((claim.k, claim.m, claim.occasions, claim.content), low, high)
-    except BaseException as error:
-        state[1] = error
-    return NAN
 
 
 def solve_factors(miss, claim, str side, double alpha, start, double step, double tolerance):

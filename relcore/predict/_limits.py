@@ -173,7 +173,7 @@ class Effort:
         key, pivots = draw_key(self.rng), None
         while True:
             pivots = simulation.run(key, n_sim, self.workers, self.progress, pivots)
-            factors = find_factors(pivots, request, conditions)
+            factors = find_factors(pivots, request, conditions, self.workers)
             excess = float(np.max(factors.mc_error, initial=0)) / goal
             if not excess > 1:
                 return warn_if_rough(factors)
@@ -207,7 +207,7 @@ def _find_limits(
     elif pivots is None:
         factors = effort.spend(plan_for_sample(sample, scheme), request, conditions)
     elif pivots.design == plan_for_sample(sample, scheme).design:
-        factors = warn_if_rough(find_factors(pivots, request, conditions))
+        factors = warn_if_rough(find_factors(pivots, request, conditions, effort.workers))
     else:
         raise InputError(
             "pivots are from another test: they need the fit's distribution, covariates and "

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from relcore._base.distributions import DISTRIBUTIONS, Model, as_distribution
 from relcore._base.errors import InputError, NoEstimateError, warn
 from relcore._base.streams import Key, draw_key
 from relcore._base.types import Floats, Numbers, Progress, Seed, Workers
-from relcore._base.workers import stack_chunks
+from relcore._base.workers import run_chunks, stack_chunks
 from relcore._native import predict
 from relcore.life import LifeFit
 from relcore.predict._claim import Claim, Request, as_request, content_claim, count_claim
@@ -23,6 +24,7 @@ from relcore.predict._results import Factors, make_factors
 from relcore.predict._sample import EXACT_SCHEMES, Sample, as_sample
 
 WORK_PER_CHUNK = 2**18
+PIVOTS_PER_CHUNK = 2**17
 LANES = 16
 LEAST_SIMULATIONS = 100
 # Limits that a handful of pivots decide have a standard error that is itself a guess.
@@ -140,7 +142,39 @@ def is_symmetric(dist: str, scheme: str) -> bool:
     return scheme == "complete" and DISTRIBUTIONS[dist].family in ("normal", "logistic")
 
 
-def find_factors(pivots: Pivots, request: Request, conditions: Floats) -> Factors:
+def _long_pass(
+    model: Model,
+    location: Floats,
+    scale: Floats,
+    workers: Workers,
+    n: int,
+    claim: Claim,
+    low: float,
+    high: float,
+) -> float:
+    """The mean miss over the first n pivots, in chunks."""
+
+    def make_task(rows: slice) -> partial[float]:
+        return partial(
+            predict.mean_miss, model, location[rows], scale[rows], None, claim, low, high
+        )
+
+    sums: list[float] = []
+    run_chunks(
+        make_task,
+        lambda rows, mean: sums.append(mean * (rows.stop - rows.start)),
+        n,
+        PIVOTS_PER_CHUNK,
+        # Sending pivots to another process would cost more than summing them.
+        workers=1 if isinstance(workers, Executor) else workers,
+        progress=False,
+    )
+    return math.fsum(sums) / n
+
+
+def find_factors(
+    pivots: Pivots, request: Request, conditions: Floats, workers: Workers = 1
+) -> Factors:
     if not request.claim[1] and len(pivots.scale) * request.rarer < 1:
         raise InputError(
             f"n_sim is too small: {len(pivots.scale)} pivots cannot place a tolerance limit at "
@@ -150,10 +184,9 @@ def find_factors(pivots: Pivots, request: Request, conditions: Floats) -> Factor
     side = request.equations(is_symmetric(pivots.dist, pivots.censoring))
     found = np.empty((5, *conditions.shape[:-1]))
     for row in np.ndindex(conditions.shape[:-1]):
-        location = location_at(pivots, conditions[row])
-        one = predict.find_factors(
-            model, location, pivots.scale, request.claim, side, request.alpha
-        )
+        cloud = model, location_at(pivots, conditions[row]), pivots.scale
+        long_pass = partial(_long_pass, *cloud, workers)
+        one = predict.find_factors(*cloud, request.claim, side, request.alpha, long_pass)
         if one is None:
             raise request.out_of_reach()
         found[:, *row] = one

@@ -7,13 +7,14 @@
 
 typedef struct {
     rc_pivots pivots;
-    int (*should_stop)(void);
+    rc_long_pass long_pass;
+    void *context;
 } sample;
 
 static double sample_miss(void *context, const rc_claim *claim, double low, double high) {
     sample *self = context;
-    if (self->should_stop && self->pivots.n >= LONG_PASS && self->should_stop())
-        return NAN;
+    if (self->long_pass && self->pivots.n >= LONG_PASS)
+        return self->long_pass(self->context, self->pivots.n, claim, low, high);
     return RC_SIMD(rc_mean_miss)(&self->pivots, claim, low, high);
 }
 
@@ -127,8 +128,8 @@ static void find_errors(const rc_equations *equations, double n_all, rc_factors 
 }
 
 rc_status rc_find_factors(const rc_pivots *pivots, rc_claim claim, rc_side side, double alpha,
-                          int (*should_stop)(void), rc_factors *out) {
-    sample self = {*pivots, should_stop};
+                          rc_long_pass long_pass, void *context, rc_factors *out) {
+    sample self = {*pivots, long_pass, context};
     rc_equations equations = {sample_miss, &self, claim, side, alpha};
     rc_status status = solve_in_stages(&equations, pivots->n, out->factors);
     if (status != RC_OK)

@@ -9,9 +9,13 @@ typedef struct {
     double factors[2], errors[2], coverage_error;
 } rc_factors;
 
-/* The pivots are independent draws, without weights. `should_stop`, which may be null, is asked
- * before each long pass over them; a nonzero answer ends the search with RC_BAD_INPUT. */
+/* rc_mean_miss over the first n pivots, for a caller who would share a long pass among threads or
+ * look for an interrupt. NaN ends the search, with RC_BAD_INPUT. */
+typedef double (*rc_long_pass)(void *context, ptrdiff_t n, const rc_claim *claim, double low,
+                               double high);
+
+/* The pivots are independent draws, without weights. `long_pass` may be null. */
 rc_status rc_find_factors(const rc_pivots *pivots, rc_claim claim, rc_side side, double alpha,
-                          int (*should_stop)(void), rc_factors *out);
+                          rc_long_pass long_pass, void *context, rc_factors *out);
 
 #endif

@@ -118,6 +118,22 @@ def test_equal_bits_for_any_workers():
                 assert_same(alone, predict.simulate_pivots(fit, workers=workers, **options))
 
 
+def test_long_coverage_sums_have_equal_bits_for_any_workers():
+    one, two = (predict.k_of_m_factors(6, 3, 4, 5, n_sim=300_001, rng=1, workers=w) for w in (1, 2))
+    assert vars(one) == vars(two)
+    pivots = predict.type2_pivots(6, 3, n_sim=300_001, rng=1)
+    assert pivots.coverage(4, 5, low=one.low, high=one.high) == pytest.approx(0.95, abs=1e-6)
+
+
+def test_an_interrupt_ends_a_long_search(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("relcore._native.predict.mean_miss", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        predict.k_of_m_factors(4, 2, 1, 1, n_sim=300_000, rng=1)
+
+
 @pytest.mark.kernel
 @pytest.mark.parametrize("name", FITS)
 def test_a_longer_run_starts_with_a_shorter(name):
