@@ -15,7 +15,7 @@ def gauss_hermite(n: int) -> tuple[Floats, Floats]:
     """The ``n`` nodes, in rising order, and the weights for integrals against exp(-x²).
 
     The rule is exact for polynomials of degree below 2n. Even the smallest weight has a relative
-    error under 1e-12. Beyond about 370 nodes the outermost weights underflow; ``n`` is at most 2000.
+    error under 1e-12. Beyond about 370 nodes the outermost weights underflow. The limit is 2000.
 
     For the mean of f(V) with V standard normal, take ``weights @ f(sqrt(2) * nodes) / sqrt(pi)``.
 

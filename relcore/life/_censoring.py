@@ -1,7 +1,6 @@
 """The censoring of a finished test, read from its data, so that a bootstrap can repeat it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -57,7 +56,7 @@ class AtRandom(Censoring):
     def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, None]:
         time, failed = self.units.time, self.units.failed
         before = np.append(1.0, self.survival)[np.searchsorted(self.steps, time)]
-        shares = before * base.uniforms(key, samples.start, *lives.shape, CENSORING_STREAM)
+        shares = before * base.uniforms(key, samples.start, len(lives), len(time), CENSORING_STREAM)
         drawn = np.append(self.steps, np.inf)[np.searchsorted(-self.survival, -shares)]
         ends = np.where(failed, np.maximum(drawn, time), time)
         return np.minimum(lives, ends), lives <= ends, None
@@ -108,8 +107,11 @@ def read_censoring(
             f"{'time' if scheme == 'time' else 'failure'}, whether that test is the whole sample, "
             "a group or a condition"
         )
-    curve: Any = kaplan_meier(units.time, ~units.failed, entry=units.entry)
-    return AtRandom("random", units, curve.time, curve.survival)
+    # Ranks stand in for the times, which may be negative.
+    times, rank = np.unique(units.time, return_inverse=True)
+    entry = None if units.entry is None else np.searchsorted(times, units.entry, side="right")
+    curve = kaplan_meier(rank + 1, ~units.failed, entry=entry)
+    return AtRandom("random", units, times[curve.time.astype(np.int64) - 1], curve.survival)
 
 
 def _read_inspections(scheme: str, units: LifeData, lowest: float) -> Censoring:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -174,6 +175,8 @@ def _check_nested(null: LifeFit | MixedFit, full: LifeFit | MixedFit) -> None:
             f"null must be a special case of full, but a {null.dist} is no {full.dist}; "
             "life.compare ranks distributions"
         )
+    ours: tuple[Any, ...]
+    theirs: tuple[Any, ...]
     ours, theirs = (
         (*each.data.bounds(), each.data.weights, each.data.entry) for each in (null, full)
     )

@@ -82,7 +82,7 @@ def fit_mixed(
     >>> time = [12, 15, 19, 30, 41, 44, 70, 88, 90]
     >>> result = fit_mixed(time, [1, 1, 1, 1, 1, 1, 1, 1, 0], groups=list("aaabbbccc"))
     >>> round(result.sigma_group, 2), result.group_effects.round(2)
-    (0.68, array([-0.85,  0.04,  0.81]))
+    (0.69, array([-0.85,  0.02,  0.83]))
     """
     distribution = as_distribution(dist)
     rows, coding = as_life_data(

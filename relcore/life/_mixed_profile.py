@@ -32,7 +32,7 @@ class Region:
         noise = fit.sigma * math.sqrt(fit.n_groups / fit.n_failures)
         self.unit = (fit.sigma_group + noise) / math.sqrt(2 * fit.n_groups)
         self.basis = np.zeros(fit.joint_cov_factor.shape)
-        self.basis[:-1, :-1] = np.linalg.qr(fit.cov_factor.T, mode="r").T
+        self.basis[:-1, :-1] = np.linalg.qr(fit.cov_factor.T).R.T
         self.basis[-1, -1] = self.unit
         self.centre = np.append(fit.coef, [math.log(fit.sigma), fit.sigma_group])
         self.peak = self._loglik(np.zeros(len(self.centre)))[0]

@@ -27,7 +27,7 @@ class TwoStageFit:
     """The result of `fit_two_stage`.
 
     Limits and p-values use Student's t on ``df`` degrees of freedom. Those for percentiles and
-    reliabilities are approximate, since stage one underestimates sigma when groups have few failures.
+    reliabilities are approximate, since stage one underestimates sigma if groups have few failures.
 
     Attributes
     ----------
@@ -172,8 +172,9 @@ def fit_two_stage(
 
     Examples
     --------
-    >>> from relcore.datasets import zelen
-    >>> result = fit_two_stage("time", "failed", groups="stand", X=["volts", "celsius"], data=zelen())
+    >>> from relcore import datasets
+    >>> data = datasets.zelen()
+    >>> result = fit_two_stage("time", "failed", groups="stand", X=["volts", "celsius"], data=data)
     >>> round(result.shape, 2), result.pvalues.round(3)
     (3.62, array([0.006, 0.019, 0.1  ]))
     """

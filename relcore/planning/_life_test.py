@@ -141,7 +141,7 @@ class Experiment:
         if fits.sigma_group is not None and fits.se_sigma_group is not None:
             estimates.append(fits.sigma_group)
             errors.append(fits.se_sigma_group)
-            null = life.fit_batch(time, failed, **{**self.fitting, "groups": None})
+            null = life.fit_batch(time, failed, X=self.fitting["X"], dist=fits.dist)
             ratio = 2 * (fits.loglik - null.loglik)
         if self.quantile:
             row, z = self.quantile

@@ -72,10 +72,10 @@ RC_INLINE double add_row(rc_life_groups *rows, ptrdiff_t i, ptrdiff_t node, ptrd
     double *score = nodes->score + node, *cross = nodes->cross + node;
     for (ptrdiff_t j = 0; j < rows->n_coef; j++, score += nodes->n, cross += nodes->n) {
         double x = rows->x[j * rows->stride + i];
-        RC_EACH_NODE(k, n) score[k] -= x * d_shift[k], cross[k] += x * dd_shift[k];
+        RC_EACH(k, n) score[k] -= x * d_shift[k], cross[k] += x * dd_shift[k];
     }
     double bend[RC_LANES] = {0}, mixed[RC_LANES] = {0}, by_scale[RC_LANES] = {0};
-    RC_EACH_NODE(k, n) {
+    RC_EACH(k, n) {
         double both = terms->dd_cross[at + k] + d_shift[k], d_scale = terms->d_scale[at + k];
         score[k] -= d_scale;
         cross[k] += both;

@@ -5,7 +5,7 @@
 #include "mixed/climb.h"
 
 #define MAX_ITER 100
-#define LEAST_CHANGE (-0.97)
+#define LEAST_CHANGE (-0.8)
 /* Longer steps in log sigma or omega / 2 are not worth evaluating. */
 #define LONGEST_LOG_STEP 1.5
 /* A spread beyond the first may be running away. Beyond the second, doubles cannot tell. */
@@ -86,7 +86,7 @@ void rc_mixed_tangent(const rc_mixed_solver *self, const double *point, double *
  * no peak is left to find. Closer still, a peak's height would be lost in rounding. */
 static int is_at_boundary(const rc_mixed_solver *self, const double *point) {
     double size = pow(spread_at(self, point), 2) * self->boundary.most_information;
-    return size < 1e-6 || (size < 0.05 && self->boundary.slope <= 0.0 &&
+    return size < 1e-6 || (size < 0.03 && self->boundary.slope <= 0.0 &&
                            self->newton.value <= self->life.newton.value);
 }
 
@@ -95,6 +95,8 @@ static int has_escaped(void *context, const double *point) {
     double spread = spread_at(self, point);
     int nears_limit = spread > rc_max(LARGE_SPREAD, 1.05 * self->last_spread) &&
                       self->newton.value < self->last_value + 1e-5;
+    /* Past where the finest rule can follow, a search would only wander. */
+    nears_limit |= spread > LARGE_SPREAD && self->groups.miss > 0.1;
     self->last_spread = spread, self->last_value = self->newton.value;
     return nears_limit || spread > LARGEST_SPREAD || is_at_boundary(self, point) ||
            rc_life_has_escaped(&self->life, point);

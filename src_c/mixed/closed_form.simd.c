@@ -24,7 +24,7 @@ static void prepare(rc_life_groups *rows) {
         rows->tops[g] = top;
     }
     const double *weight = rows->weight;
-    RC_EACH_NODE(i, rows->n) hazard[i] = weight[i] * rc_exp_in_range(rc_max(-300.0, z[i]));
+    RC_EACH(i, rows->n) hazard[i] = weight[i] * rc_exp_in_range(rc_max(-300.0, z[i]));
 }
 
 static void open_group(rc_life_group *group, ptrdiff_t index) {
@@ -56,7 +56,7 @@ static void evaluate(void *context, ptrdiff_t n, const double *effect, double *v
     if (n == 1)
         evaluate_at(group, *effect, value, slope, curvature);
     else
-        RC_EACH_NODE(k, n) evaluate_at(group, effect[k], value + k, slope + k, curvature + k);
+        RC_EACH(k, n) evaluate_at(group, effect[k], value + k, slope + k, curvature + k);
 }
 
 static double differentiate(rc_life_group *group) {
@@ -78,12 +78,12 @@ static double differentiate(rc_life_group *group) {
         const double *x = rows->x + j * rows->stride + first;
         double mean = j ? dot(n_rows, hazard, x) * inverse : 1.0;
         double failed = j ? dot(n_rows, mixed, x) : r;
-        RC_EACH_NODE(k, n) cross[k] = mean * curvature[k], score[k] = -failed - cross[k];
+        RC_EACH(k, n) cross[k] = mean * curvature[k], score[k] = -failed - cross[k];
     }
     double mean_z = dot(n_rows, hazard, z) * inverse, mean_square = dot(n_rows, bend, z) * inverse;
     double total[RC_LANES] = {0}, moment[RC_LANES] = {0}, second[RC_LANES] = {0};
     double failed_z = group->failed_z;
-    RC_EACH_NODE(k, n) {
+    RC_EACH(k, n) {
         double d = top - effect[k], d_scale = failed_z + r * d + curvature[k] * (mean_z + d);
         score[k] = -d_scale;
         cross[k] = r + curvature[k] * (mean_z + d + 1.0);

@@ -19,7 +19,7 @@ static void add_spread(rc_quadrature *self, double *last_row) {
     double *product = self->product, second[RC_LANES] = {0};
     const double *v = self->v, *weight = self->weight, *slope = self->slope;
     const double *curvature = self->curvature;
-    RC_EACH_NODE(k, n) {
+    RC_EACH(k, n) {
         product[k] = weight[k] * v[k];
         score[k] = v[k] * slope[k];
         cross[k] = slope[k] + spread * v[k] * curvature[k];
@@ -28,7 +28,7 @@ static void add_spread(rc_quadrature *self, double *last_row) {
     rc_add_dots(n, product, q, self->cross, n, last_row);
     last_row[q] += rc_sum_lanes(second);
     cross = self->cross;
-    RC_EACH_NODE(k, q * n) cross[k] *= spread;
+    RC_EACH(k, q * n) cross[k] *= spread;
 }
 
 /* The adaptive rule's nodes must move just as its mode and scale do, for the gradient to be that
@@ -45,20 +45,23 @@ static void follow_mode(rc_quadrature *self, double *hessian) {
         bend_2 += self->product[k] * bend_at(self, k) * offset;
         residual += self->product[k] * (self->spread * self->slope[k] - self->v[k]);
     }
+    /* The residual is 1 for a single node, and otherwise near 0. It multiplies the Hessian of the
+     * log scale, for which the log of the curve's information is taken to be linear. */
+    double information = -0.5 * (self->curvature[n - 1] + self->curvature[n - 2]);
+    double odds = self->spread * self->spread * information;
+    int is_at_zero = fabs(odds) < 1e-16;
+    double log_bend = is_at_zero ? 0.0 : -2.0 / odds;
     for (ptrdiff_t i = 0; i < size; i++) {
         const double *probes = self->cross + i * n + n - 2;
         double drift = self->drift[i] = 0.5 * (probes[0] + probes[1]) * variance;
         double stretch = 0.5 * variance * ((probes[1] - probes[0]) / gap + third * drift);
         self->stretch[i] = stretch;
         self->tilt[i] = rc_dot(n, self->product, self->cross + i * n) + bend_1 * drift +
-                        0.5 * (bend_2 + 3.0 * residual - 1.0) * stretch;
+                        0.5 * (bend_2 + residual * (1.0 + log_bend) - 1.0) * stretch;
         for (ptrdiff_t j = 0; j <= i; j++)
             hessian[i * size + j] += self->tilt[i] * self->stretch[j] + stretch * self->tilt[j];
     }
-    /* The residual is 1 for a single node, and otherwise near 0. It multiplies the Hessian of the
-     * log scale, of which this is the part that the spread itself causes. */
-    hessian[size * size - 1] +=
-        residual * variance * 0.5 * (self->curvature[n - 1] + self->curvature[n - 2]);
+    hessian[size * size - 1] += residual * variance * (is_at_zero ? -information : information);
 }
 
 void RC_SIMD(rc_add_group_derivatives)(rc_quadrature *self, double *gradient, double *hessian) {
@@ -81,13 +84,13 @@ void RC_SIMD(rc_add_group_derivatives)(rc_quadrature *self, double *gradient, do
     for (ptrdiff_t i = 0; i < size; i++) {
         double *score = self->score + i * n, *row = hessian + i * size;
         double rate = drift[i], stretch = self->stretch[i], sums[RC_LANES] = {0};
-        RC_EACH_NODE(k, n) {
+        RC_EACH(k, n) {
             score[k] += (spread * slope[k] - v[k]) * (rate + stretch * (v[k] - centre));
             sums[lane] += weight[k] * score[k];
         }
         double mean = rc_sum_lanes(sums);
         gradient[i] += mean + stretch;
-        RC_EACH_NODE(k, n) {
+        RC_EACH(k, n) {
             score[k] -= mean;
             product[k] = weight[k] * score[k];
         }

@@ -84,8 +84,16 @@ static void search(rc_mixed_solver *self, rc_placement placement, summit *best) 
     }
     /* With hardly a second failure in any group, sigma is told from sigma_group by shape alone. */
     int is_sparse = at_zero->n_repeats < self->groups.n_coef + at_zero->n_groups / 2;
-    if (is_sparse || is_unbalanced || end == RC_STALLED) {
+    if (best->end != RC_RAN_AWAY && (is_sparse || is_unbalanced || end == RC_STALLED)) {
         start(self, 5.0);
+        climb(self, placement, best);
+    }
+    /* Or the slopes within groups fit almost exactly, and differ from those between groups. */
+    if (at_zero->n_repeats < self->groups.n_coef + 3 && self->groups.n_coef > 1 &&
+        best->end <= RC_AT_BOUNDARY) {
+        start(self, 20.0);
+        for (ptrdiff_t j = 0; j < 2; j++)
+            self->point[self->groups.n_coef + j] *= self->estimates_sigma ? 10.0 : 1.0;
         climb(self, placement, best);
     }
     if (end == RC_STALLED && best->end == RC_AT_BOUNDARY && at_zero->slope > 0.0)

@@ -54,9 +54,9 @@ RC_DECLARE_SIMD(double, rc_grouped_loglik,
 typedef struct {
     /* The log-likelihood's derivative in the variance of the effects. */
     double slope;
-    /* Of the groups' information about their effects, and of their squared scores over it. */
-    double mean_information, most_information, least_information, mean_chi_square;
-    /* The groups that have rows, and the exact failures beyond the first of each group. */
+    /* The groups' information about their effects, and their squared scores relative to it. */
+    double mean_information, most_information, mean_chi_square;
+    /* The groups that have rows, and the distinct exact failures beyond the first of each group. */
     ptrdiff_t n_groups, n_repeats;
 } rc_boundary;
 

@@ -9,7 +9,7 @@ static rc_group_form move_to(rc_life_groups *self, const double *point) {
     memcpy(z, self->y, (size_t)n * sizeof(double));
     for (ptrdiff_t j = 0; j < self->n_coef; j++)
         rc_add_scaled(n, -point[j], self->x + j * self->stride, z);
-    RC_EACH_NODE(i, n) z[i] *= precision;
+    RC_EACH(i, n) z[i] *= precision;
     rc_group_form form = self->has_closed_form ? RC_SIMD(rc_closed_form)() : RC_SIMD(rc_form_by_rows)();
     if (form.prepare)
         form.prepare(self);
@@ -34,7 +34,7 @@ static void add_row_means(rc_life_groups *self, double *hessian) {
         rc_add_dots(n, self->mean_cross + first, p, x, self->stride, hessian + p * size);
         for (ptrdiff_t j = 0; j < p; j++) {
             const double *column = x + j * self->stride;
-            RC_EACH_NODE(i, n) weighted[i] = bend[i] * column[i];
+            RC_EACH(i, n) weighted[i] = bend[i] * column[i];
             rc_add_dots(n, weighted, j + 1, x, self->stride, hessian + j * size);
         }
     }
@@ -78,7 +78,7 @@ double RC_SIMD(rc_grouped_loglik)(rc_life_groups *self, rc_placement placement, 
 
 rc_boundary RC_SIMD(rc_survey_boundary)(rc_life_groups *self, const double *point) {
     rc_group_form form = move_to(self, point);
-    rc_boundary found = {.least_information = INFINITY};
+    rc_boundary found = {0};
     for (ptrdiff_t g = 0; g < self->n_groups; g++) {
         rc_life_group group;
         double effect = 0.0, value, slope, curvature;
@@ -88,7 +88,6 @@ rc_boundary RC_SIMD(rc_survey_boundary)(rc_life_groups *self, const double *poin
         found.slope += 0.5 * (slope * slope + curvature);
         found.mean_information += fabs(curvature);
         found.most_information = rc_max(fabs(curvature), found.most_information);
-        found.least_information = rc_min(fabs(curvature), found.least_information);
         found.mean_chi_square += slope * slope;
         found.n_groups++;
         for (ptrdiff_t i = group.first + 1; i < group.end && self->kinds[i] == RC_EXACT; i++)

@@ -73,7 +73,7 @@ RC_DECLARE_SIMD(void, rc_predict_effect, (rc_quadrature * self, double *predicti
 #define RC_PROBE 1e-4
 
 /* A loop over whole vectors, in which `lane` is also defined. */
-#define RC_EACH_NODE(k, n)                                                                         \
+#define RC_EACH(k, n)                                                                              \
     for (ptrdiff_t first_ = 0, end_ = (n); first_ < end_; first_ += RC_LANES)                      \
         RC_VECTOR                                                                                  \
     for (ptrdiff_t lane = 0; lane < RC_LANES; lane++)                                              \

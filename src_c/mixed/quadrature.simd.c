@@ -9,8 +9,8 @@
 #define ALLOWED_MISS 1e-8
 #define FEWEST_FINE_NODES 64
 /* The fine rule ends where h has fallen by between these amounts. */
-#define LEAST_DROP 30.0
-#define MOST_DROP 48.0
+#define LEAST_DROP 28.0
+#define MOST_DROP 52.0
 
 typedef struct {
     double value, slope, curvature;
@@ -56,17 +56,17 @@ static double weigh(rc_quadrature *self, rc_effect_curve curve) {
     double *v = self->v, *effect = self->effect, *weight = self->weight, *height = self->product;
     double *value = self->value, *slope = self->slope, *curvature = self->curvature;
     double spread = self->spread, tops[RC_LANES], top = -DBL_MAX;
-    RC_EACH_NODE(k, n) effect[k] = spread * v[k];
+    RC_EACH(k, n) effect[k] = spread * v[k];
     curve.evaluate(curve.context, n, effect, value, slope, curvature);
     for (int lane = 0; lane < RC_LANES; lane++)
         tops[lane] = top;
-    RC_EACH_NODE(k, n) {
+    RC_EACH(k, n) {
         height[k] = value[k] - 0.5 * v[k] * v[k];
         tops[lane] = rc_max(height[k], tops[lane]);
     }
     for (int lane = 0; lane < RC_LANES; lane++)
         top = rc_max(tops[lane], top);
-    RC_EACH_NODE(k, n) {
+    RC_EACH(k, n) {
         double fall = height[k] - top, ratio = rc_exp_in_range(rc_max(fall, -100.0));
         weight[k] *= fall > -100.0 ? ratio : 0.0;
     }
@@ -75,7 +75,7 @@ static double weigh(rc_quadrature *self, rc_effect_curve curve) {
         return -INFINITY;
     /* A node of no weight may have infinite derivatives, so move it to where they are finite. */
     double mean = rc_dot(n, weight, v) * inverse;
-    RC_EACH_NODE(k, n) {
+    RC_EACH(k, n) {
         double share = weight[k] * inverse, place = v[k], first = slope[k], second = curvature[k];
         weight[k] = share;
         v[k] = place = share > 0.0 ? place : mean;
@@ -90,7 +90,7 @@ static double by_hermite(rc_quadrature *self, rc_effect_curve curve) {
     int has_probes = self->placement == RC_ADAPTIVE;
     ptrdiff_t n = self->n = rc_round_to_lanes(self->n_hermite + 2 * has_probes);
     double centre = self->centre, scale = self->scale;
-    RC_EACH_NODE(k, n) {
+    RC_EACH(k, n) {
         self->v[k] = centre + scale * self->hermite_node[k];
         self->weight[k] = scale * self->hermite_factor[k];
     }
@@ -109,7 +109,7 @@ static double by_hermite(rc_quadrature *self, rc_effect_curve curve) {
 static int is_accurate(rc_quadrature *self, double integral) {
     double first[RC_LANES] = {0}, square[RC_LANES] = {0}, second[RC_LANES] = {0};
     double spread = self->spread;
-    RC_EACH_NODE(k, self->n) {
+    RC_EACH(k, self->n) {
         double slope = spread * self->slope[k] - self->v[k], weight = self->weight[k];
         first[lane] += weight * slope;
         square[lane] += weight * slope * slope;
@@ -132,7 +132,9 @@ static double past_the_end(void *context, double v) {
     double drop = rc_min(from->peak - log_integrand(from->curve, from->spread, v).value, 1e300);
     if (drop > LEAST_DROP && drop < MOST_DROP)
         return 0.0;
-    return log((1.0 + rc_max(drop, 0.0)) / (0.5 * (LEAST_DROP + MOST_DROP)));
+    /* The root is linear in v for a normal tail, and the log for a wall. */
+    double root = sqrt(rc_max(drop, 0.0) * (2.0 / (LEAST_DROP + MOST_DROP)));
+    return root > 1.0 ? log(root) : root - 1.0;
 }
 
 static double find_end(descent *from, double centre, double step) {
@@ -145,7 +147,8 @@ static double find_end(descent *from, double centre, double step) {
 
 /* A group without failures has a normal integrand cut off by a wall, which no scaling of Hermite
  * nodes can follow. The midpoint rule converges geometrically on any smooth integrand that dies
- * away, and a cubic map crowds its nodes at the ends, where the walls are. */
+ * away, and a cubic map crowds its nodes at the ends, where the walls are; twice over, for a
+ * steep one. */
 static double by_midpoints(rc_quadrature *self, rc_effect_curve curve) {
     descent from = {curve, self->spread, log_integrand(curve, self->spread, self->centre).value};
     if (!isfinite(from.peak))
@@ -155,10 +158,13 @@ static double by_midpoints(rc_quadrature *self, rc_effect_curve curve) {
     double middle = 0.5 * (low + high), half = 0.5 * (high - low);
     for (int n = FEWEST_FINE_NODES;; n *= 2) {
         double step = 2.0 / n, *restrict v = self->v, *restrict weight = self->weight;
+        int is_steep = n > 2 * FEWEST_FINE_NODES;
         for (int k = 0; k < n; k++) {
-            double u = step * (k + 0.5) - 1.0;
+            double plain = step * (k + 0.5) - 1.0;
+            double u = is_steep ? plain * (1.5 - 0.5 * plain * plain) : plain;
+            double share = is_steep ? 1.5 * step * (1.0 - plain * plain) : step;
             v[k] = middle + half * u * (1.5 - 0.5 * u * u);
-            weight[k] = (1.5 / RC_ROOT_2PI) * half * step * (1.0 - u * u);
+            weight[k] = (1.5 / RC_ROOT_2PI) * half * share * (1.0 - u * u);
         }
         self->n = n;
         double integral = weigh(self, curve);
