@@ -135,7 +135,9 @@ def stack_chunks(
 @contextmanager
 def _threads(n: int) -> Iterator[Executor]:
     has_ended = threading.Event()
-    with ThreadPoolExecutor(n, "relcore", setattr, (_this_thread, "job_has_ended", has_ended)) as pool:
+    with ThreadPoolExecutor(
+        n, "relcore", setattr, (_this_thread, "job_has_ended", has_ended)
+    ) as pool:
         try:
             yield pool
         finally:

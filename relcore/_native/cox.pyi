@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ class _RiskSets(Protocol):
     @property
     def n_units(self) -> float: ...
 
+def arrange(sample: Any) -> tuple[Any, Any, Any, Any, Any, Any]: ...
 def solve_path(
     sets: _RiskSets,
     X: NDArray[Any],
@@ -37,6 +39,7 @@ def solve_path(
     rescale: bool,
     standardize: bool,
     tolerance: float,
+    check: Callable[[], object],
 ) -> tuple[int, float, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Integers, Flags]:
     """The status, the entry level, the levels, the columns' centres and scales, and then by level
     finished: coef, z, loglik, expected_false, n_iter and converged."""

@@ -19,14 +19,11 @@ from relcore._native.common cimport (
     rc_status,
     start_module,
 )
+from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
 cdef extern from "base/arena.h" nogil:
     enum: RC_CACHE_LINE
-    ctypedef struct rc_arena:
-        pass
-    rc_arena rc_arena_at(void *)
-    size_t rc_arena_size(const rc_arena *)
 
 cdef extern from "penalised/path.h" nogil:
     ctypedef struct rc_loss:
@@ -100,11 +97,48 @@ cdef extern from "cox/likelihood.h" nogil:
         const rc_cox *, const rc_cox_point *, double, int, double *)
     rc_loss rc_cox_loss(rc_cox *)
 
+cdef extern from "cox/arrange.h" nogil:
+    ctypedef struct rc_survival_data:
+        ptrdiff_t n
+        const double *time
+        const double *counts
+        const double *entry
+        const uint8_t *failed
+        const int64_t *stratum
+    ctypedef struct rc_sort_key:
+        pass
+    ctypedef struct rc_arrangement:
+        ptrdiff_t n, n_events
+        int64_t *rows
+        int64_t *home
+        int64_t *stop
+        double *counts
+        uint8_t *failed
+        int64_t *event_rows
+    void rc_arrange(const rc_survival_data *, rc_sort_key *, rc_arrangement *)
+
 cdef extern from "cox/concordance.h" nogil:
     void rc_count_pairs(const rc_risk_sets *, const int64_t *, const int64_t *, double *, double *)
 
 
 ISA = start_module()
+
+
+def arrange(sample):
+    cdef ptrdiff_t n = len(sample.time)
+    cdef rc_survival_data data = rc_survival_data(
+        n, doubles(sample.time, n), doubles(sample.counts, n), doubles(sample.entry, n),
+        flags(sample.failed, n), integers(sample.stratum, n))
+    rows, home, stop, event_rows = [new_vector(n, cnp.NPY_INT64) for _ in range(4)]
+    counts, failed = new_vector(n), new_vector(n, cnp.NPY_BOOL)
+    cdef rc_arrangement out = rc_arrangement(
+        0, 0, integers(rows, n), integers(home, n), integers(stop, n), doubles(counts, n),
+        flags(failed, n), integers(event_rows, n))
+    memory = new_workspace(n * sizeof(rc_sort_key))
+    cdef rc_sort_key *keys = <rc_sort_key *>cnp.PyArray_DATA(memory)
+    with nogil:
+        rc_arrange(&data, keys, &out)
+    return *[x[:out.n] for x in (rows, counts, failed, home, stop)], event_rows[:out.n_events]
 
 
 cdef class Likelihood:
@@ -166,7 +200,7 @@ cdef int describe_matrix(rc_design *design, cnp.ndarray X) except -1:
     return 0
 
 
-cdef int run_path(rc_path *path) except -1:
+cdef int run_path(rc_path *path, check) except -1:
     cdef Growing columns = Growing(), gram = Growing()
     cdef rc_status status
     with nogil:
@@ -181,12 +215,14 @@ cdef int run_path(rc_path *path) except -1:
         with nogil:
             status = rc_path_advance(path)
         PyErr_CheckSignals()
+        check()
     return status
 
 
 def solve_path(
     sets, cnp.ndarray X not None, share, weights, levels, *, bint is_efron, bint is_relative,
     double bend, double flat, double l1_ratio, bint rescale, bint standardize, double tolerance,
+    check,
 ):
     cdef rc_path path
     describe_matrix(&path.design, X)
@@ -218,7 +254,7 @@ def solve_path(
     memory = new_workspace(rc_arena_size(&arena))
     arena = rc_arena_at(cnp.PyArray_DATA(memory))
     rc_path_layout(&path, &arena)
-    status = run_path(&path)
+    status = run_path(&path, check)
 
     center, scale = new_vector(p), new_vector(p)
     memcpy(doubles(center, p), path.design.center, p * sizeof(double))

@@ -10,6 +10,7 @@ from relcore._base import checks
 from relcore._base.design import Coding, as_labels, make_design
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.types import Column, Flags, Floats, Integers, Table
+from relcore._native import cox as native
 
 Matrix = NDArray[Any]
 """Covariates in single or double precision, with any strides."""
@@ -48,32 +49,13 @@ class Sample:
         return int(self.counts[self.failed].sum())
 
     def risk_sets(self) -> RiskSets:
-        is_counted = self.counts > 0
-        is_failure = self.failed & is_counted
-        if not is_failure.any():
+        sets = RiskSets(*native.arrange(self), float(self.counts.sum()))
+        if not len(sets.event_rows):
             raise NoEstimateError(
                 "there are no failures, so the data say nothing about relative hazards; "
                 "at least one unit must have failed"
             )
-        # One integer key orders the rows by stratum and then by falling time.
-        times, rank = np.unique(self.time, return_inverse=True)
-        stratum_end = (self.stratum + 1) * len(times)
-        key = stratum_end - 1 - rank
-        n_missed = 0 if self.entry is None else np.searchsorted(times, self.entry, side="right")
-        event_keys, first = np.unique(key[is_failure], return_index=True)
-        home = np.searchsorted(event_keys, key)
-        stop = np.searchsorted(event_keys, stratum_end - n_missed)
-        rows = np.argsort(2 * key + self.failed, kind="stable")
-        rows = rows[(is_counted & (home < stop))[rows]]
-        return RiskSets(
-            rows,
-            self.counts[rows],
-            self.failed[rows],
-            home[rows],
-            stop[rows],
-            np.flatnonzero(is_failure)[first],
-            float(self.counts.sum()),
-        )
+        return sets
 
 
 def read_sample(

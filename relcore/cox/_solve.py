@@ -9,6 +9,7 @@ from relcore._base import checks
 from relcore._base.design import Coding
 from relcore._base.errors import InputError, NoEstimateError, Status
 from relcore._base.types import Column, Flags, Floats, Integers, Table
+from relcore._base.workers import check_abandoned
 from relcore._native import cox as native
 from relcore.cox._options import Grid, Penalty, read_grid, read_penalty
 from relcore.cox._sample import Matrix, Sample, read_covariates, read_sample
@@ -100,6 +101,7 @@ def solve(problem: Problem) -> Solution:
             rescale=penalty.rescale,
             standardize=penalty.standardize,
             tolerance=grid.tolerance,
+            check=check_abandoned,
         )
     )
     if solution.status == Status.BAD_INPUT:

@@ -116,9 +116,9 @@ rc_status rc_api_cox_path(rc_workspace *workspace, const rc_life_data *data, con
     describe(&self, data, options);
     int width = rc_path_block_width(data->n_covariates);
     RC_LAY_OUT(workspace, RC_MAIN_BLOCK,
-               (rc_cox_layout(&self.cox, &arena, width), path->loss = rc_cox_loss(&self.cox),
-                rc_path_layout(path, &arena)));
+               (rc_cox_layout(&self.cox, &arena, width), rc_path_layout(path, &arena)));
     rc_cox_prepare(&self.cox);
+    path->loss = rc_cox_loss(&self.cox);
     rc_status status = follow(workspace, path);
     while (*n_done < path->output.n_done && path->output.converged[*n_done])
         ++*n_done;

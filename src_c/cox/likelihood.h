@@ -33,7 +33,7 @@ typedef struct {
     double *by_event, *by_row;
 } rc_cox;
 
-/* Set the inputs of `sets`, `is_efron` and `n_units` first. `width` is 1, or RC_BLOCK if the
+/* Set the inputs of `sets`, `is_efron` and `n_units` first. `width` is 1, or RC_COLUMN_BLOCK if the
  * information will be applied to blocks. */
 void rc_cox_layout(rc_cox *cox, rc_arena *arena, int width);
 void rc_cox_prepare(rc_cox *cox);

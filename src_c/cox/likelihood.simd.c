@@ -99,7 +99,7 @@ RC_INLINE void apply_information(const rc_cox *cox, const rc_cox_point *point, d
     for (ptrdiff_t t = 0; t < cox->n_tied; t++) {
         ptrdiff_t k = cox->tied[t];
         const double *second = point->ties[t].second;
-        double failing[RC_BLOCK] = {0}, *sum = by_event + k * width;
+        double failing[RC_COLUMN_BLOCK] = {0}, *sum = by_event + k * width;
         for (ptrdiff_t i = sets->first[k]; i <= sets->last[k]; i++)
             for (int w = 0; w < width; w++)
                 failing[w] += ratio[i] * x[i * width + w];
@@ -132,5 +132,5 @@ void RC_SIMD(rc_cox_apply_information)(const rc_cox *cox, const rc_cox_point *po
     if (width == 1)
         apply_information(cox, point, factor, 1, x);
     else
-        apply_information(cox, point, factor, RC_BLOCK, x);
+        apply_information(cox, point, factor, RC_COLUMN_BLOCK, x);
 }

@@ -45,7 +45,8 @@ RC_DECLARE_SIMD(void, rc_set_hazard_ratios,
                 (const rc_risk_sets *sets, const double *predictor, rc_hazard_ratios *ratios));
 
 /* With R[k][i] = counts[i] exp(predictor[i] - shift[k]) where row i is at risk at event k, these
- * store R x and R' x. A row of x has `width` values, 1 or RC_BLOCK. A null x is a column of ones.
+ * store R x and R' x. A row of x has `width` values, 1 or RC_COLUMN_BLOCK. A null x is a column of
+ * ones.
  */
 RC_DECLARE_SIMD(void, rc_sum_over_rows,
                 (const rc_risk_sets *sets, const rc_hazard_ratios *ratios, int width,

@@ -100,7 +100,7 @@ RC_INLINE void sum_rows(const rc_risk_sets *sets, const rc_hazard_ratios *ratios
                         const double *x, ptrdiff_t step, double *out) {
     ptrdiff_t n_events = sets->n_events;
     if (sets->is_nested) {
-        double sum[RC_BLOCK] = {0};
+        double sum[RC_COLUMN_BLOCK] = {0};
         for (ptrdiff_t i = 0; i < sets->n; i++) {
             double carry = ratios->carry[i], ratio = ratios->ratio[i];
             double *event = out + sets->home[i] * width;
@@ -127,7 +127,7 @@ RC_INLINE void sum_events(const rc_risk_sets *sets, const rc_hazard_ratios *rati
                           const double *x, double *out) {
     ptrdiff_t n_events = sets->n_events;
     if (sets->is_nested) {
-        double sum[RC_BLOCK] = {0};
+        double sum[RC_COLUMN_BLOCK] = {0};
         for (ptrdiff_t i = sets->n - 1; i >= 0; i--) {
             ptrdiff_t k = sets->home[i];
             double carry = ratios->carry[i + 1], ratio = ratios->ratio[i];
@@ -147,7 +147,7 @@ RC_INLINE void sum_events(const rc_risk_sets *sets, const rc_hazard_ratios *rati
         add(width, parent_factor(ratios, node), tree + node * width, tree + (node >> 1) * width);
     for (ptrdiff_t i = 0; i < sets->n; i++) {
         ptrdiff_t nodes[MAX_COVER];
-        double sum[RC_BLOCK] = {0};
+        double sum[RC_COLUMN_BLOCK] = {0};
         for (int c = cover(sets, i, nodes) - 1; c >= 0; c--)
             add(width, row_factor(sets, ratios, i, nodes[c]), tree + nodes[c] * width, sum);
         memcpy(out + i * width, sum, (size_t)width * sizeof(double));
@@ -160,7 +160,7 @@ void RC_SIMD(rc_sum_over_rows)(const rc_risk_sets *sets, const rc_hazard_ratios 
     if (width == 1)
         sum_rows(sets, ratios, 1, x ? x : &one, x != NULL, by_event);
     else
-        sum_rows(sets, ratios, RC_BLOCK, x, RC_BLOCK, by_event);
+        sum_rows(sets, ratios, RC_COLUMN_BLOCK, x, RC_COLUMN_BLOCK, by_event);
 }
 
 void RC_SIMD(
@@ -169,5 +169,5 @@ void RC_SIMD(
     if (width == 1)
         sum_events(sets, ratios, 1, x, by_row);
     else
-        sum_events(sets, ratios, RC_BLOCK, x, by_row);
+        sum_events(sets, ratios, RC_COLUMN_BLOCK, x, by_row);
 }

@@ -6,7 +6,7 @@
 #include "base/simd.h"
 
 /* The columns that a Hessian is applied to at once. Such a block is stored by rows. */
-#define RC_BLOCK 16
+#define RC_COLUMN_BLOCK 16
 
 /* out = the sum of coef[j] times column j, where columns are `stride` apart. Zeros cost nothing. */
 RC_DECLARE_SIMD(void, rc_combine_columns,
@@ -18,7 +18,7 @@ RC_DECLARE_SIMD(void, rc_score_columns,
                 (ptrdiff_t n, ptrdiff_t n_columns, const double *columns, const double *residual,
                  const double *weight, double *score, double *curvature));
 
-/* Copies up to RC_BLOCK columns into a block, and fills the rest of it with zeros. */
+/* Copies up to RC_COLUMN_BLOCK columns into a block, and fills the rest of it with zeros. */
 RC_DECLARE_SIMD(void, rc_pack_block,
                 (ptrdiff_t n, ptrdiff_t n_columns, const double *columns, double *block));
 

@@ -79,29 +79,29 @@ void RC_SIMD(rc_score_columns)(ptrdiff_t n, ptrdiff_t n_columns, const double *c
 void RC_SIMD(
     rc_pack_block)(ptrdiff_t n, ptrdiff_t n_columns, const double *columns, double *block) {
     for (ptrdiff_t i = 0; i < n; i += RC_LANES) {
-        double *rows = block + i * RC_BLOCK;
-        if (n_columns < RC_BLOCK)
-            memset(rows, 0, RC_LANES * RC_BLOCK * sizeof(double));
+        double *rows = block + i * RC_COLUMN_BLOCK;
+        if (n_columns < RC_COLUMN_BLOCK)
+            memset(rows, 0, RC_LANES * RC_COLUMN_BLOCK * sizeof(double));
         for (ptrdiff_t k = 0; k < n_columns; k++)
             for (int lane = 0; lane < RC_LANES; lane++)
-                rows[lane * RC_BLOCK + k] = columns[k * n + i + lane];
+                rows[lane * RC_COLUMN_BLOCK + k] = columns[k * n + i + lane];
     }
 }
 
 RC_INLINE void cross_group(ptrdiff_t n, int size, const double *columns, const double *block,
                            ptrdiff_t width, double *out, ptrdiff_t stride) {
-    double sum[CROSS_COLUMNS][RC_BLOCK] = {{0}};
+    double sum[CROSS_COLUMNS][RC_COLUMN_BLOCK] = {{0}};
     for (ptrdiff_t i = 0; i < n; i++) {
         RC_UNROLL
         for (int j = 0; j < size; j++) {
             double x = columns[j * n + i];
             RC_VECTOR
-            for (int k = 0; k < RC_BLOCK; k++)
-                sum[j][k] += x * block[i * RC_BLOCK + k];
+            for (int k = 0; k < RC_COLUMN_BLOCK; k++)
+                sum[j][k] += x * block[i * RC_COLUMN_BLOCK + k];
         }
     }
     for (int j = 0; j < size; j++)
-        for (int k = 0; k < RC_BLOCK; k++)
+        for (int k = 0; k < RC_COLUMN_BLOCK; k++)
             if (k < width)
                 out[j * stride + k] = sum[j][k];
 }

@@ -9,12 +9,6 @@
 #define LARGEST_STEP 32767.0
 /* Single-precision sums are moved to double after this many rows, which bounds their error. */
 #define RUN 128
-#if defined(__GNUC__)
-#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
-#else
-#define PREFETCH(address) (void)(address)
-#endif
-
 RC_INLINE double entry(const rc_design *design, ptrdiff_t offset) {
     return design->is_single ? (double)((const float *)design->values)[offset]
                              : ((const double *)design->values)[offset];
@@ -116,7 +110,7 @@ void RC_SIMD(rc_design_fetch)(const rc_design *design, ptrdiff_t column, double 
     /* In the matrix's own order, and asking early, since each entry misses the cache. */
     for (ptrdiff_t i = 0; i < design->n_rows; i++) {
         ptrdiff_t later = offset + rc_min_size(i + 32, design->n_rows - 1) * design->row_step;
-        PREFETCH((const char *)design->values + later * item_size);
+        RC_PREFETCH((const char *)design->values + later * item_size);
         if (design->place[i] >= 0)
             out[design->place[i]] =
                 (entry(design, offset + i * design->row_step) - center) * factor;
@@ -132,7 +126,7 @@ RC_INLINE void scan_panel(const rc_design *design, const int16_t *panel, double 
         ptrdiff_t end = rc_min_size(start + RUN, design->n_used);
         for (ptrdiff_t i = start; i < end; i++) {
             float residual = design->residual[i], weight = design->weight[i];
-            PREFETCH(panel + (i + RC_SKETCH_AHEAD) * RC_PANEL);
+            RC_PREFETCH(panel + (i + RC_SKETCH_AHEAD) * RC_PANEL);
             RC_VECTOR
             for (int j = 0; j < RC_PANEL; j++) {
                 float x = panel[i * RC_PANEL + j];

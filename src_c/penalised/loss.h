@@ -12,7 +12,7 @@ typedef struct {
     double (*evaluate)(void *context, const double *predictor, double *residual, double *weight);
     /* Fixes the point at which `apply_information` works, whatever is evaluated later. */
     void (*freeze)(void *context, const double *predictor);
-    /* x = information x, where x has `width` values a row: 1 or RC_BLOCK. */
+    /* x = information x, where x has `width` values a row: 1 or RC_COLUMN_BLOCK. */
     void (*apply_information)(void *context, int width, double *x);
     /* The least upper bound of the log-likelihood. */
     double saturated;

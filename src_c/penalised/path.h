@@ -110,7 +110,7 @@ typedef struct {
 
 /* The width at which the loss must apply its information. Blocks would outweigh a narrow X. */
 static inline int rc_path_block_width(ptrdiff_t n_columns) {
-    return n_columns < 200 ? 1 : RC_BLOCK;
+    return n_columns < 200 ? 1 : RC_COLUMN_BLOCK;
 }
 
 void rc_path_layout(rc_path *path, rc_arena *arena);

@@ -81,7 +81,7 @@ int rc_build_information(rc_path *path) {
         for (ptrdiff_t k = end; k < rc_round_to_lanes(end); k++)
             gram[j * stride + k] = 0.0;
     path->n_built = end;
-    path->work += 2.0 * (double)n * (double)(end + 4 * RC_BLOCK);
+    path->work += 2.0 * (double)n * (double)(end + 4 * RC_COLUMN_BLOCK);
     return 1;
 }
 

@@ -56,8 +56,8 @@ int RC_SIMD(rc_cooccurrence_group)(int levels, ptrdiff_t n_pixels) {
 
 static void lay_out(counter *c, rc_arena *arena, int levels, int group) {
     for (int k = 0; k < (group ? group : 1); k++)
-        c->overlaps[k].pattern = RC_TAKE(arena, uint8_t, 2 * RC_BLOCK);
-    c->codes = RC_TAKE(arena, uint16_t, RC_BLOCK);
+        c->overlaps[k].pattern = RC_TAKE(arena, uint8_t, 2 * RC_PIXEL_BLOCK);
+    c->codes = RC_TAKE(arena, uint16_t, RC_PIXEL_BLOCK);
     c->table = RC_TAKE(arena, uint32_t, count_codes(levels, group) + BANK_GAP);
     c->second_bank = RC_TAKE(arena, uint32_t, count_codes(levels, group));
 }

@@ -10,7 +10,7 @@ static ptrdiff_t clamp(int64_t x, ptrdiff_t low, ptrdiff_t high) {
 
 rc_grid rc_make_grid(int n_axes, const ptrdiff_t *shape) {
     rc_grid grid = {.shape = shape, .n_axes = n_axes, .line_axis = n_axes - 1, .period = 1};
-    while (grid.line_axis > 0 && grid.period * shape[grid.line_axis] <= RC_BLOCK)
+    while (grid.line_axis > 0 && grid.period * shape[grid.line_axis] <= RC_PIXEL_BLOCK)
         grid.period *= shape[grid.line_axis--];
     grid.size = grid.line_size = grid.period * shape[grid.line_axis];
     for (int axis = 0; axis < grid.line_axis; axis++)
@@ -47,7 +47,8 @@ void rc_find_overlap(const rc_grid *grid, const int64_t *offset, rc_overlap *ove
             overlap->high = high;
         }
     }
-    repeat(overlap->pattern, grid->period, rc_min_size(grid->period + RC_BLOCK, grid->line_size));
+    repeat(overlap->pattern, grid->period,
+           rc_min_size(grid->period + RC_PIXEL_BLOCK, grid->line_size));
 }
 
 void rc_find_block(const rc_grid *grid, ptrdiff_t start, ptrdiff_t stop, rc_block *block) {
@@ -55,7 +56,8 @@ void rc_find_block(const rc_grid *grid, ptrdiff_t start, ptrdiff_t stop, rc_bloc
     block->start = start;
     block->in_line = start % grid->line_size;
     block->in_pattern = block->in_line % grid->period;
-    block->size = clamp(stop - start, 0, rc_min_size(RC_BLOCK, grid->line_size - block->in_line));
+    block->size =
+        clamp(stop - start, 0, rc_min_size(RC_PIXEL_BLOCK, grid->line_size - block->in_line));
     for (int axis = grid->line_axis - 1; axis >= 0; line /= grid->shape[axis--])
         block->line[axis] = line % grid->shape[axis];
 }

@@ -11,7 +11,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RC_BLOCK 2048
+#define RC_PIXEL_BLOCK 2048
 #define RC_MAX_AXES 64
 
 typedef struct {
@@ -25,7 +25,8 @@ typedef struct {
     const int64_t *offset;
     /* From a pixel to its partner in memory, and the range of a line that has partners. */
     ptrdiff_t distance, low, high;
-    /* 255 for a pixel with a partner and 0 for one without. The caller gives it 2 RC_BLOCK. */
+    /* 255 for a pixel with a partner and 0 for one without. The caller gives it 2 RC_PIXEL_BLOCK.
+     */
     uint8_t *pattern;
 } rc_overlap;
 
