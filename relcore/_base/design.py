@@ -113,7 +113,9 @@ def as_coef(value: Any, n_covariates: int) -> Floats:
 
 
 def with_intercept(X: Floats) -> Floats:
-    return np.concatenate([np.ones((*X.shape[:-1], 1)), X], axis=-1)
+    rows = np.empty((*X.shape[:-1], X.shape[-1] + 1))
+    rows[..., 0], rows[..., 1:] = 1, X
+    return rows
 
 
 def as_labels(name: str, value: Column, length: int | None) -> tuple[Integers, tuple[Any, ...]]:

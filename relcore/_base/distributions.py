@@ -10,7 +10,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.types import Floats, Numbers
-from relcore._native import life
+from relcore._native import base, life
 
 Jet = tuple[float, float, float]
 """A function's value and its first two derivatives."""
@@ -75,8 +75,7 @@ class Distribution:
             return np.log(time) if self.is_log else time
 
     def restore(self, y: Numbers) -> Numbers:
-        with np.errstate(over="ignore"):
-            return np.exp(y) if self.is_log else y
+        return base.apply("exp", checks.as_floats("y", y))[()] if self.is_log else y
 
     def log_density(self, z: Numbers) -> Floats:
         return self._standard("log_density", z)

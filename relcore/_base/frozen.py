@@ -3,10 +3,11 @@
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_allocate, _assign = object.__new__, object.__setattr__
 
 
 def assemble(cls: type[T], **fields: Any) -> T:
     """``cls(**fields)`` for all of its fields, without the cost of a frozen ``__init__``."""
-    instance = object.__new__(cls)
-    instance.__dict__.update(fields)
+    instance = _allocate(cls)
+    _assign(instance, "__dict__", fields)
     return instance

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from relcore._base.types import Numbers
 from relcore._native import base
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Interval:
     """An estimate and its two-sided limits: three floats, or three arrays of one shape.
 
@@ -21,9 +22,8 @@ class Interval:
     low: Numbers
     high: Numbers
 
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            object.__setattr__(self, name, unwrap(value))
+    def __init__(self, estimate: Numbers, low: Numbers, high: Numbers) -> None:
+        self.__dict__.update(estimate=unwrap(estimate), low=unwrap(low), high=unwrap(high))
 
     def __iter__(self) -> Iterator[Numbers]:
         return iter((self.estimate, self.low, self.high))
@@ -40,12 +40,18 @@ class Interval:
         # A limit beyond the largest double is rightly infinite.
         with np.errstate(over="ignore", divide="ignore"):
             estimate, one_end, other_end = map(function, self)
+        if not getattr(one_end, "ndim", 0):
+            return Interval(estimate, *sorted((one_end, other_end)))
         return Interval(estimate, np.minimum(one_end, other_end), np.maximum(one_end, other_end))
 
 
 def critical_value(level: float) -> float:
     """The number of standard errors on each side of a two-sided normal interval."""
-    tail = (1 - as_probability("level", level)) / 2
+    return _upper_quantile((1 - as_probability("level", level)) / 2)
+
+
+@lru_cache(maxsize=16)
+def _upper_quantile(tail: float) -> float:
     return -float(base.apply("normal_quantile", np.array(tail)))
 
 

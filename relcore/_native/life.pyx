@@ -25,16 +25,12 @@ from relcore._native.life_data cimport (
     rc_life_data,
     rc_life_model,
 )
+from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 import numpy as np
 
 
 cdef extern from "life/batch.h" nogil:
-    ctypedef struct rc_arena:
-        pass
-    rc_arena rc_arena_at(void *)
-    size_t rc_arena_size(const rc_arena *)
-
     ctypedef void (*rc_log_function)(ptrdiff_t, const double *, double *, double *, double *)
     ctypedef struct rc_family:
         const char *name

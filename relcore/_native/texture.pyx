@@ -10,6 +10,7 @@ from relcore._native cimport common as c
 from relcore._native.common cimport (
     doubles, integers, new_matrix, new_vector, new_workspace, pointer, rc_status, start_module
 )
+from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
 cdef extern from "texture/cooccurrence.h" nogil:
@@ -30,8 +31,6 @@ cdef extern from "texture/features.h" nogil:
     void rc_features "RC_SIMD(rc_features)"(ptrdiff_t, const double *, double *, void *)
 
 cdef extern from "base/newton.h":
-    ctypedef struct rc_arena:
-        pass
     ctypedef struct rc_newton_problem:
         void *context
         double (*evaluate)(void *, const double *, double *, double *) noexcept
@@ -43,8 +42,6 @@ cdef extern from "base/newton.h":
         double least_gain
     ctypedef struct rc_newton:
         int n_iter
-    rc_arena rc_arena_at(void *)
-    size_t rc_arena_size(const rc_arena *)
     void rc_newton_layout(rc_newton *, rc_arena *, ptrdiff_t, ptrdiff_t)
     rc_status rc_newton_maximise(const rc_newton_problem *, rc_newton *, double *)
 

@@ -78,14 +78,11 @@ def read_penalty(
         if len(weights) != p:
             raise InputError(f"penalty_weights has length {len(weights)}, but X has {p} columns")
         checks.check_non_negative("penalty_weights", weights)
-    rescale, standardize = _as_switch("rescale", rescale), _as_switch("standardize", standardize)
+    rescale, standardize = (
+        checks.as_switch("rescale", rescale),
+        checks.as_switch("standardize", standardize),
+    )
     return Penalty(name, gamma, alpha, l1_ratio, rescale, standardize, weights)
-
-
-def _as_switch(name: str, value: Any) -> bool:
-    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
-        raise InputError(f"{name} must be True or False, not {value!r}")
-    return bool(value)
 
 
 def read_grid(

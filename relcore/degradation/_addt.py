@@ -10,7 +10,7 @@ from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError, warn
 from relcore._base.types import Column, Table
 from relcore._native import addt
-from relcore.degradation._addt_data import Batches, as_switch, make_batches, read_columns
+from relcore.degradation._addt_data import Batches, make_batches, read_columns
 from relcore.degradation._addt_families import FAMILIES
 from relcore.degradation._addt_fit import ADDTFit
 from relcore.degradation._addt_parametric import Model, ParametricPlan
@@ -95,7 +95,7 @@ def fit_addt(
     >>> round(fit.beta, 1), round(fit.mttf(80, threshold=70), -2)
     (0.9, 900.0)
     """
-    relation, increasing = as_relation(relation), as_switch("increasing", increasing)
+    relation, increasing = as_relation(relation), checks.as_switch("increasing", increasing)
     model = model if callable(model) else checks.as_choice("model", model, ["spline", *FAMILIES])
     options = _read_options(model, correlated, degree, knots, initial, start)
     columns = read_columns(response, time, stress, relation, data)
@@ -160,7 +160,7 @@ def _read_options(
         raise InputError("start must be given when model is a function, and only then")
     highest = addt.MAX_DEGREE
     return {
-        "correlated": None if correlated is None else as_switch("correlated", correlated),
+        "correlated": None if correlated is None else checks.as_switch("correlated", correlated),
         "degree": None if degree is None else checks.as_integer("degree", degree, 1, highest),
         "knots": as_knots(knots),
         "initial": None if initial is None else checks.as_number("initial", initial),

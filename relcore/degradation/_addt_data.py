@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.errors import NoEstimateError
 from relcore._base.types import Column, Flags, Floats, Integers, Table
 from relcore.degradation._addt_stress import Relation, as_stress, rescale, severity
 
@@ -98,13 +98,6 @@ def read_columns(
     s = checks.as_vector("stress", checks.column("stress", stress, data), len(y), copy=True)
     checks.check_range("response", y, -1e300, 1e300, "must be finite")
     return y, checks.check_non_negative("time", t), as_stress(relation, s)
-
-
-def as_switch(name: str, value: object) -> bool:
-    flag = checks.as_flags(name, value)
-    if flag.ndim:
-        raise InputError(f"{name} must be True or False, not {value!r}")
-    return bool(flag)
 
 
 def make_batches(

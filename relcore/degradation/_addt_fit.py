@@ -10,7 +10,7 @@ from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Floats, Numbers, Progress, Seed, Workers
 from relcore.degradation._addt_bootstrap import ADDTBootstrap, run_bootstrap
-from relcore.degradation._addt_data import Batches, Estimates, as_switch, make_batches
+from relcore.degradation._addt_data import Batches, Estimates, make_batches
 from relcore.degradation._addt_parametric import LARGEST_BETA, Model, ParametricPlan
 from relcore.degradation._addt_paths import Paths, make_paths, read_query
 from relcore.degradation._addt_spline import SplinePlan, fixed_plan, make_plan
@@ -156,7 +156,7 @@ class ADDTFit:
         rng, workers, progress
             As everywhere in relcore.
         """
-        reselect, batches = as_switch("reselect", reselect), self._batches()
+        reselect, batches = checks.as_switch("reselect", reselect), self._batches()
         plan = self._plan(batches, reselect)
         if isinstance(plan, ParametricPlan):
             plan = plan._replace(start=np.append(self.beta, self.coef))

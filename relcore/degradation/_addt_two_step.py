@@ -10,7 +10,7 @@ from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Column, Floats, Numbers, Table
-from relcore.degradation._addt_data import as_switch, make_batches, read_columns
+from relcore.degradation._addt_data import make_batches, read_columns
 from relcore.degradation._addt_stress import as_stress, celsius_of, severity
 
 
@@ -99,7 +99,7 @@ def fit_addt_two_step(
     threshold = checks.as_number("threshold", threshold)
     degree = checks.as_integer("degree", degree, 1, 10)
     columns = read_columns(response, time, stress, "arrhenius", data)
-    batches = make_batches(*columns, "arrhenius", as_switch("increasing", increasing))
+    batches = make_batches(*columns, "arrhenius", checks.as_switch("increasing", increasing))
     is_aged = batches.time > 0
     if initial is not None:
         start = (checks.as_number("initial", initial) - batches.center) / batches.scale

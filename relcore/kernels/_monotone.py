@@ -7,11 +7,11 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError, Status, warn
+from relcore._base.frozen import assemble
 from relcore._base.types import Flags, Floats
 from relcore._native import monotone
 
 MAX_UNKNOWNS = 4000
-_allocate, _assign = object.__new__, object.__setattr__
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,11 +142,9 @@ def _name_result(status: int, x: Floats, active: Flags, n_iter: int, edf: int) -
         if status == Status.BAD_INPUT:
             raise InputError("the solution overflows; rescale the problem")
         warn("the problem is so ill-conditioned that x is in order but may not be the minimum")
-    # A frozen dataclass's own constructor would take as long as a small solve.
-    solution = _allocate(MonotoneSolution)
-    fields = {"x": x, "active": active, "n_iter": n_iter, "edf": edf, "converged": not status}
-    _assign(solution, "__dict__", fields)
-    return solution
+    return assemble(
+        MonotoneSolution, x=x, active=active, n_iter=n_iter, edf=edf, converged=not status
+    )
 
 
 def _as_matrix(name: str, value: Any) -> Floats:

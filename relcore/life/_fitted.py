@@ -83,6 +83,8 @@ class Fit:
 
     def _broadcast(self, X: Any, name: str, values: Floats) -> tuple[Floats, Floats]:
         rows = with_intercept(self.coding.replay(X))
+        if rows.shape[:-1] == values.shape:
+            return rows, values
         shape = checks.broadcast_shape(**{"X's rows": rows.shape[:-1], name: values.shape})
         checks.check_size("the prediction", 8 * math.prod(shape) * len(self.cov))
         return np.broadcast_to(rows, (*shape, len(self.coef))), np.broadcast_to(values, shape)
