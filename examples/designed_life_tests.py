@@ -81,7 +81,7 @@ def chapter_4() -> None:
     labels = "volts / truth", "coverage of the 95% limits for volts", "mean sigma_group"
     for ax, label in zip(axes[1], labels, strict=True):
         ax.set(title=f"Model 1, shape {SHAPE:g}", xlabel="sigma_group", ylabel=label)
-    axes[0, 0].legend()
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.savefig("designed_life_tests_misspecification.png")
 
 

@@ -80,7 +80,7 @@ class Region:
                 options={"ftol": 1e-10, "maxiter": 200},
             )
             slack = room(*found.x)[0]
-            if slack > -1e-6 and np.abs(found.x).max() > 0.99 * REACH:
+            if slack > -1e-6 and np.abs(found.x).max() > 0.99 * REACH and -found.fun > REACH / 10:
                 return sign * math.inf
             if abs(slack) < 1e-6 and found.status in (0, 8):
                 ends.append(sign * measure(found.x)[0])

@@ -81,7 +81,7 @@ class Population:
         z = w = (y - mu) / sigma
         log_chance, by_z, by_spread = np.where(z < 0, at.tail(z, True), at.tail(z, False))
         by_w: Any = by_z
-        if at.spread != self.spread:
+        if at.spread != self.spread and np.isfinite(log_chance):
             w = self.invert(float(log_chance), z < 0)
             by_w = self.tail(w, z < 0)[1]
         # Where a tail has underflowed, the chance is 0 or 1 for any spread.

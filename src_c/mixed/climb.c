@@ -90,6 +90,10 @@ static int is_at_boundary(const rc_mixed_solver *self, const double *point) {
                            self->newton.value <= self->life.newton.value);
 }
 
+static int is_out_of_reach(const rc_mixed_solver *self, const double *point) {
+    return self->estimates_sigma && rc_life_has_escaped(&self->life, point);
+}
+
 static int has_escaped(void *context, const double *point) {
     rc_mixed_solver *self = context;
     double spread = spread_at(self, point);
@@ -99,7 +103,7 @@ static int has_escaped(void *context, const double *point) {
     nears_limit |= spread > LARGE_SPREAD && self->groups.miss > 0.1;
     self->last_spread = spread, self->last_value = self->newton.value;
     return nears_limit || spread > LARGEST_SPREAD || is_at_boundary(self, point) ||
-           rc_life_has_escaped(&self->life, point);
+           is_out_of_reach(self, point);
 }
 
 /* On a ridge, rounding can make the gradient vanish. */
@@ -109,7 +113,7 @@ static int is_flat(const rc_mixed_solver *self) {
     return pow(self->newton.factor[n * n - 1] / omega, 2) < 1e-7;
 }
 
-rc_climb_end rc_mixed_climb(rc_mixed_solver *self) {
+rc_climb_end rc_mixed_climb(rc_mixed_solver *self, int may_shrink) {
     ptrdiff_t p = self->groups.n_coef;
     rc_newton_problem problem = {
         .context = self,
@@ -118,7 +122,7 @@ rc_climb_end rc_mixed_climb(rc_mixed_solver *self) {
         .has_escaped = has_escaped,
         .point_size = p + 2,
         .step_size = p + 1 + self->estimates_sigma,
-        .least_last_step = LEAST_CHANGE,
+        .least_last_step = may_shrink ? LEAST_CHANGE : 0.0,
         .max_iter = MAX_ITER,
     };
     self->last_spread = INFINITY;
@@ -129,6 +133,5 @@ rc_climb_end rc_mixed_climb(rc_mixed_solver *self) {
         return RC_AT_PEAK;
     if (spread_at(self, self->point) > LARGE_SPREAD && isfinite(self->newton.value))
         return RC_RAN_AWAY;
-    return status == RC_OK || rc_life_has_escaped(&self->life, self->point) ? RC_ON_RIDGE
-                                                                            : RC_STALLED;
+    return status == RC_OK || is_out_of_reach(self, self->point) ? RC_ON_RIDGE : RC_STALLED;
 }

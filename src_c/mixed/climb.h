@@ -32,8 +32,9 @@ typedef enum {
     RC_STALLED
 } rc_climb_end;
 
-/* Moves self->point uphill under self->placement. The value is left in self->newton. */
-rc_climb_end rc_mixed_climb(rc_mixed_solver *self);
+/* Moves self->point uphill under self->placement. The value is left in self->newton. Without
+ * `may_shrink`, sigma_group / sigma never falls. */
+rc_climb_end rc_mixed_climb(rc_mixed_solver *self, int may_shrink);
 
 /* In place, turns a step in Newton's coordinates at a point into the first-order change of
  * (whitened coef, log sigma, sigma_group), which has n_coef + 2 entries. */

@@ -49,11 +49,11 @@ static void start(rc_mixed_solver *self, double spread) {
 static rc_climb_end climb(rc_mixed_solver *self, rc_placement placement, summit *best) {
     ptrdiff_t size = self->groups.n_coef + 2;
     self->placement = placement;
-    rc_climb_end end = rc_mixed_climb(self);
+    rc_climb_end end = rc_mixed_climb(self, 1);
     if (end == RC_STALLED && placement == RC_CHECKED) {
         /* A group that changes its rule makes a tiny jump, on which a search can stick. */
         self->placement = RC_FINE;
-        end = rc_mixed_climb(self);
+        end = rc_mixed_climb(self, 1);
     }
     /* A climb that found no peak counts only if it is clearly higher than one that did. */
     double margin = end == RC_AT_PEAK ? (best->end > RC_AT_BOUNDARY ? -1e-6 : 0.0) : 1e-6;
@@ -98,6 +98,17 @@ static void search(rc_mixed_solver *self, rc_placement placement, summit *best) 
     }
     if (end == RC_STALLED && best->end == RC_AT_BOUNDARY && at_zero->slope > 0.0)
         best->end = RC_STALLED;
+}
+
+/* Whether the likelihood is level at the boundary, and as high far from it. */
+static int is_level(rc_mixed_solver *self) {
+    const rc_boundary *at_zero = &self->boundary;
+    if (fabs(at_zero->slope) > 1e-9 * at_zero->mean_information * (double)at_zero->n_groups)
+        return 0;
+    start(self, 1.0);
+    self->placement = RC_FINE;
+    rc_mixed_climb(self, 0);
+    return fabs(self->newton.value - self->life.newton.value) < 1e-7;
 }
 
 static double evaluate_exactly(rc_mixed_solver *self, double *predictions) {
@@ -167,7 +178,7 @@ rc_status rc_mixed_fit(rc_mixed_solver *solver, rc_life_model model, const rc_li
     solver->estimates_sigma = model.sigma == 0.0;
     rc_sort_groups(&solver->groups, model.family, &solver->life.rows);
     solver->boundary = RC_SIMD(rc_survey_boundary)(&solver->groups, solver->life.point);
-    if (solver->boundary.n_groups < 2)
+    if (solver->boundary.n_groups < 2 || is_level(solver))
         return RC_UNDETERMINED;
 
     summit best = start_at_boundary(solver);

@@ -24,27 +24,31 @@ static jet log_integrand(rc_effect_curve curve, double spread, double v) {
                  spread * spread * at.curvature - 1.0};
 }
 
-/* Newton's method creeps down an exponential wall, so steps that do not shrink are doubled until
- * they pass the mode, and bisect after that. The tolerance is in units of the scale. */
+/* Newton's method creeps down an exponential wall, so where its steps do not shrink, take doubling
+ * strides until the mode is passed, and bisect after that. The tolerance is in units of the scale.
+ */
 static void find_mode(rc_quadrature *self, rc_effect_curve curve, double tolerance, double v) {
     double low = -INFINITY, high = INFINITY, last = INFINITY, bend = 1.0;
+    double stride = 0.7 / (1.0 + self->spread);
     for (int i = 0; i < MAX_MODE_STEPS; i++) {
         jet at = log_integrand(curve, self->spread, v);
         bend = rc_max(-at.curvature, 1e-2);
         double step = at.slope / bend;
         if (step * at.slope < tolerance * tolerance || fabs(step) < 4.0 * DBL_EPSILON * fabs(v)) {
-            v += step;
+            /* A step that is long in the effect could cross a wall that is not yet felt. */
+            v += fabs(step) * self->spread < 1.0 ? step : 0.0;
             break;
         }
         /* Only a truncated unit's overflow gives NaN, and a larger effect cures that. */
         int is_rising = !(at.slope < 0.0);
         *(is_rising ? &low : &high) = v;
-        if (!(fabs(step) < 0.6 * last && v + step > low && v + step < high)) {
-            double stride = isfinite(last) ? 2.0 * last : 1.0 / (1.0 + self->spread);
+        int is_closing = fabs(step) < 0.6 * last && v + step > low && v + step < high;
+        last = fabs(step);
+        if (!is_closing) {
+            stride *= 2.0;
             step = isfinite(high - low) ? 0.5 * (low + high) - v : is_rising ? stride : -stride;
         }
         v += step;
-        last = fabs(step);
     }
     self->centre = v;
     self->scale = 1.0 / sqrt(bend);
@@ -138,9 +142,10 @@ static double past_the_end(void *context, double v) {
 }
 
 static double find_end(descent *from, double centre, double step) {
-    rc_bracket bracket;
+    rc_bracket bracket = {centre, -1.0, centre + step, past_the_end(from, centre + step)};
     double end = NAN;
-    if (rc_find_bracket(past_the_end, from, centre, step, 1e6, &bracket) == RC_OK)
+    if (bracket.value_b >= 0.0 ||
+        rc_find_bracket(past_the_end, from, bracket.b, 0.8 * step, 1e6, &bracket) == RC_OK)
         rc_find_root(past_the_end, from, bracket, 1e-9 * fabs(step), &end);
     return end;
 }

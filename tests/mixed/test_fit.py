@@ -122,6 +122,37 @@ def test_hard_cases_reach_the_highest_peak(case):
         assert -optimize.minimize(loss, start, jac=True, bounds=bounds).fun < fit.loglik + 1e-7
 
 
+@pytest.mark.kernel
+@pytest.mark.parametrize("dist", ["sev", "lev", "normal"])
+def test_a_group_variance_that_dwarfs_sigma_under_censoring(dist):
+    # Groups then lie wholly on one side of the stopping time, so the spread hardly affects sigma.
+    near, far = (
+        life.fit_mixed(**right_censored(dist, [5] * 12, 2, spread, share=0.5), dist=dist)
+        for spread in (500, 5000)
+    )
+    assert far.sigma == pytest.approx(near.sigma, rel=0.05)
+    assert far.sigma_group == pytest.approx(10 * near.sigma_group, rel=0.01)
+
+
+def test_pass_or_fail_data_at_one_time_reach_their_maximum():
+    n_failed = np.array([0, 1, 2, 5, 8, 9, 3, 10])
+    sample = {"time": np.repeat([0.0, 1.0], 8), "upper": np.repeat([1, np.inf], 8)}
+    sample |= {"counts": np.append(n_failed, 10 - n_failed) + 1, "groups": np.arange(16) % 8}
+    fit = life.fit_mixed(**sample, dist="exponential")
+    assert fit.sigma_group > 0.5
+    assert fit.loglik == pytest.approx(brute_loglik(point_of(fit), "exponential", sample), abs=1e-8)
+    assert np.abs(native_loglik(point_of(fit), "exponential", sample)[1][[0, 2]]).max() < 1e-6
+
+
+def test_pass_or_fail_data_in_groups_of_one_are_refused():
+    has_failed = np.arange(30) % 3 == 0
+    rows = {"time": 1.0 - has_failed, "upper": np.where(has_failed, 1, np.inf)}
+    with pytest.raises(NoEstimateError, match="undetermined"):
+        life.fit_mixed(**rows, groups=np.arange(30), dist="exponential")
+    # A likelihood that is level only at the boundary has its maximum there.
+    assert life.fit_mixed([0, 2, 2, 4], groups=[0, 0, 1, 1], dist="normal").sigma_group < 0.01
+
+
 def test_laplace_matches_its_definition_and_warns():
     with pytest.warns(ConvergenceWarning, match="more nodes would change"):
         fit = life.fit_mixed(*SAMPLE, **DESIGN, n_nodes=1)

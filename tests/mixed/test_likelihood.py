@@ -32,6 +32,16 @@ def test_groups_without_failures_under_a_large_variance(dist, spread):
     assert native_loglik(point, dist, sample)[0] == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.parametrize("dist", ["sev", "normal", "logistic", "lev"])
+def test_a_steep_wall_anywhere_leaves_a_normal_tail(dist):
+    # The mean of Z moves the wall, and the rest of the error is of order 1 / spread^2.
+    mean = oracles.STANDARD[dist].mean()
+    for wall in (-5, -0.3, -0.05, 0, 0.05, 0.3, 5):
+        sample = {"time": [1e5 * wall], "upper": [np.inf], "groups": [0]}
+        value = native_loglik([-mean, 0, 1e5], dist, sample)[0]
+        assert value == pytest.approx(stats.norm.logsf(wall), abs=1e-8)
+
+
 @pytest.mark.parametrize("dist", ["weibull", "lognormal"])
 def test_groups_of_one_and_ten_thousand(dist):
     sample, point = right_censored(dist, [1, 200], 3, 0.7), [2, 0.5, -0.7, 0.7]

@@ -110,6 +110,7 @@ def test_likelihood_ratio_limits_lie_on_the_profile(sigma_group):
 def test_likelihood_ratio_limits_invert_each_other(of):
     _, low, high = FIT.quantile(0.1, 0.4, of=of, method="lr")
     found = FIT.cdf([low, high], 0.4, of=of, method="lr")
+    assert FIT.cdf([0, np.inf], 0.4, of=of, method="lr").high.tolist() == [0, 1]
     assert (found.high[0], found.low[1]) == pytest.approx((0.1, 0.1), rel=1e-5)
 
 
