@@ -10,6 +10,7 @@ from relcore._base import checks
 from relcore._base.design import Coding
 from relcore._base.distributions import DISTRIBUTIONS
 from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.life_data import LifeData
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Floats, Progress, Seed, Workers
 from relcore.life._censoring import SCHEMES
@@ -175,11 +176,7 @@ def _check_nested(null: LifeFit | MixedFit, full: LifeFit | MixedFit) -> None:
             f"null must be a special case of full, but a {null.dist} is no {full.dist}; "
             "life.compare ranks distributions"
         )
-    ours: tuple[Any, ...]
-    theirs: tuple[Any, ...]
-    ours, theirs = (
-        (*each.data.bounds(), each.data.weights, each.data.entry) for each in (null, full)
-    )
+    ours, theirs = _outcomes(null.data), _outcomes(full.data)
     if not all(map(np.array_equal, ours, theirs)):
         raise InputError("null and full must be fits of the same rows, in the same order")
 
@@ -197,6 +194,10 @@ def _check_nested(null: LifeFit | MixedFit, full: LifeFit | MixedFit) -> None:
     else:
         return
     raise InputError(f"null must be a special case of full, but {flaw}")
+
+
+def _outcomes(rows: LifeData) -> tuple[Any, ...]:
+    return *rows.bounds(), rows.weights, rows.entry
 
 
 def _match(null: MixedFit, full: MixedFit) -> bool:
