@@ -117,6 +117,9 @@ RC_INLINE void gather(const rc_life_data *data, rc_kind kind, ptrdiff_t n, const
     for (ptrdiff_t j = 0, p = data->n_covariates; j < p; j++) {
         double centre = rows->centre[j + 1], factor = 1.0 / rows->unit[j + 1];
         double *restrict column = rows->x + (j + 1) * rows->stride + first;
+        /* There are too many columns for the processor to see where the next rows will go. */
+        for (ptrdiff_t i = n; i < rc_min_size(2 * n, rows->stride - first); i += RC_LANES)
+            RC_PREFETCH(column + i);
         for (ptrdiff_t i = 0; i < n; i++)
             column[i] = (data->X[which[i] * p + j] - centre) * factor;
     }

@@ -1,12 +1,7 @@
-/* With y measured from the largest and k = 1 / sigma, the location has a closed form, and k solves
- *
- *     K'(k) - 1 / k = the mean y of the failures,   where K(k) = log sum exp(k y).
- *
- * The derivatives of K are cumulants. One sweep gives five of them for little more than the cost of
- * its exp, and with them a step of fifth order. So two sweeps fit most samples.
- */
+/* Fits one sample in each lane, with y measured from the largest. Two sweeps fit most. */
 #include "base/vmath.h"
 #include "life/batch.h"
+#include "life/sev_step.h"
 
 #define MAX_SWEEPS 8
 /* After a relative step this small, k is right to 1e-12 and the covariance to 1e-9. */
@@ -84,25 +79,11 @@ static void sweep(ptrdiff_t n, const double *restrict y, state *restrict self) {
         }
     }
     LANE_LOOP {
-        double inverse = 1.0 / s0[lane], c1 = s1[lane] * inverse, m2 = s2[lane] * inverse;
-        double m3 = s3[lane] * inverse, m4 = s4[lane] * inverse, m5 = s5[lane] * inverse;
-        double c2 = m2 - c1 * c1, c3 = m3 - c1 * m2 - 2.0 * c2 * c1;
-        double c4 = m4 - c1 * m3 - 3.0 * (c2 * m2 + c3 * c1);
-        double c5 = m5 - c1 * m4 - 4.0 * (c2 * m3 + c4 * c1) - 6.0 * c3 * m2;
-        /* Householder's step of order four, on the equation's series in the relative step. */
-        double scale = 1.0 / (c2 + 1.0), h = (1.0 - c1 - self->k[lane] * self->gap[lane]) * scale;
-        double a = (c3 * 0.5 - 1.0) * scale * h, b = (c4 * (1.0 / 6) + 1.0) * scale * h * h;
-        double c = (c5 * (1.0 / 24) - 1.0) * scale * h * h * h;
-        double d = h * (1.0 + 2.0 * a + b) / (1.0 + a * (3.0 + a) + 2.0 * b + c);
-        /* Far from the root the series is no guide, so only follow Newton's sign. */
-        d = fabs(h) < 0.5 ? d : h;
-        self->step[lane] = d = rc_min(1.0, rc_max(-0.6, d));
-        self->sum[lane] = s0[lane];
-        self->log_change[lane] =
-            d * (c1 + d * (c2 * 0.5 + d * (c3 * (1.0 / 6) + d * c4 * (1.0 / 24))));
-        self->mean[lane] =
-            c1 + d * (c2 + d * (c3 * 0.5 + d * (c4 * (1.0 / 6) + d * c5 * (1.0 / 24))));
-        self->variance[lane] = c2 + d * (c3 + d * (c4 * 0.5 + d * c5 * (1.0 / 6)));
+        rc_sev_step next = rc_find_sev_step(s0[lane], s1[lane], s2[lane], s3[lane], s4[lane],
+                                            s5[lane], -self->k[lane] * self->gap[lane]);
+        self->step[lane] = next.step, self->sum[lane] = s0[lane];
+        self->log_change[lane] = next.log_change;
+        self->mean[lane] = next.mean, self->variance[lane] = next.variance;
     }
 }
 

@@ -19,11 +19,11 @@ typedef struct {
     double *y, *counts;
 } rc_lane_rows;
 
-/* Starts from z = shift + stretch y, and overwrites both. Stores the first n lanes' estimates, with
+/* Starts from z = shift + stretch y. Stores the first n lanes' estimates, with
  * RC_NOT_CONVERGED for a sample that needs the general solver. */
 RC_DECLARE_SIMD(void, rc_refit_lanes,
-                (rc_life_model model, rc_lane_rows failures, rc_lane_rows survivors, double *shift,
-                 double *stretch, ptrdiff_t n, rc_life_estimates out));
+                (rc_life_model model, rc_lane_rows failures, rc_lane_rows survivors,
+                 const double *shift, const double *stretch, ptrdiff_t n, rc_life_estimates out));
 
 #define RC_EACH_LANE                                                                               \
     RC_VECTOR                                                                                      \
