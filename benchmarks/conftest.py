@@ -6,6 +6,7 @@ import os
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
+import math
 import shutil
 import subprocess
 import timeit
@@ -16,28 +17,30 @@ import pytest
 from relcore._base.summary import make_summary
 from relcore._native import base
 
-ROUNDS = 7
+MOST_ROUNDS, SECONDS_PER_RACE = 30, 6
 ROUND_SECONDS = 0.1
 ROWS = []
 
-# The same rule as best_seconds.
+# The mean time of a call, in the best of several rounds.
 R_TIMER = f"""
 first <- system.time(work())[["elapsed"]]
 loops <- max(1, ceiling({ROUND_SECONDS} / max(system.time(work())[["elapsed"]], 1e-4)))
-rounds <- replicate({ROUNDS}, system.time(for (i in seq_len(loops)) work())[["elapsed"]])
+rounds <- replicate(5, system.time(for (i in seq_len(loops)) work())[["elapsed"]])
 cat(format(c(min(rounds) / loops, work()), digits = 17))
 """
 
 
-def count_loops(work):
-    work()
-    return max(1, int(ROUND_SECONDS / timeit.timeit(work, number=1)))
+class Timer:
+    """Each call times a round of at least ROUND_SECONDS; `best` is the least time a call."""
 
+    def __init__(self, work):
+        work()
+        once = timeit.timeit(work, number=1)
+        self.work, self.loops = work, max(1, int(ROUND_SECONDS / once))
+        self.round_seconds, self.best = once * self.loops, math.inf
 
-def best_seconds(work):
-    """The mean time of a call, in the best of several rounds."""
-    loops = count_loops(work)
-    return min(timeit.repeat(work, number=loops, repeat=ROUNDS)) / loops
+    def __call__(self):
+        self.best = min(self.best, timeit.timeit(self.work, number=self.loops) / self.loops)
 
 
 def peak_bytes(work):
@@ -62,28 +65,22 @@ class Race:
     def __init__(self, benchmark):
         self.benchmark = benchmark
 
-    def against(self, workload, ours, peer_name, peer, *, floor, goal, per=1):
-        """`peer` is a function to time, or seconds per item; `ours` does `per` items a call."""
-        seconds = self._time(ours) / per
-        if peer is None:
-            ROWS.append(
-                (
-                    workload,
-                    peer_name,
-                    None,
-                    show_seconds(seconds),
-                    None,
-                    floor,
-                    goal,
-                    "peer not installed",
-                )
-            )
-            return
-        theirs = best_seconds(peer) / per if callable(peer) else peer
-        ratio = theirs / seconds
-        verdict = "goal" if ratio >= goal else "floor" if ratio >= floor else "BELOW FLOOR"
-        times = show_seconds(theirs), show_seconds(seconds)
-        ROWS.append((workload, peer_name, *times, f"{ratio:.4g}", floor, goal, verdict))
+    def against(self, workload, ours, peer_name, peer, *, floor, goal, per=1, peer_per=None):
+        """`peer` is a function to time, seconds a call, or None if it is not installed.
+
+        A call does `per` items, or for the peer `peer_per` if that differs.
+        """
+        seconds, theirs = self._time(ours, peer) if callable(peer) else (*self._time(ours), peer)
+        seconds /= per
+        if theirs is None:
+            cells = None, show_seconds(seconds), None, floor, goal, "peer not installed"
+        else:
+            theirs /= peer_per or per
+            ratio = theirs / seconds
+            verdict = "goal" if ratio >= goal else "floor" if ratio >= floor else "BELOW FLOOR"
+            times = show_seconds(theirs), show_seconds(seconds)
+            cells = *times, f"{ratio:.3g}", floor, goal, verdict
+        ROWS.append((workload, peer_name, *cells))
 
     def two_workers(self, workload, job):
         """`job(workers)` on two threads against itself on one."""
@@ -98,7 +95,7 @@ class Race:
 
     def growth(self, workload, small, large, *, limit=12):
         """Time and peak memory of a problem ten times the size."""
-        seconds = self._time(large), best_seconds(small)
+        seconds = self._time(large, small)
         peaks = peak_bytes(large), peak_bytes(small)
         for what, (big, little), show in (
             ("time", seconds, show_seconds),
@@ -121,9 +118,17 @@ class Race:
         seconds, *numbers = map(float, run.stdout.split())
         return seconds, numbers
 
-    def _time(self, work):
-        self.benchmark.pedantic(work, iterations=count_loops(work), rounds=ROUNDS)
-        return self.benchmark.stats.stats.min
+    def _time(self, *works):
+        """Rounds take turns, so that a change in the machine's speed falls on both sides."""
+        ours, *others = timers = [Timer(work) for work in works]
+        rounds = int(SECONDS_PER_RACE / sum(timer.round_seconds for timer in timers))
+
+        def time_others():
+            for timer in others:
+                timer()
+
+        self.benchmark.pedantic(ours, setup=time_others, rounds=min(MOST_ROUNDS, max(3, rounds)))
+        return [timer.best for timer in timers]
 
 
 @pytest.fixture

@@ -56,10 +56,11 @@ def test_a_batch(race, samples, tmp_path):
         "life.fit_batch, 100,000 such samples, per fit",
         lambda: life.fit_batch(time, failed),
         "R survreg.fit",
-        peer and peer / 500,
+        peer,
         floor=200,
         goal=500,
         per=len(time),
+        peer_per=500,
     )
 
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from benchmarks.conftest import best_seconds
 from relcore import life, planning
 
 STAND = np.repeat(np.arange(8), 8)
@@ -47,10 +46,11 @@ def test_batch_of_eight_groups_of_eight(race):
         "fit_batch(groups=), 8 groups of 8",
         lambda: life.fit_batch(time, failed, **ZELEN),
         "BFGS on 20 NumPy nodes",
-        best_seconds(lambda: [baseline(*sample) for sample in few]) / len(few),
+        lambda: [baseline(*sample) for sample in few],
         floor=100,
         goal=300,
         per=len(time),
+        peer_per=len(few),
     )
 
 
