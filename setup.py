@@ -110,6 +110,8 @@ setup(
             "initializedcheck": MODE == "sanitize",
             "wraparound": False,
             "cdivision": True,
+            "auto_pickle": False,
+            "autotestdict": False,
             "freethreading_compatible": True,
         },
     ),

@@ -74,16 +74,16 @@ cdef int monotone_qp(
     double *x, unsigned char *active) noexcept nogil
 
 # As relcore.cox.fit_path on standardised columns, for falling `lambdas`. `penalty` is "mcp", "scad"
-# or "lasso"; for MMCP pass "mcp" with alpha times gamma. `ties` is "breslow" or "efron", and `strata`
-# may be NULL. Whatever the status, the first n_done rows of `coef` and `loglik` have converged.
+# or "lasso"; for MMCP pass "mcp" with alpha times gamma. `ties` is "breslow" or "efron".
+# `strata` may be NULL. Whatever the status, n_done rows of `coef` and `loglik` have converged.
 cdef int cox_path(
     Workspace workspace, const Sample *sample, const long long *strata, const char *ties,
     const char *penalty, double gamma, double l1_ratio, bint rescale,
     Py_ssize_t n_lambdas, const double *lambdas,
     double *coef, double *loglik, Py_ssize_t *n_done) noexcept nogil
 
-# As relcore.texture.cooccurrence, for unsigned pixels of 1 or 2 bytes. A pixel of `levels` or more is
-# masked. `offsets` is n_offsets by n_axes, and `counts` n_offsets by levels by levels.
+# As relcore.texture.cooccurrence, for unsigned pixels of 1 or 2 bytes. A pixel of `levels` or more
+# is masked. `offsets` is n_offsets by n_axes, and `counts` n_offsets by levels by levels.
 cdef int cooccurrence(
     Workspace workspace, const void *pixels, int pixel_size, int n_axes, const Py_ssize_t *shape,
     int levels, Py_ssize_t n_offsets, const long long *offsets, long long *counts) noexcept nogil

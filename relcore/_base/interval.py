@@ -40,8 +40,8 @@ class Interval:
         # A limit beyond the largest double is rightly infinite.
         with np.errstate(over="ignore", divide="ignore"):
             estimate, one_end, other_end = map(function, self)
-        if not getattr(one_end, "ndim", 0):
-            return Interval(estimate, *sorted((one_end, other_end)))
+        if not getattr(one_end, "ndim", 0) and one_end <= other_end:
+            return Interval(estimate, one_end, other_end)
         return Interval(estimate, np.minimum(one_end, other_end), np.maximum(one_end, other_end))
 
 

@@ -38,7 +38,7 @@ cnp.import_array()
 ISA_NAMES = ("baseline", "avx2", "avx512")
 SUPPORTED_ISAS = ISA_NAMES[:<int>c.rc_widest_isa() + 1]
 
-requested = os.environ.get("RELCORE_SIMD") or max(SUPPORTED_ISAS, key=ISA_NAMES.index)
+cdef str requested = os.environ.get("RELCORE_SIMD") or max(SUPPORTED_ISAS, key=ISA_NAMES.index)
 if requested not in SUPPORTED_ISAS:
     raise ImportError(
         f"RELCORE_SIMD is {requested!r}, but this machine supports {', '.join(SUPPORTED_ISAS)}"

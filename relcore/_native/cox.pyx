@@ -1,5 +1,6 @@
 """Cox's partial likelihood, and its penalised path."""
 
+cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
@@ -141,6 +142,7 @@ def arrange(sample):
     return *[x[:out.n] for x in (rows, counts, failed, home, stop)], event_rows[:out.n_events]
 
 
+@cython.internal
 cdef class Likelihood:
     """The C structure for some risk sets, and the memory that it points to."""
 
@@ -164,6 +166,7 @@ cdef class Likelihood:
         rc_cox_prepare(&self.cox)
 
 
+@cython.internal
 cdef class Growing:
     """An aligned block that keeps its contents as it grows, without a second copy alive."""
 

@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ FAMILIES: tuple[str, ...]
 def standard(family: int, name: str, x: _Floats) -> _Floats: ...
 def loglik(model: _Model, data: Any, point: _Floats) -> tuple[float, _Floats, _Floats]: ...
 
+@final
 class Solver:
     status: int
     n_iter: int
@@ -22,7 +23,7 @@ class Solver:
     cov: _Floats
     cov_factor: _Floats
     point: list[float]
-    def __init__(self, model: _Model, data: Any) -> None: ...
+    def __new__(cls, model: _Model, data: Any) -> Self: ...
     def sum_at(self, row: _Floats) -> float: ...
     def given_sigma(self, sigma: float) -> tuple[int, float]: ...
     def given_sum(

@@ -1,5 +1,6 @@
 """The life distributions, their likelihood, and its maximum."""
 
+cimport cython
 cimport numpy as cnp
 from libc.math cimport NAN
 from libc.stddef cimport ptrdiff_t
@@ -152,6 +153,7 @@ cdef void call_offset(void *context, double sigma, double *offset) noexcept with
         state[1] = error
 
 
+@cython.final
 cdef class Solver:
     """A fit, which keeps its workspace so that its likelihood can be profiled."""
 

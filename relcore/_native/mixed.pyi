@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ ISA: int
 PLACEMENTS: dict[str, int]
 MOST_NODES: int
 
+@final
 class Solution:
     status: int
     is_plain_refusal: bool
@@ -21,7 +22,7 @@ class Solution:
     coef: _Floats
     cov_factor: _Floats
     predictions: _Floats
-    def __init__(self, model: _Model, data: Any, grouping: Any) -> None: ...
+    def __new__(cls, model: _Model, data: Any, grouping: Any) -> Self: ...
 
 def loglik(
     model: _Model, data: Any, grouping: Any, point: _Floats

@@ -1,5 +1,6 @@
 """Life data with a normal effect for each group."""
 
+cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport NAN
@@ -18,14 +19,10 @@ from relcore._native.common cimport (
     start_module,
 )
 from relcore._native.life_data cimport as_data, as_model, rc_family_id, rc_life_data, rc_life_model
+from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
 cdef extern from "mixed/fit.h" nogil:
-    ctypedef struct rc_arena:
-        pass
-    rc_arena rc_arena_at(void *)
-    size_t rc_arena_size(const rc_arena *)
-
     ctypedef enum rc_placement:
         RC_PLAIN, RC_ADAPTIVE, RC_CHECKED, RC_FINE
     ctypedef struct rc_quadrature:
@@ -110,6 +107,7 @@ cdef object lay_out(rc_mixed_solver *solver, const rc_life_data *data, grouping)
     return workspace
 
 
+@cython.final
 cdef class Solution:
     """One fit. Unless `status` is 0, only it, `is_plain_refusal` and `coef` mean anything."""
 

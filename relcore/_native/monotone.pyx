@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 from relcore._native cimport common as c
 from relcore._native.common cimport doubles, flags, new_matrix, new_vector, new_workspace, rc_status
 from relcore._native.workspace cimport (
-    is_interrupted, raise_if_interrupted, rc_arena, rc_arena_at, rc_arena_size)
+    RC_RED_ZONE, is_interrupted, raise_if_interrupted, rc_arena, rc_arena_at, rc_arena_size)
 
 
 cdef extern from "base/cholesky.h" nogil:
@@ -60,7 +60,9 @@ cdef tuple solve(
     cdef rc_status status
     cdef rc_arena arena = rc_arena_at(NULL)
     rc_monotone_layout(&solver, &arena, n)
-    memory = None if rc_arena_size(&arena) <= SMALL_BYTES else new_workspace(rc_arena_size(&arena))
+    # The sanitiser's red zones would outlive this call on the stack.
+    cdef bint fits_stack = rc_arena_size(&arena) <= SMALL_BYTES and not RC_RED_ZONE
+    memory = None if fits_stack else new_workspace(rc_arena_size(&arena))
     arena = rc_arena_at(<void *>stack if memory is None else cnp.PyArray_DATA(memory))
     rc_monotone_layout(&solver, &arena, n)
 

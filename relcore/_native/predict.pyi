@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,9 +45,8 @@ def solve_factors(
     tolerance: float,
 ) -> tuple[float, float] | None: ...
 
+@final
 class Configuration:
-    def __init__(
-        self, model: _Model, residual: _Floats, counts: _Floats, n_failed: int
-    ) -> None: ...
+    def __new__(cls, model: _Model, residual: _Floats, counts: _Floats, n_failed: int) -> Self: ...
     def slice(self, scale: float, depth: float) -> tuple[float, float, float]: ...
     def loglik(self, location: _Floats, scale: _Floats) -> _Floats: ...

@@ -1,5 +1,6 @@
 """Pivots, the coverage that they give, and the factors that reach a level."""
 
+cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport NAN
@@ -21,14 +22,10 @@ from relcore._native.common cimport (
     start_module,
 )
 from relcore._native.life_data cimport as_model, rc_family_id, rc_life_data, rc_life_model
+from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
 cdef extern from "predict/pivots.h" nogil:
-    ctypedef struct rc_arena:
-        pass
-    rc_arena rc_arena_at(void *)
-    size_t rc_arena_size(const rc_arena *)
-
     ctypedef struct rc_life_estimates:
         double *coef
         double *sigma
@@ -236,6 +233,7 @@ def solve_factors(miss, claim, str side, double alpha, start, double step, doubl
     return (factors[0], factors[1]) if status == RC_OK else None
 
 
+@cython.final
 cdef class Configuration:
     """A sample's residuals, failures first, and the likelihood of the pivots given them."""
 

@@ -1,5 +1,6 @@
 """Co-occurrence counts and their measures, and the Newton driver for the random field."""
 
+cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN
 from libc.stddef cimport ptrdiff_t
@@ -102,6 +103,7 @@ def features(cnp.ndarray counts not None, ptrdiff_t levels):
     return result
 
 
+@cython.internal
 cdef class Callbacks:
     # After an error every value is NaN, which stops the search. The error is raised after it.
     cdef object evaluate, move, error

@@ -4,6 +4,7 @@ from cpython.exc cimport PyErr_Occurred
 
 
 cdef extern from "base/arena.h" nogil:
+    const size_t RC_RED_ZONE
     ctypedef struct rc_arena:
         pass
     rc_arena rc_arena_at(void *)

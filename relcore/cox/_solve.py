@@ -17,7 +17,7 @@ from relcore.cox._sample import Matrix, Sample, read_covariates, read_sample
 STOP_REASONS = {
     Status.SATURATED: "the model saturates: it all but reproduces the order of the failures",
     Status.SEPARATED: (
-        "the model saturates: the columns that are no longer penalised separate the failures "
+        "the model saturates: the columns beyond the penalty's reach separate the failures "
         "from the other units at risk, so a coefficient grows without bound"
     ),
     Status.NOT_CONVERGED: "several levels in a row did not converge",

@@ -7,7 +7,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.distributions import Model
-from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.errors import NoEstimateError
 from relcore._base.life_data import LifeData
 from relcore._base.types import Flags, Floats, Integers, Numbers
 from relcore._native import life, mixed
@@ -41,8 +41,7 @@ class Grouping:
 def make_grouping(
     group: Integers, labels: tuple[Any, ...], n_nodes: int, adaptive: bool
 ) -> Grouping:
-    if not isinstance(adaptive, bool | np.bool_):
-        raise InputError(f"adaptive must be True or False, not {adaptive!r}")
+    adaptive = checks.as_switch("adaptive", adaptive)
     # One plain node lies at zero, where sigma_group has no effect.
     n_nodes = checks.as_integer("n_nodes", n_nodes, 1 if adaptive else 2, mixed.MOST_NODES)
     placement = "plain" if not adaptive else "checked" if n_nodes >= FULL_NODES else "adaptive"

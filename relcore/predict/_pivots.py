@@ -268,8 +268,7 @@ def plan_for_sample(sample: Sample, scheme: str) -> Simulation:
 
 
 def plan_for_counts(n: Any, r: Any, dist: Any, fixed_sigma: Any) -> Simulation:
-    if not isinstance(fixed_sigma, bool | np.bool_):
-        raise InputError(f"fixed_sigma must be True or False, not {fixed_sigma!r}")
+    fixed_sigma = checks.as_switch("fixed_sigma", fixed_sigma)
     model = as_distribution(dist).model(1.0 if fixed_sigma else None)
     n, r = checks.as_integer("n", n, high=2**53), checks.as_integer("r", r, low=0)
     if r > n:

@@ -18,8 +18,9 @@ class Call:
     """`arrays` hold small whole numbers where they can, which any container holds exactly.
 
     They must be finite, not empty, and of matching lengths, unless `allowed` has the argument's
-    name with "nan", "inf", "empty", "mismatched" or "categorical", which there means a factor. `too_large` changes the call into one over a
-    limit on size, `long` into one of several chunks, and `endless()` into one of many seconds.
+    name with "nan", "inf", "empty", "mismatched" or "categorical", which there means a factor.
+    `too_large` changes the call into one over a limit on size, `long` into one of several chunks,
+    and `endless()` into one of many seconds.
     """
 
     function: Callable
