@@ -6,8 +6,8 @@ import os
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-import math
 import shutil
+import statistics
 import subprocess
 import timeit
 import tracemalloc
@@ -21,26 +21,26 @@ MOST_ROUNDS, SECONDS_PER_RACE = 30, 6
 ROUND_SECONDS = 0.1
 ROWS = []
 
-# The mean time of a call, in the best of several rounds.
+# The mean time of a call, in the median of several rounds.
 R_TIMER = f"""
 first <- system.time(work())[["elapsed"]]
 loops <- max(1, ceiling({ROUND_SECONDS} / max(system.time(work())[["elapsed"]], 1e-4)))
 rounds <- replicate(5, system.time(for (i in seq_len(loops)) work())[["elapsed"]])
-cat(format(c(min(rounds) / loops, work()), digits = 17))
+cat(format(c(median(rounds) / loops, work()), digits = 17))
 """
 
 
 class Timer:
-    """Each call times a round of at least ROUND_SECONDS; `best` is the least time a call."""
+    """Each call times a round of about ROUND_SECONDS or more, and notes the mean time a call."""
 
     def __init__(self, work):
         work()
         once = timeit.timeit(work, number=1)
         self.work, self.loops = work, max(1, int(ROUND_SECONDS / once))
-        self.round_seconds, self.best = once * self.loops, math.inf
+        self.round_seconds, self.times = once * self.loops, []
 
     def __call__(self):
-        self.best = min(self.best, timeit.timeit(self.work, number=self.loops) / self.loops)
+        self.times.append(timeit.timeit(self.work, number=self.loops) / self.loops)
 
 
 def peak_bytes(work):
@@ -127,8 +127,8 @@ class Race:
             for timer in others:
                 timer()
 
-        self.benchmark.pedantic(ours, setup=time_others, rounds=min(MOST_ROUNDS, max(3, rounds)))
-        return [timer.best for timer in timers]
+        self.benchmark.pedantic(ours, setup=time_others, rounds=min(MOST_ROUNDS, max(5, rounds)))
+        return [statistics.median(timer.times) for timer in timers]
 
 
 @pytest.fixture

@@ -79,8 +79,11 @@ def test_a_large_regression(race, tmp_path):
     )
 
 
-def test_a_batch_on_two_workers(race, samples):
-    race.two_workers("life.fit_batch", lambda workers: life.fit_batch(*samples, workers=workers))
+@pytest.mark.parametrize("size", [100_000, 1_000_000])
+def test_a_batch_on_two_workers(race, size):
+    samples = life.simulate(30, **SMALL, size=size, rng=1)
+    workload = f"life.fit_batch, {size:,} samples"
+    race.two_workers(workload, lambda workers: life.fit_batch(*samples, workers=workers))
 
 
 def test_growth(race):
