@@ -116,7 +116,8 @@ def test_a_number_that_is_nan_is_refused_by_name(call):
 def test_sizes_past_the_limits_are_refused_under_a_memory_cap():
     code = """
 import resource, pytest, relcore
-from tests.conventions.catalogue import CALLS, vast
+from tests.conventions.call import vast
+from tests.conventions.catalogue import CALLS
 for call in CALLS:
     call()
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()

@@ -113,7 +113,8 @@ def test_memory_is_flat_over_a_million_calls():
     assert_runs("""
 import resource, numpy as np
 from relcore import kernels, life
-from tests.conventions.catalogue import CALLS, FAILED, TIME
+from tests.conventions.calls_core import FAILED, TIME
+from tests.conventions.catalogue import CALLS
 chances = TIME / 100
 def resident():
     return int(open("/proc/self/statm").read().split()[1]) * resource.getpagesize()
