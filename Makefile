@@ -48,7 +48,7 @@ clang: $(VENV)/.has-test
 
 aarch64:
 	mkdir -p build/$@
-	find src_c -name '*.c' | xargs -P 2 -I {} sh -c 'aarch64-linux-gnu-gcc -std=c11 -O3 -Wall \
+	find src_c -name '*.c' | xargs -P 2 -I {} sh -c 'aarch64-linux-gnu-gcc -std=gnu11 -O3 -Wall \
 	-fno-trapping-math -fopenmp-simd -Isrc_c $$(case {} in *.simd.c) echo -DRC_VARIANT=baseline;; esac) \
 	-c {} -o build/$@/$$(echo {} | tr / -).o'
 

@@ -19,7 +19,9 @@ HEADERS = sorted(map(str, Path("src_c").rglob("*.h")))
 SOURCES = sorted(Path("src_c").rglob("*.c"))
 
 SHARED_FLAGS = ["-g0", "-fvisibility=hidden", "-fno-trapping-math", "-fno-math-errno"]
-KERNEL_FLAGS = ["-std=c11", "-O3", "-fno-wrapv", "-ffp-contract=fast", "-fopenmp-simd"]
+# In gnu11 each compiler fuses products and sums in its own way, which is the same for a vector loop
+# and its remainder. GCC fuses none in c11, and Clang's -ffp-contract=fast treats the two unalike.
+KERNEL_FLAGS = ["-std=gnu11", "-O3", "-fno-wrapv", "-fopenmp-simd"]
 if MODE == "strict":
     KERNEL_FLAGS += ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Wvla"]
     KERNEL_FLAGS += ["-Wmissing-prototypes", "-Werror"]

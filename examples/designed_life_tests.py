@@ -97,7 +97,9 @@ def table_5_1() -> None:
 
 
 def replication() -> None:
-    figure, axes = plt.subplots(2, 5, figsize=(18, 7), layout="constrained", sharex=True)
+    figure, axes = plt.subplots(
+        2, 5, figsize=(18, 7), layout="constrained", sharex=True, sharey="col"
+    )
     print("\nSection 5.2.2: 1 to 10 replicates of the 2 x 2 design")
     for row, (name, rule) in zip(axes, CENSORING.items(), strict=True):
         for spread in SIGMA_GROUPS:

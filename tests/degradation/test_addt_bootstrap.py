@@ -41,6 +41,7 @@ def resample_by_hand(fit, n_boot, seed):
     _, batch, count = np.unique(
         np.c_[stress, time], axis=0, return_inverse=True, return_counts=True
     )
+    batch = batch.ravel()  # NumPy 2.0.0 gives a column.
     shrinkage = fit.rho / (fit.rho + (1 - fit.rho) / count)
     effects = shrinkage * np.bincount(batch, residuals) / count
     errors = residuals - effects[batch]

@@ -40,7 +40,9 @@ def test_one_normal_value_gives_student_s_limits(n, level):
 @pytest.mark.parametrize("content", [0.1, 0.9, 0.9999])
 @pytest.mark.parametrize("n", [2, 10, 200])
 def test_one_normal_tolerance_limit_is_noncentral_t(n, content):
-    factor = stats.nct.ppf(0.95, n - 1, stats.norm.ppf(content) * np.sqrt(n)) / np.sqrt(n - 1)
+    # SciPy 1.13 divides by zero on its way to the right answer.
+    with np.errstate(divide="ignore"):
+        factor = stats.nct.ppf(0.95, n - 1, stats.norm.ppf(content) * np.sqrt(n)) / np.sqrt(n - 1)
     fit = normal_fit(n)
     assert conditional(fit, content, side="upper").factor_high == pytest.approx(factor, **CLOSE)
     assert conditional(fit, content, side="lower").factor_low == pytest.approx(-factor, **CLOSE)
