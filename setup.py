@@ -97,7 +97,7 @@ extensions = [
         extra_compile_args=[*SHARED_FLAGS, "-O1", *SANITIZERS],
         extra_link_args=SANITIZERS,
         libraries=["m"],
-        depends=[*HEADERS, *map(str, SOURCES)],
+        depends=["setup.py", *HEADERS, *map(str, SOURCES)],
     )
     for source in sorted(Path("relcore").rglob("*.pyx"))
 ]

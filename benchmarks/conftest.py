@@ -93,6 +93,12 @@ class Race:
             goal=1.9,
         )
 
+    def limit(self, workload, ours, least_name, least):
+        """`least` is work that `ours` cannot avoid, so a ratio of 1 is the machine's limit."""
+        seconds, bound = self._time(ours, least)
+        cells = show_seconds(bound), show_seconds(seconds), f"{bound / seconds:.2f}"
+        ROWS.append((f"{workload}, limit", least_name, *cells, None, None, None))
+
     def growth(self, workload, small, large, *, limit=12):
         """Time and peak memory of a problem ten times the size."""
         seconds = self._time(large, small)
