@@ -17,6 +17,7 @@ from relcore.degradation._particle_state import FilterHistory, FilterState, desc
 from relcore.degradation._remaining_life import NEGLIGIBLE, RemainingLife
 
 FEW_PARTICLES = 10
+WIDE_GATE = 40
 FEW_FAMILIES = 200
 DEFAULT_STEPS = 10_000
 PARTICLES_PER_CHUNK = 2**14
@@ -36,10 +37,11 @@ class ParticleFilter:
     resample_below : float
         Particles are resampled, systematically, once their effective number is below this share.
     gate : float or None
-        A measurement is left out as unexplained if it is impossible for every particle. So is one
-        that would leave fewer than 10 effective particles while its best log-likelihood is more
-        than ``gate``, for each of its components, below that of the last one used (at first, below
-        0). The default is a miss of about six standard deviations. None drops this second rule.
+        A measurement's miss is how far its best log-likelihood, per component, falls below that of
+        the last ordinary measurement, or at first below 0. It is left out as unexplained if the
+        miss is over ``gate`` and fewer than 10 effective particles would remain, or if the miss is
+        over 40 times ``gate``. For normal noise the default means about 6, and 40, standard
+        deviations from every particle. With None, only an impossible measurement is left out.
 
     References
     ----------
@@ -84,7 +86,7 @@ class ParticleFilter:
                 f"{name} must have shape ({n},) or ({n}, d), but has {particles.shape}"
             )
         self._history: list[tuple[Any, ...]] = []
-        self._reference = 0.0
+        self._usual_level: float | None = None
         families = np.stack([np.arange(n)] * 2)
         self._commit(start, None, checks.check_finite(name, particles), np.zeros(n), families, 0.0)
 
@@ -149,8 +151,11 @@ class ParticleFilter:
         best = float(fits.max(where=log_weights > -np.inf, initial=-np.inf))
         # Taking out the best first keeps the old weights' digits beside a huge log-likelihood.
         updated = log_weights + (fits - best) if best > -math.inf else log_weights
-        is_far = best < self._reference - self._gate * np.size(measurement)
-        if best == -math.inf or (is_far and _count_distinct(particles, updated) < FEW_PARTICLES):
+        level = best / np.size(measurement)
+        miss = (self._usual_level or 0.0) - level
+        if miss >= WIDE_GATE * self._gate or (
+            miss > self._gate and _count_distinct(particles, updated) < FEW_PARTICLES
+        ):
             self._commit(time, measurement, particles, log_weights, families, loglik, False)
             warn(
                 f"no particle can explain the measurement {measurement} at time {time:g} (best "
@@ -161,7 +166,8 @@ class ParticleFilter:
 
         loglik += best + _log_sum(updated) - _log_sum(log_weights)
         self._commit(time, measurement, particles, updated, families, loglik)
-        self._reference = best
+        if self._usual_level is None or miss <= self._gate:
+            self._usual_level = level
         if self._state.ess < min(FEW_PARTICLES, self.n_particles / FEW_PARTICLES):
             warn(
                 f"the measurement at time {time:g} leaves {self._state.ess:.1f} effective "
@@ -222,7 +228,7 @@ class ParticleFilter:
             progress=progress,
         )
         weights = self._state.weights[rows]
-        chance = np.bincount(lives, weights)
+        chance = np.bincount(lives, weights).astype(float)
         chance, beyond = chance[: n_steps + 1], min(1.0, float(chance[n_steps + 1 :].sum()))
         if horizon is None and beyond > NEGLIGIBLE:
             warn(
@@ -230,7 +236,7 @@ class ParticleFilter:
                 "pass horizon= to say how far to look"
             )
         error = describe(step * np.minimum(lives, n_steps), weights, self._families[0, rows])[2]
-        time = step * np.arange(len(chance))
+        time = step * np.arange(len(chance), dtype=float)
         return RemainingLife(time, chance, beyond, self.time, threshold, error)
 
     def _resample(self, rng: Generator, time: float) -> tuple[Floats, Floats, Integers]:

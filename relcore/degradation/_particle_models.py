@@ -9,9 +9,10 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
-from relcore._base.streams import as_generator
+from relcore._base.streams import as_generator, draw_key
 from relcore._base.types import Floats, Numbers, Seed
 from relcore._native import base
+from relcore._native.crack import grow
 
 Generator: TypeAlias = "np.random.Generator"
 SIGNATURES = {
@@ -137,16 +138,9 @@ class ParisErdogan:
 
     def transition(self, state: Floats, time: float, dt: float, rng: Generator) -> Floats:
         # In logs, since C and the power of the stress intensity can be far apart in scale.
-        growth = rng.normal(
-            math.log(self.C) + self.n * math.log(self.beta) + math.log(dt),
-            self.process_sd,
-            state.shape,
-        )
-        growth += self.n / 2 * np.log(state)
-        with np.errstate(over="ignore"):
-            np.exp(growth, out=growth)
-        growth += state
-        return np.minimum(growth, self.thickness, out=growth)
+        log_rate = math.log(self.C) + self.n * math.log(self.beta) + math.log(dt)
+        cracks, law = checks.as_floats("state", state), (log_rate, self.n / 2, self.process_sd)
+        return grow(cracks, draw_key(rng), *law, self.thickness)
 
     def log_likelihood(self, state: Floats, measurement: float) -> Floats:
         z = checks.as_number("measurement", measurement)

@@ -104,7 +104,7 @@ class RemainingLife:
 
     @property
     def _failed(self) -> Floats:
-        return np.minimum(self.probability.cumsum(), 1.0)
+        return np.asarray(np.minimum(self.probability.cumsum(), 1.0))
 
     def _count(self, t: Any) -> Any:
         """How many of the possible lives are at most t."""

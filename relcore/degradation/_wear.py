@@ -200,12 +200,10 @@ def _refuse(climb: Climb, age: bool, state: bool) -> NoReturn:
             "more than a Poisson count"
         )
         advice = f"Use a smaller wear_step if the gauge allows. {advice}"
-    elif climb.status == Status.OK:
-        reason = "the likelihood is level along a ridge, or a or d is beyond the range of a double"
-    elif abs(climb.point[LOG_B]) > 4:
+    elif abs(climb.point[LOG_B]) > 2.5:
         reason = f"the likelihood rises as b {'grows' if climb.point[LOG_B] > 0 else 'falls to 0'}"
     elif abs(climb.point[TILT]) > 20:
         reason = f"the likelihood rises as c {'grows' if climb.point[TILT] > 0 else 'falls'}"
     else:
-        reason = "the likelihood has no single maximum"
+        reason = "the likelihood has no single maximum with a and d in the range of a double"
     raise NoEstimateError(f"the {MODELS[age, state]} chain has no estimate: {reason}. {advice}")

@@ -109,7 +109,7 @@ class WearChain:
                 )
             n_moves, least = math.ceil(horizon / self.time_step * (1 - 1e-14)), 1e-300
         chance, beyond = walk.first_passage(rise, n_moves, least) if rise > 0 else (np.ones(1), 0.0)
-        time = self.time_step * np.arange(len(chance))
+        time = self.time_step * np.arange(len(chance), dtype=float)
         if horizon is None and beyond > NEGLIGIBLE:
             warn(
                 f"the life was followed to the limit on work, a time of {time[-1]:g}, and is "

@@ -120,7 +120,7 @@ class WearChainFit(WearChain):
         walk, moves, index = self._schedule(time, start)
 
         def log_rise(chain: WearChain) -> Floats:
-            return np.log(chain._walk(start).moments(moves)[0][index])
+            return np.asarray(np.log(chain._walk(start).moments(moves)[0][index]))
 
         rise = self._delta(log_rise, level).map(np.exp)
         return rise.map(lambda rise: self.wear_step * (walk.state + rise))
@@ -188,7 +188,7 @@ class WearChainFit(WearChain):
         _, moves, index = self._schedule(time, start)
         further, horizon = moves[index] * self.time_step, max(moves[-1], 1) * self.time_step
 
-        def log_hazard(chain: WearChain) -> Floats:
+        def log_hazard(chain: WearChain) -> Numbers:
             life = chain.remaining_life(threshold, start=start, horizon=horizon)
             failed, running = life.cdf(further), life.reliability(further)
             return np.log(-np.where(failed < 0.5, np.log1p(-failed), np.log(running)))

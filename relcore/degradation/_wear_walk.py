@@ -64,7 +64,8 @@ class Walk:
         def is_whole(mass: Floats) -> bool:
             squares = mass[-1] * np.arange(mass.shape[1]) ** 2
             has_decayed = squares[-len(squares) // 8 :].sum() <= 1e-11 * squares.sum()
-            return bool(has_decayed and mass[-1].sum() > 1 - LOST_MASS)
+            is_last = has_decayed or self._runs_away(len(squares))
+            return bool(is_last and mass[-1].sum() > 1 - LOST_MASS)
 
         mass = self._distributions(moves, is_whole)
         mass /= mass.sum(axis=1, keepdims=True)
@@ -99,7 +100,7 @@ class Walk:
         for early, running in blocks:
             chance = np.maximum(-np.diff(running, prepend=last), 0.0)
             chance[: len(early)] = early
-            n_kept = 1 + min(len(running) - 1, np.count_nonzero(running >= least))
+            n_kept = 1 + min(len(running) - 1, int(np.count_nonzero(running >= least)))
             parts.append(chance[:n_kept])
             if (last := running[n_kept - 1]) < least:
                 break
@@ -125,6 +126,10 @@ class Walk:
             failed = _tail(rise, size[: n_early + 1], self.log_odds, is_upper=True)
             yield np.maximum(np.diff(failed), 0.0), running
 
+    def _runs_away(self, rise: int) -> bool:
+        """Whether wear that has risen this far goes on to leave any window of states."""
+        return bool(self.tilt < 0 and self.log_odds_at(rise) > RUNAWAY_LOG_ODDS)
+
     def _carry(self, n_states: int, n_moves: int) -> Iterator[tuple[Floats, Floats]]:
         forward = Forward(self.point, self.step, self.state, n_states)
         for moves in _blocks(n_moves, n_states):
@@ -148,7 +153,7 @@ class Walk:
                 mass[rows] = block[(moves[rows] - done[0]).astype(np.int64)]
             if is_enough(mass):
                 return mass
-            if self.tilt < 0 and self.log_odds_at(n_states) > RUNAWAY_LOG_ODDS:
+            if self._runs_away(n_states):
                 raise NoEstimateError(
                     "with c < 0 wear speeds itself up, and by this time it has run away with a "
                     f"chance of {1 - mass[-1].sum():.2g}; use first_passage, or a lower "
@@ -162,7 +167,7 @@ def _blocks(n_moves: int, n_states: int) -> Iterator[Floats]:
     done = 0
     while done < n_moves:
         n = min(n_moves - done, 32 + done // 2, 1 + BLOCK_SIZE // n_states)
-        yield done + 1.0 + np.arange(n)
+        yield np.arange(done + 1, done + n + 1, dtype=float)
         done += n
 
 

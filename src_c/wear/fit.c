@@ -34,9 +34,11 @@ void rc_wear_loglik(rc_wear_solver *solver, const double *point, int has_tilt, i
         ptrdiff_t rise = (ptrdiff_t)passage->rise, n_states = (ptrdiff_t)passage->reach + 1;
         if (!has_tilt) {
             /* Negative binomials with equal odds add up to one. */
-            RC_SIMD(rc_wear_start)(chain, (double)passage->state, 1);
-            RC_SIMD(rc_wear_move)(chain, (double)passage->step, (double)passage->length, rise,
-                                  rise + 1, with_derivatives);
+            RC_SIMD(rc_wear_start)(
+                chain, (double)passage->state, 1);
+            RC_SIMD(
+                rc_wear_move)(chain, (double)passage->step, (double)passage->length, rise, rise + 1,
+                         with_derivatives);
         } else {
             if (i == 0 || !share_start(passage - 1, passage)) {
                 RC_SIMD(rc_wear_start)(chain, (double)passage->state, n_states);
@@ -46,7 +48,7 @@ void rc_wear_loglik(rc_wear_solver *solver, const double *point, int has_tilt, i
             for (; done < passage->length && !chain->has_stopped; done++) {
                 ptrdiff_t first = is_last && done + 1 == passage->length ? rise : 0;
                 RC_SIMD(rc_wear_move)(chain, (double)(passage->step + done), 1.0, first, n_states,
-                                      with_derivatives);
+                             with_derivatives);
             }
         }
         for (int j = 0; j < n_terms; j++)

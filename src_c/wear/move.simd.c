@@ -162,15 +162,17 @@ RC_INLINE void enter_states(rc_wear_chain *chain, step_size size, ptrdiff_t firs
 
     double *to = chain->next + first, share[RC_LANES];
     RC_VECTOR
+    for (int lane = 0; lane < RC_LANES; lane++)
+        to[lane] = best[lane] + rc_log_in_range(sum[0][lane], 0.0);
+    if (!with_derivatives)
+        return;
+    RC_VECTOR
     for (int lane = 0; lane < RC_LANES; lane++) {
-        to[lane] = best[lane] + rc_log(sum[0][lane]);
         share[lane] = 1.0 / sum[0][lane];
         sum[5][lane] += sum_bend[lane];
         sum[6][lane] += sum_bend[lane] * size.slope;
         sum[7][lane] += sum_bend[lane] * size.slope * size.slope + sum_slope[lane] * size.bend;
     }
-    if (!with_derivatives)
-        return;
     RC_UNROLL
     for (int i = 0; i < RC_WEAR_PARAMETERS; i++) {
         double *gradient = to + RC_WEAR_GRADIENT * stride;
@@ -210,7 +212,7 @@ RC_INLINE void move(rc_wear_chain *chain, step_size size, ptrdiff_t first, ptrdi
 }
 
 void RC_SIMD(rc_wear_move)(rc_wear_chain *chain, double step, double length, ptrdiff_t first,
-                           ptrdiff_t n_states, int with_derivatives) {
+                  ptrdiff_t n_states, int with_derivatives) {
     step_size size = find_size(chain, step, length);
     if (with_derivatives)
         move(chain, size, first, n_states, 1);
