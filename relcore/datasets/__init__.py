@@ -2,5 +2,6 @@
 
 from relcore.datasets._dataset import Dataset
 from relcore.datasets._life import aircraft, zelen
+from relcore.datasets._wear import cylinder_liners
 
-__all__ = ["Dataset", "aircraft", "zelen"]
+__all__ = ["Dataset", "aircraft", "cylinder_liners", "zelen"]

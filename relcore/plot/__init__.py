@@ -6,6 +6,7 @@ from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
 from relcore.plot._life_stress import life_stress
 from relcore.plot._probability import probability
+from relcore.plot._prognostics import filter_history, remaining_life, wear_moments, wear_paths
 
 __all__ = [
     "addt_arrhenius",
@@ -16,8 +17,12 @@ __all__ = [
     "coverage_curve",
     "cox_cross_validation",
     "cox_path",
+    "filter_history",
     "life_stress",
     "plan_pareto",
     "plan_tradeoff",
     "probability",
+    "remaining_life",
+    "wear_moments",
+    "wear_paths",
 ]
