@@ -11,14 +11,12 @@ from relcore._base.stress import ZERO_CELSIUS
 from relcore._base.types import Floats
 from relcore._native import base
 from relcore.degradation import ADDTBootstrap, ADDTFit, ADDTTwoStepFit
-from relcore.plot._axes import BAND_ALPHA, get_axes, plain
+from relcore.plot._axes import BAND_ALPHA, GUIDE, N_POINTS, get_axes, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-N_POINTS = 200
 MAX_LEVELS = 20
-GUIDE: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth": 1}
 
 
 def addt_paths(

@@ -1,6 +1,6 @@
 """What the plots share."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from relcore._base.config import import_extra
 
@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BAND_ALPHA = 0.18
+N_POINTS = 200
+GUIDE: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth": 1}
 
 
 def get_axes(ax: "Axes | None") -> "Axes":

@@ -7,8 +7,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore.degradation import ParticleFilter, RemainingLife, WearChainFit
-from relcore.plot._addt import GUIDE, N_POINTS
-from relcore.plot._axes import BAND_ALPHA, get_axes, plain
+from relcore.plot._axes import BAND_ALPHA, GUIDE, N_POINTS, get_axes, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
