@@ -76,7 +76,7 @@ def run_chunks(
     pending: deque[tuple[slice, Future[_Parcel[T]]]] = deque()
 
     with ExitStack() as stack:
-        report = stack.enter_context(_reporter(progress, total))
+        report = stack.enter_context(reporter(progress, total))
 
         def finish(rows: slice, result: T) -> None:
             collect(rows, result)
@@ -157,12 +157,18 @@ def _count_threads(workers: Any) -> int:
 
 
 @contextmanager
-def _reporter(progress: Progress, total: int) -> Iterator[Callable[[int, int], object]]:
+def reporter(progress: Progress, total: int) -> Iterator[Callable[[int, int], object]]:
+    """A function of (done, total). A job that cannot know its total may revise it."""
     if callable(progress):
         yield progress
     elif progress is True:
         with import_extra("tqdm.auto", "progress").tqdm(total=total) as bar:
-            yield lambda done, _: bar.update(done - bar.n)
+
+            def advance(done: int, total: int) -> None:
+                bar.total = total
+                bar.update(done - bar.n)
+
+            yield advance
     elif progress is False or progress is None:
         yield lambda done, total: None
     else:
