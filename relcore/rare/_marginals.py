@@ -1,0 +1,184 @@
+"""From standard normal scores to the inputs' own values, accurately in both tails."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from relcore._base.checks import as_number
+from relcore._base.errors import InputError
+from relcore._base.types import Floats
+from relcore.rare._normal import FARTHEST, log_tail, tail
+from relcore.rare._step_table import MOST_STEPS, tabulate_steps
+from relcore.rare._tail_table import Stretch, tabulate
+
+# Each family's value at a score, before its location and scale, given its shape parameters.
+CLOSED_FORMS: dict[str, Callable[..., Floats]] = {
+    "norm": lambda u: u,
+    "lognorm": lambda u, s: np.exp(s * u),
+    "expon": lambda u: -log_tail(u),
+    "weibull_min": lambda u, c: (-log_tail(u)) ** (1 / c),
+    "gumbel_l": lambda u: np.log(-log_tail(u)),
+    "gumbel_r": lambda u: -np.log(-log_tail(-u)),
+    "uniform": lambda u: tail(-u),
+}
+# SciPy's own quantiles are sound up to this score, however they are computed.
+SAFE_SCORE = 4.0
+
+
+class Marginals:
+    """Maps rows of independent standard normal scores to rows of the inputs."""
+
+    def __init__(self, inputs: Any) -> None:
+        if isinstance(inputs, str | Mapping) or not hasattr(inputs, "__iter__"):
+            raise InputError(
+                "inputs must be a list of frozen SciPy distributions, one for each column, "
+                f"not {type(inputs).__name__}"
+            )
+        inputs = list(inputs)
+        self.size = len(inputs)
+        self.has_steps = False
+        self.shift, self.scale = np.zeros(self.size), np.ones(self.size)
+        families: dict[str, list[tuple[float, ...]]] = {}
+        others: dict[Any, tuple[Any, list[int]]] = {}
+        for j, each in enumerate(inputs):
+            if isinstance(each, Real):
+                self.shift[j], self.scale[j] = as_number(f"inputs[{j}]", each), 0.0
+                continue
+            name, parameters = _identify(each)
+            if name in CLOSED_FORMS and _are_valid(parameters):
+                *shapes, self.shift[j], self.scale[j] = parameters
+                families.setdefault(name, []).append((j, *shapes))
+            else:
+                others.setdefault((name, parameters) if name else id(each), (each, []))[1].append(j)
+        if not self.scale.any():
+            raise InputError("inputs must hold at least one distribution")
+
+        self.maps: list[tuple[Any, Callable[[Floats], Floats]]] = []
+        for name in sorted(families.keys() - {"norm"}):
+            columns, *arrays = map(np.array, zip(*families[name], strict=True))
+            self.maps.append((columns, partial(_closed_form, name, arrays)))
+        for each, places in others.values():
+            quantiles = Quantiles(f"inputs[{places[0]}]", each)
+            self.has_steps |= quantiles.is_discrete
+            self.maps.append((np.array(places), quantiles))
+
+    def __call__(self, scores: Floats) -> Floats:
+        x = scores * self.scale
+        with np.errstate(all="ignore"):
+            for columns, function in self.maps:
+                # Transposed, so that NumPy's inner loops run along the long side.
+                x.T[columns] = function(scores.T[columns]) * self.scale[columns, None]
+        x += self.shift
+        return x
+
+
+def _closed_form(name: str, shapes: list[Floats], scores: Floats) -> Floats:
+    return CLOSED_FORMS[name](scores, *(shape[:, None] for shape in shapes))
+
+
+def _identify(frozen: Any) -> tuple[str, tuple[float, ...]]:
+    """The name and the shapes, location and scale of one of SciPy's own families; or no name."""
+    from scipy import stats
+
+    family = getattr(frozen, "dist", None)
+    if not isinstance(family, stats.rv_continuous):
+        return "", ()
+    own = getattr(stats, str(family.name), None)
+    if type(own) is not type(family):
+        return "", ()
+    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0, "scale": 1, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
+    if not all(isinstance(value, Real) for value in given.values()):
+        return "", ()
+    return family.name, tuple(float(given[name]) for name in names)
+
+
+def _are_valid(parameters: tuple[float, ...]) -> bool:
+    *shapes, _, scale = parameters
+    return all(map(math.isfinite, parameters)) and min([*shapes, scale]) > 0
+
+
+class Quantiles:
+    """Any other distribution's values at normal scores."""
+
+    def __init__(self, name: str, distribution: Any) -> None:
+        from scipy import stats
+
+        self.name, self.distribution = name, distribution
+        if isinstance(distribution, stats.rv_continuous | stats.rv_discrete) and (
+            distribution.numargs
+        ):
+            raise InputError(f"{name} must be frozen: call the distribution with its parameters")
+        # SciPy's newer classes, such as stats.Normal, name their quantile functions differently.
+        methods = ("icdf", "iccdf") if hasattr(distribution, "iccdf") else ("ppf", "isf")
+        if isinstance(distribution, type) or not all(
+            hasattr(distribution, method) for method in (*methods, "support")
+        ):
+            raise InputError(
+                f"{name} must be a frozen SciPy distribution of one variable, such as "
+                f"stats.norm(10, 2), or a number, not {type(distribution).__name__}"
+            )
+        self.inverses = [getattr(distribution, method) for method in methods]
+        with np.errstate(all="ignore"):
+            median = self.inverses[0](0.5)
+        if np.ndim(median) or not np.isfinite(median):
+            raise InputError(f"{name} must be one distribution with valid parameters")
+        self.median = float(median)
+        self.is_discrete = isinstance(getattr(distribution, "dist", None), stats.rv_discrete) or (
+            hasattr(distribution, "pmf") and bool(distribution.pmf(median) > 0)
+        )
+        with np.errstate(all="ignore"):
+            self.tables = [self._tabulate(side) for side in (0, 1)]
+
+    def _tabulate(self, side: int) -> tuple[float, Callable[[Floats], Floats] | None]:
+        """A table for one side, and the score from which it serves."""
+        from scipy import stats
+
+        if self.is_discrete:
+            if steps := tabulate_steps(self.distribution, self.median, 2 * side - 1):
+                return 0.0, steps
+            # SciPy would sum the masses up to each far quantile, until memory ran out.
+            family = type(getattr(self.distribution, "dist", self.distribution))
+            if getattr(family, "_ppf", None) is stats.rv_discrete._ppf:
+                raise InputError(
+                    f"{self.name} has a tail of over {MOST_STEPS} steps and no quantile function "
+                    "of its own; round a continuous input in limit_state instead"
+                )
+        elif hasattr(self.distribution, "logpdf"):
+            end = float(self.distribution.support()[side])
+            for score in (0.0, SAFE_SCORE):
+                start, further = map(float, self.inverses[side](tail([score, score + 0.5])))
+                stretch = Stretch(start, end, abs(further - start))
+                try:
+                    table = tabulate(self.distribution.logpdf, stretch, score)
+                except ArithmeticError:
+                    table = None
+                if table:
+                    return score, table
+        return math.inf, None
+
+    def __call__(self, scores: Floats) -> Floats:
+        x = np.empty(scores.shape)
+        for side, chosen in enumerate((scores <= 0, scores > 0)):
+            x[chosen] = self._one_side(side, np.abs(scores[chosen]))
+        return x
+
+    def _one_side(self, side: int, scores: Floats) -> Floats:
+        first, table = self.tables[side]
+        if table and not first:
+            return table(scores)
+        x = np.empty(scores.shape)
+        far = scores > first
+        if not far.all():
+            x[~far] = self.inverses[side](tail(np.minimum(scores[~far], FARTHEST)))
+        if table:
+            x[far] = table(scores[far])
+        if np.isnan(x).any():
+            chance = tail(scores[np.isnan(x)].min())
+            raise InputError(f"{self.name} gives no quantile for a tail of {chance:.3g}")
+        return x
+
