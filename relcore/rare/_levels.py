@@ -64,7 +64,9 @@ def run_levels(model: Model, n: int, fraction: float) -> Run:
     run.lowest_value, run.failures = float(ordered[0]), points[kept]
     if n_kept:
         run.probability = run.within * n_kept / n
-        run.relative_variance, run.n_families = _variance(tree, n, math.ceil(math.log(MEMORY) / math.log(n_seeds / n)))
+        run.relative_variance, run.n_families = _variance(
+            tree, n, math.ceil(math.log(MEMORY) / math.log(n_seeds / n))
+        )
     return run
 
 
@@ -114,10 +116,10 @@ def _regrow(
 def _variance(tree: list[Integers], n: int, lag: int) -> tuple[float, float]:
     """The estimate's relative variance, and the effective number of families among the failures.
 
-    Au and Beck's formula takes the levels to be independent, and so is too small. Here a chain's
-    effect is how far its descendants' share of a later level exceeds its share of its own. The
-    square of that, less the part that arose after its own level, is its term in the variance. This
-    is the fixed-lag form (Olsson and Douc 2019) of Chan and Lai's (2013) estimator.
+    Au and Beck's formula takes the levels to be independent, and so is too small. Families of
+    points are all but independent, so the variance is the sum of their squared shares (Chan and
+    Lai 2013). Each level adds the rise that it causes in that sum, over the families founded
+    ``lag`` levels before, since older ones are too few to show it (Olsson and Douc 2019).
     """
     total = 0.0
     for level, kept in enumerate(tree):

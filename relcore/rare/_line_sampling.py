@@ -19,7 +19,7 @@ from relcore.rare._regions import MOST_REGIONS, SAME_DIRECTION, Region, find_reg
 from relcore.rare._results import LineEstimate, budget_note, conclude
 
 DEFAULT_LINES, FIRST_LINES, MOST_LINES = 1000, 200, 10**10
-FEWEST_IN_A_REGION, MOST_CURVED_INPUTS = 10, 150
+FEWEST_IN_A_REGION, MOST_CURVED_INPUTS = 10, 200
 # What a line may cost before any has been measured, when solved and when scanned.
 FIRST_COSTS = (15.0, 100.0)
 ROUNDING = 1e-12
@@ -158,7 +158,7 @@ def _as_directions(direction: Any, size: int) -> Floats:
 def _along(model: Model, direction: Floats) -> Region:
     """Walk out from the origin to the first failure."""
     for first in np.arange(0, FARTHEST, 4):
-        t = first + np.arange(-1, 17) / 4
+        t = np.minimum(first + np.arange(-1, 17) / 4, FARTHEST)
         values = model(np.outer(t, direction), 0.0)
         if (values[1:] <= 0).any():
             i = int(np.argmax(values[1:] <= 0))

@@ -82,7 +82,12 @@ class Bundle:
         n = len(bends)
         low = np.clip(lines.floors, -self.reach, self.reach)
         roots, errors = find_crossings(
-            lines, self.region.distance + bends, low, np.full(n, self.reach), self.region.slope, self.tolerance
+            lines,
+            self.region.distance + bends,
+            low,
+            np.full(n, self.reach),
+            self.region.slope,
+            self.tolerance,
         )
         chances = tail(np.clip(np.maximum(roots, lines.floors), -40, 40))
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
+from contextlib import suppress
+from functools import lru_cache, partial
 from numbers import Real
 from typing import Any
 
@@ -12,7 +13,7 @@ from relcore._base.checks import as_number
 from relcore._base.errors import InputError
 from relcore._base.types import Floats
 from relcore.rare._normal import FARTHEST, log_tail, tail
-from relcore.rare._step_table import MOST_STEPS, tabulate_steps
+from relcore.rare._step_table import tabulate_steps
 from relcore.rare._tail_table import Stretch, tabulate
 
 # Each family's value at a score, before its location and scale, given its shape parameters.
@@ -43,17 +44,25 @@ class Marginals:
         self.has_steps = False
         self.shift, self.scale = np.zeros(self.size), np.ones(self.size)
         families: dict[str, list[tuple[float, ...]]] = {}
-        others: dict[Any, tuple[Any, list[int]]] = {}
+        others: dict[Any, tuple[Quantiles, list[int]]] = {}
         for j, each in enumerate(inputs):
             if isinstance(each, Real):
                 self.shift[j], self.scale[j] = as_number(f"inputs[{j}]", each), 0.0
                 continue
             name, parameters = _identify(each)
-            if name in CLOSED_FORMS and _are_valid(parameters):
+            if name:
                 *shapes, self.shift[j], self.scale[j] = parameters
+            if name in CLOSED_FORMS and min(shapes, default=1) > 0:
                 families.setdefault(name, []).append((j, *shapes))
-            else:
-                others.setdefault((name, parameters) if name else id(each), (each, []))[1].append(j)
+                continue
+            key = (name, *shapes) if name else id(each)
+            if key not in others:
+                label = f"inputs[{j}]"
+                others[key] = (
+                    _standard(label, name, *shapes) if name else Quantiles(label, each),
+                    [],
+                )
+            others[key][1].append(j)
         if not self.scale.any():
             raise InputError("inputs must hold at least one distribution")
 
@@ -61,8 +70,7 @@ class Marginals:
         for name in sorted(families.keys() - {"norm"}):
             columns, *arrays = map(np.array, zip(*families[name], strict=True))
             self.maps.append((columns, partial(_closed_form, name, arrays)))
-        for each, places in others.values():
-            quantiles = Quantiles(f"inputs[{places[0]}]", each)
+        for quantiles, places in others.values():
             self.has_steps |= quantiles.is_discrete
             self.maps.append((np.array(places), quantiles))
 
@@ -94,12 +102,17 @@ def _identify(frozen: Any) -> tuple[str, tuple[float, ...]]:
     given = {"loc": 0, "scale": 1, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
     if not all(isinstance(value, Real) for value in given.values()):
         return "", ()
-    return family.name, tuple(float(given[name]) for name in names)
+    parameters = tuple(float(given[name]) for name in names)
+    is_valid = all(map(math.isfinite, parameters)) and parameters[-1] > 0
+    return (family.name, parameters) if is_valid else ("", ())
 
 
-def _are_valid(parameters: tuple[float, ...]) -> bool:
-    *shapes, _, scale = parameters
-    return all(map(math.isfinite, parameters)) and min([*shapes, scale]) > 0
+@lru_cache(maxsize=128)
+def _standard(label: str, name: str, *shapes: float) -> "Quantiles":
+    """Without its location and scale, whose rounding would blur the tables."""
+    from scipy import stats
+
+    return Quantiles(label, getattr(stats, name)(*shapes))
 
 
 class Quantiles:
@@ -110,7 +123,7 @@ class Quantiles:
 
         self.name, self.distribution = name, distribution
         if isinstance(distribution, stats.rv_continuous | stats.rv_discrete) and (
-            distribution.numargs
+            distribution.numargs or getattr(stats, str(distribution.name), None) is distribution
         ):
             raise InputError(f"{name} must be frozen: call the distribution with its parameters")
         # SciPy's newer classes, such as stats.Normal, name their quantile functions differently.
@@ -136,29 +149,18 @@ class Quantiles:
 
     def _tabulate(self, side: int) -> tuple[float, Callable[[Floats], Floats] | None]:
         """A table for one side, and the score from which it serves."""
-        from scipy import stats
-
         if self.is_discrete:
-            if steps := tabulate_steps(self.distribution, self.median, 2 * side - 1):
+            if steps := tabulate_steps(self.name, self.distribution, self.median, 2 * side - 1):
                 return 0.0, steps
-            # SciPy would sum the masses up to each far quantile, until memory ran out.
-            family = type(getattr(self.distribution, "dist", self.distribution))
-            if getattr(family, "_ppf", None) is stats.rv_discrete._ppf:
-                raise InputError(
-                    f"{self.name} has a tail of over {MOST_STEPS} steps and no quantile function "
-                    "of its own; round a continuous input in limit_state instead"
-                )
         elif hasattr(self.distribution, "logpdf"):
             end = float(self.distribution.support()[side])
-            for score in (0.0, SAFE_SCORE):
+            # A density may be rough in its middle, or lose its digits far out.
+            for score, longest in ((0.0, math.inf), (SAFE_SCORE, math.inf), (0.0, 9.0)):
                 start, further = map(float, self.inverses[side](tail([score, score + 0.5])))
-                stretch = Stretch(start, end, abs(further - start))
-                try:
-                    table = tabulate(self.distribution.logpdf, stretch, score)
-                except ArithmeticError:
-                    table = None
-                if table:
-                    return score, table
+                stretch = Stretch(start, end, abs(further - start), longest)
+                with suppress(ArithmeticError):
+                    if table := tabulate(self.distribution.logpdf, stretch, score):
+                        return score, table
         return math.inf, None
 
     def __call__(self, scores: Floats) -> Floats:
@@ -181,4 +183,3 @@ class Quantiles:
             chance = tail(scores[np.isnan(x)].min())
             raise InputError(f"{self.name} gives no quantile for a tail of {chance:.3g}")
         return x
-

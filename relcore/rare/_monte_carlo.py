@@ -57,8 +57,8 @@ def monte_carlo(
     >>> from relcore import rare
     >>> strength, load = stats.norm(10, 1), stats.norm(6, 1)
     >>> result = rare.monte_carlo(lambda x: x[:, 0] - x[:, 1], [strength, load], rng=1)
-    >>> round(result.probability, 3)
-    0.002
+    >>> round(result.reliability_index, 1)
+    2.8
     """
     model = Model(
         limit_state,

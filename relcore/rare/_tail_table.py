@@ -31,6 +31,7 @@ class Stretch:
     start: float
     end: float
     width: float
+    longest: float
 
     def place(self, t: Floats) -> Floats:
         if math.isfinite(self.end):
@@ -46,8 +47,9 @@ class Stretch:
         """Where places overflow, or come too near the end to tell apart."""
         if math.isfinite(self.end):
             nearest = max(1e-9 * abs(self.end), 1e-300)
-            return min(690.0, math.log(max(abs(self.end - self.start), nearest) / nearest))
-        return 690 - math.log(max(self.width, 1.0))
+            ratio = max(abs(self.end - self.start), nearest) / nearest
+            return min(self.longest, 690.0, math.log(ratio))
+        return min(self.longest, 690 - math.log(max(self.width, 1.0)))
 
 
 @dataclass(frozen=True)
