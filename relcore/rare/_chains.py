@@ -7,9 +7,10 @@ import numpy as np
 from relcore._base.types import Floats
 from relcore.rare._model import Model
 
-FIRST_STEP, TARGET_ACCEPTANCE = 0.6, 0.44
+FIRST_STEP, TARGET_ACCEPTANCE = 0.6, 0.4
 # Axes fitted to fewer points would follow their noise, and bias the chains that start from them.
-POINTS_AN_INPUT, NARROWEST = 20, 0.05
+FEWEST_POINTS, POINTS_AN_INPUT = 400, 50
+NARROWEST = 0.05
 
 
 class Walker:
@@ -28,7 +29,7 @@ class Walker:
         """Step further along the principal axes in which a level is wide than across it."""
         n, size = points.shape
         self.axes, self.widths = None, np.ones(1)
-        if size > 1 and n >= POINTS_AN_INPUT * size:
+        if size > 1 and n >= max(FEWEST_POINTS, POINTS_AN_INPUT * size):
             centred = points - points.mean(axis=0)
             variances, self.axes = np.linalg.eigh(centred.T @ centred / n)
             spreads = np.sqrt(np.clip(variances, NARROWEST**2, 1))

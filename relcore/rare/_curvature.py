@@ -68,7 +68,8 @@ def fit_paraboloid(model: Model, region: Region) -> Paraboloid | None:
 
     def variances(distance: float) -> Floats:
         hazard = math.exp(log_density(np.array(distance)) - log_tail(distance))
-        return 1 / np.clip(1 + hazard * curvatures, 1 / WIDEST_VARIANCE, 1 / NARROWEST_VARIANCE)
+        precisions: Floats = 1 + hazard * curvatures
+        return 1 / np.clip(precisions, 1 / WIDEST_VARIANCE, 1 / NARROWEST_VARIANCE)
 
     def excess(distance: float) -> float:
         return region.distance + float(curvatures @ variances(distance)) / 2 - distance

@@ -7,10 +7,12 @@ import numpy as np
 
 from relcore._base.types import Flags, Floats, Integers
 from relcore.rare._chains import Walker
+from relcore.rare._jumps import fit_half_space
 from relcore.rare._model import Model
 
 SMALLEST_PROBABILITY = 1e-300
 CURVE_POINTS = 12
+JUMPS_IN_A_ROW, LEAST_JUMPING = 2, 0.15
 # A chain's luck is followed through later levels until the probability has fallen by this factor.
 MEMORY = 2e-3
 
@@ -102,13 +104,21 @@ def _regrow(
     n, heads, head_values = len(values), points[kept], values[kept]
     n_chains = len(heads)
     walker.fit_axes(heads)
+    half_space, jumps = fit_half_space(points, values, kept), 0
     points[:n_chains], values[:n_chains] = heads, head_values
     # The chains that take one step more than the others are a random choice.
     last = np.argsort(walker.model.uniforms(n_chains))[: n % n_chains]
     for start in range(n_chains, n, n_chains):
         if n - start < n_chains:
             heads, head_values = heads[last], head_values[last]
-        walker.move(heads, head_values, threshold)
+        # Some steps are always walked, since only those cross the half-space's edge.
+        if half_space and jumps < JUMPS_IN_A_ROW:
+            jumps += 1
+            if half_space.jump(walker.model, heads, head_values, threshold) < LEAST_JUMPING:
+                half_space = None
+        else:
+            jumps = 0
+            walker.move(heads, head_values, threshold)
         points[start : start + n_chains], values[start : start + n_chains] = heads, head_values
     return np.append(np.tile(np.arange(n_chains), n // n_chains), last)
 

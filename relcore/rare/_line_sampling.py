@@ -140,7 +140,8 @@ def line_sampling(
 def _as_directions(direction: Any, size: int) -> Floats:
     if direction is None:
         return np.empty((0, size))
-    rows = np.atleast_2d(checks.check_finite("direction", checks.as_floats("direction", direction)))
+    given = checks.check_finite("direction", checks.as_floats("direction", direction))
+    rows: Floats = np.atleast_2d(given)
     if rows.ndim != 2 or rows.shape[1] != size or not 0 < len(rows) <= MOST_REGIONS:
         raise InputError(
             f"direction must have shape ({size},), or (k, {size}) with k from 1 to "

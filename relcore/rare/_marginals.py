@@ -92,7 +92,7 @@ def _identify(frozen: Any) -> tuple[str, tuple[float, ...]]:
     """The name and the shapes, location and scale of one of SciPy's own families; or no name."""
     from scipy import stats
 
-    family = getattr(frozen, "dist", None)
+    family: Any = getattr(frozen, "dist", None)
     if not isinstance(family, stats.rv_continuous):
         return "", ()
     own = getattr(stats, str(family.name), None)

@@ -89,7 +89,7 @@ class Model:
 
     def uniforms(self, n: int) -> Floats:
         self.n_draws += 1
-        return base.uniforms(self.key, self.n_draws, 1, n)[0]
+        return base.uniforms(self.key, self.n_draws, 1, n).reshape(n)
 
     def normals(self, n_rows: int) -> Floats:
         scores = base.apply("normal_quantile", self.uniforms(n_rows * self.size))

@@ -40,12 +40,14 @@ class Search:
 def margins(regions: list[Region], points: Floats) -> Floats:
     """How far each point lies past each region's plane."""
     directions = np.array([region.direction for region in regions])
-    return points @ directions.T - np.array([region.distance for region in regions])
+    past: Floats = points @ directions.T - np.array([region.distance for region in regions])
+    return past
 
 
 def nearest_region(regions: list[Region], points: Floats) -> Integers:
     """This divides all of space among the regions, so that no failure counts twice."""
-    return np.argmax(margins(regions, points), axis=1)
+    nearest: Integers = np.argmax(margins(regions, points), axis=1)
+    return nearest
 
 
 def find_regions(

@@ -66,7 +66,7 @@ class FailureProbability:
 
     def summary(self, level: float = 0.95) -> Summary:
         _, low, high = self.interval(level)
-        estimate = {
+        estimate: dict[str, Any] = {
             "": ["probability"],
             "estimate": [self.probability],
             "mc_error": [self.mc_error],

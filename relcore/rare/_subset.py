@@ -16,7 +16,7 @@ from relcore.rare._normal import log_density, tail
 from relcore.rare._regions import find_regions, nearest_region
 from relcore.rare._results import SubsetEstimate, budget_note, conclude
 
-DEFAULT_SAMPLES, FIRST_SAMPLES, FEWEST_SAMPLES = 10_000, 2000, 20
+DEFAULT_SAMPLES, FIRST_SAMPLES, FEWEST_SAMPLES = 10_000, 5000, 20
 # A later run holds at most this many scores, unless the first held more.
 RUN_VALUES = 2**23
 FEW_FAMILIES = 3
@@ -47,7 +47,7 @@ def subset_simulation(
     limit_state, inputs, precision, max_calls, batch_size, rng, workers, progress
         As for ``monte_carlo``. For a ``precision``, independent runs are pooled.
     n_samples : int, optional
-        The points in each level: by default 10,000, or 2,000 in the first run for a
+        The points in each level: by default 10,000, or 5,000 in the first run for a
         ``precision``, or fewer if twelve levels would not fit in ``max_calls``.
     level_probability : float
         The share of each level that seeds the next, at most 0.5.
@@ -64,10 +64,10 @@ def subset_simulation(
     --------
     >>> from scipy import stats
     >>> from relcore import rare
-    >>> strength, load = stats.norm(13, 1), stats.norm(6, 1)
+    >>> strength, load = stats.norm(12.8, 1), stats.norm(6, 1)
     >>> result = rare.subset_simulation(lambda x: x[:, 0] - x[:, 1], [strength, load], rng=1)
     >>> round(result.reliability_index, 1), result.converged
-    (4.9, True)
+    (4.8, True)
     """
     model = Model(
         limit_state,
