@@ -140,7 +140,7 @@ def line_sampling(
 def _as_directions(direction: Any, size: int) -> Floats:
     if direction is None:
         return np.empty((0, size))
-    given = checks.check_finite("direction", checks.as_floats("direction", direction))
+    given = checks.check_finite("direction", checks.as_floats("direction", direction, copy=True))
     rows: Floats = np.atleast_2d(given)
     if rows.ndim != 2 or rows.shape[1] != size or not 0 < len(rows) <= MOST_REGIONS:
         raise InputError(
@@ -149,7 +149,7 @@ def _as_directions(direction: Any, size: int) -> Floats:
         )
     if not rows.any(axis=1).all():
         raise InputError("direction must not be zero")
-    rows = rows / np.abs(rows).max(axis=1, keepdims=True)
+    rows /= np.abs(rows).max(axis=1, keepdims=True)
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
     if (np.triu(rows @ rows.T, 1) > SAME_DIRECTION).any():
         raise InputError("direction has two rows within 18 degrees of each other; drop one")

@@ -93,10 +93,8 @@ def _identify(frozen: Any) -> tuple[str, tuple[float, ...]]:
     from scipy import stats
 
     family: Any = getattr(frozen, "dist", None)
-    if not isinstance(family, stats.rv_continuous):
-        return "", ()
-    own = getattr(stats, str(family.name), None)
-    if type(own) is not type(family):
+    own = getattr(stats, str(getattr(family, "name", "")), None)
+    if not isinstance(own, stats.rv_continuous) or type(own) is not type(family):
         return "", ()
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
