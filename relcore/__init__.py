@@ -22,6 +22,7 @@ _SUBJECTS = (
     "planning",
     "plot",
     "predict",
+    "rare",
     "texture",
 )
 

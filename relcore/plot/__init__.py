@@ -6,6 +6,7 @@ from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
 from relcore.plot._life_stress import life_stress
 from relcore.plot._probability import probability
+from relcore.plot._rare import rare_importance, rare_levels
 
 __all__ = [
     "addt_arrhenius",
@@ -20,4 +21,6 @@ __all__ = [
     "plan_pareto",
     "plan_tradeoff",
     "probability",
+    "rare_importance",
+    "rare_levels",
 ]
