@@ -7,6 +7,7 @@ from relcore.plot._demonstration import plan_pareto, plan_tradeoff
 from relcore.plot._life_stress import life_stress
 from relcore.plot._probability import probability
 from relcore.plot._prognostics import filter_history, remaining_life, wear_moments, wear_paths
+from relcore.plot._rare import rare_importance, rare_levels
 
 __all__ = [
     "addt_arrhenius",
@@ -22,6 +23,8 @@ __all__ = [
     "plan_pareto",
     "plan_tradeoff",
     "probability",
+    "rare_importance",
+    "rare_levels",
     "remaining_life",
     "wear_moments",
     "wear_paths",
