@@ -76,7 +76,7 @@ def run_chunks(
     pending: deque[tuple[slice, Future[_Parcel[T]]]] = deque()
 
     with ExitStack() as stack:
-        report = stack.enter_context(_reporter(progress, total))
+        report = stack.enter_context(reporter(progress, total))
 
         def finish(rows: slice, result: T) -> None:
             collect(rows, result)
@@ -157,7 +157,8 @@ def _count_threads(workers: Any) -> int:
 
 
 @contextmanager
-def _reporter(progress: Progress, total: int) -> Iterator[Callable[[int, int], object]]:
+def reporter(progress: Progress, total: int) -> Iterator[Callable[[int, int], object]]:
+    """``progress`` as a function of the work done and the total."""
     if callable(progress):
         yield progress
     elif progress is True:
