@@ -1,5 +1,6 @@
 """The one type for draws from a posterior, and the judgement of whether to trust them."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.errors import InputError, warn
+from relcore._base.errors import warn
 from relcore._base.interval import Interval
 from relcore._base.sampler import Settings
 from relcore._base.summary import Summary, make_summary
@@ -176,13 +177,9 @@ def credible_interval(draws: Floats, level: float) -> Interval:
 
 def label_scalars(key: str, *axes: tuple[Any, ...]) -> dict[str, Place]:
     """Labels such as ``effects[crack, volts]``, from the names along each axis of a parameter."""
-    return {
-        f"{key}[{', '.join(str(axis[i]) for axis, i in zip(axes, index, strict=True))}]": (
-            key,
-            index,
-        )
-        for index in np.ndindex(*map(len, axes))
-    }
+    names = (", ".join(map(str, parts)) for parts in itertools.product(*axes))
+    indices = np.ndindex(*map(len, axes))
+    return {f"{key}[{name}]": (key, index) for name, index in zip(names, indices, strict=True)}
 
 
 def _deviation(draws: Floats) -> Floats:
@@ -201,8 +198,6 @@ def _find_problems(
     sample_stats: dict[str, Any],
     settings: Settings,
 ) -> Iterator[str]:
-    if not parameters:
-        raise InputError("priors fixes every parameter, which leaves nothing to sample")
     main = {key for key, _ in parameters.values()}
     cases = [
         (label, np.asarray(rhat[key])[index], np.asarray(ess[key])[index], MOST_RHAT, LEAST_ESS)
@@ -220,7 +215,7 @@ def _find_problems(
         )
     label, _, value, _, limit = min(cases, key=lambda case: np.nan_to_num(case[2] / case[4]))
     if not value >= limit:
-        yield f"There are {value:.0f} effective draws of {label}, under {limit}. Raise n_draws."
+        yield f"{label} has {np.floor(value):.0f} effective draws, under {limit}. Raise n_draws."
     diverging = sample_stats["diverging"]
     if diverging.mean() > MOST_DIVERGENT_SHARE:
         yield (

@@ -1,7 +1,7 @@
 """A user's priors, as the rows that src_c/sampler/prior.h reads."""
 
 import math
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ FAMILIES: dict[str, tuple[int, float | None]] = {
 
 @dataclass(frozen=True)
 class Prior:
-    """The family's law for (x - location) / scale, cut to low < x < high."""
+    """The family's law for (x - location) / scale, cut to low < x < high; as rc_prior."""
 
     family: int
     shape: float = 0.0
@@ -37,27 +37,37 @@ class Prior:
     scale: float = 1.0
     low: float = -math.inf
     high: float = math.inf
+    knee: float = 0.0
 
     def standardised(self, centre: float, unit: float) -> "Prior":
         """The prior of (x - centre) / unit, for a positive unit."""
         location, low, high = ((x - centre) / unit for x in (self.location, self.low, self.high))
         return replace(self, location=location, scale=self.scale / unit, low=low, high=high)
 
-    def coordinate_near(self, x: float) -> float:
-        """The sampler's coordinate for x, or for a value that the prior allows if x is not one."""
+    def value_near(self, x: float) -> float:
+        """A value as near to x as lies well inside the prior's support."""
+        if self.family == FIXED:
+            return self.location
+        margin = min(self.high - self.low, self.scale, 1.0) / 10
+        return min(max(x, self.low + margin), self.high - margin)
+
+    def coordinate(self, x: float) -> float:
+        """The inverse of rc_prior_map."""
         if self.family == FIXED:
             return 0.0
-        if math.isfinite(self.low) and math.isfinite(self.high):
-            share = min(max((x - self.low) / (self.high - self.low), 0.05), 0.95)
-            return math.log(share / (1 - share))
         if math.isinf(self.low) and math.isinf(self.high):
             return x
-        distance = x - self.low if math.isfinite(self.low) else self.high - x
-        return math.log(distance if distance > 0 else min(self.scale, 1.0))
+        above, below = (max(gap, checks.SMALLEST) for gap in (x - self.low, self.high - x))
+        if math.isinf(below) and self.knee:
+            root = math.sqrt(above / self.knee)
+            return root + math.log(-math.expm1(-root))
+        if math.isinf(above) or math.isinf(below):
+            return math.log(min(above, below))
+        return math.log(above) - math.log(below)
 
 
 def as_table(priors: list[Prior]) -> Floats:
-    return np.array([astuple(prior) for prior in priors], dtype=float)
+    return np.array([list(vars(prior).values()) for prior in priors], dtype=float)
 
 
 def as_priors(

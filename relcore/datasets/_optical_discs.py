@@ -47,7 +47,7 @@ def optical_discs() -> Dataset:
     """
     counts = TABLES[0] | TABLES[1]
     return make_dataset(
-        "ISO/IEC 10995:2011, as printed in Otunuga's dissertation, Tables 4.2 and 4.3",
+        "ISO/IEC 10995:2011, as printed in Otunuga (2022), Tables 4.2 and 4.3",
         disc=np.repeat(list(counts), 5),
         time=np.tile(250.0 * np.arange(5), 20),
         errors=np.ravel(list(counts.values())).astype(float),

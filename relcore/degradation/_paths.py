@@ -32,7 +32,7 @@ def sample_paths(
     priors: Mapping[str, Any] | None = None,
     chains: int = 4,
     n_draws: int = 1000,
-    n_warmup: int = 1000,
+    n_warmup: int = 500,
     target_accept: float = 0.9,
     max_depth: int = 10,
     formula: str | None = None,
@@ -91,7 +91,7 @@ def sample_paths(
 
     References
     ----------
-    Otunuga's dissertation, chapter 4; Lewandowski, Kurowicka and Joe (2009).
+    Otunuga (2022), chapter 4; Lewandowski, Kurowicka and Joe (2009).
 
     Examples
     --------

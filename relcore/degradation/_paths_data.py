@@ -109,6 +109,8 @@ def _as_response(value: Any, n: int, data: Table | None) -> tuple[Floats, tuple[
 
 def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
     """Each column's mean and standard deviation, ignoring NaN, without overflow."""
+    # Sorted, so that rounding does not depend on the order of the rows.
+    values = np.sort(values, axis=0)
     low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
     middle, reach = low / 2 + high / 2, high / 2 - low / 2
     reduced = (values - middle) / np.where(reach > 0, reach, 1)

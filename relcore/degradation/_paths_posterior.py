@@ -165,7 +165,7 @@ class PathPosterior(Posterior):
         return chosen
 
     def _thresholds(self, threshold: Any, chosen: list[int]) -> Floats:
-        """From a mapping by name, one value, one for each characteristic, or one for each chosen."""
+        """From a mapping by name, one value, or one for each characteristic, chosen or all."""
         if checks.column_names(threshold) is not None:
             threshold = [checks.column("threshold", self.names[j], threshold) for j in chosen]
         elif np.shape(checks.as_array("threshold", threshold)) == (len(self.names),):

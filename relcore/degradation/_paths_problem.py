@@ -6,7 +6,7 @@ centred and whitened. Default priors are stated in those units, so they suit dat
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -32,6 +32,8 @@ SCALARS = {
 }
 LOG_A, B0, SD_LOG_A, SD_B0, POWER, SIGMA, EFFECTS = range(7)
 LKJ_SHAPE = 2.0
+# Units that differ by less than this are alike for all but the most precise readings.
+KNEE = 0.01
 
 
 @dataclass(frozen=True)
@@ -170,7 +172,7 @@ def _standardise_priors(
 ) -> tuple[list[Prior], Floats, Floats]:
     """The table of priors, the shear of those on logA, and the chains' start."""
     table, defaults = [], list(SCALARS.values())
-    shear, start = np.zeros((2, len(given), len(scales.unit)))
+    shear, start, values = np.zeros((3, len(given), len(scales.unit)))
     for row, p in np.ndindex(shear.shape):
         default, value = defaults[min(row, EFFECTS)]
         if row >= EFFECTS:
@@ -181,11 +183,15 @@ def _standardise_priors(
             centre = scales.centre[p] if row == B0 else 0.0
             unit = scales.unit[p] if row in (B0, SD_B0, SIGMA) else 1.0
         own = given[row][p]
-        table.append(own.standardised(centre, unit) if own else default)
-        start[row, p] = value if row == LOG_A else table[-1].coordinate_near(value)
+        prior = own.standardised(centre, unit) if own else default
+        table.append(replace(prior, knee=KNEE) if row in (SD_LOG_A, SD_B0) else prior)
+        values[row, p] = prior.value_near(value)
+        start[row, p] = table[-1].coordinate(values[row, p])
         if own and row == LOG_A:
             shear[POWER, p] = -scales.log_time
             shear[EFFECTS:, p] = -scales.x_centre @ scales.whitening
+    offsets = (shear * values).sum(axis=0)
+    start[LOG_A] = [prior.value_near(x) - x for prior, x in zip(table, offsets, strict=False)]
     return table, shear, start
 
 

@@ -4,7 +4,9 @@
 
 #include "paths/model.h"
 
-#define EACH_LANE RC_VECTOR for (int l = 0; l < RC_LANES; l++)
+#define EACH_LANE                                                                                  \
+    RC_VECTOR                                                                                      \
+    for (int l = 0; l < RC_LANES; l++)
 
 /* Replaces a lower triangle by its Cholesky factor, but with reciprocals on the diagonal. */
 RC_INLINE void lanes_cholesky(ptrdiff_t n, rc_lanes *a) {

@@ -18,8 +18,15 @@
 #include "sampler/prior.h"
 #include "sampler/target.h"
 
-enum { RC_PATH_MEAN_A, RC_PATH_MEAN_B, RC_PATH_SD_A, RC_PATH_SD_B, RC_PATH_GAMMA, RC_PATH_SIGMA,
-       RC_PATH_EFFECTS };
+enum {
+    RC_PATH_MEAN_A,
+    RC_PATH_MEAN_B,
+    RC_PATH_SD_A,
+    RC_PATH_SD_B,
+    RC_PATH_GAMMA,
+    RC_PATH_SIGMA,
+    RC_PATH_EFFECTS
+};
 
 /* One number for each unit of a block. Lanes beyond the last unit have no readings. */
 typedef double rc_lanes[RC_LANES];
@@ -69,7 +76,8 @@ typedef struct {
 } rc_paths_model;
 
 /* Lays out the model's workspace, and returns it as a target. A kept draw holds the scalar
- * parameters, the correlation matrix, and each unit's a + x . effects and b (2P rows of n_units). */
+ * parameters, the correlation matrix, and each unit's a + x . effects and b (2P rows of n_units).
+ */
 rc_target rc_paths_layout(rc_paths_model *model, rc_arena *arena, const rc_paths_data *data);
 
 #define RC_PATH_VECTORS 10

@@ -7,15 +7,17 @@
 #include "base/root.h"
 
 #define N RC_SURVIVAL_POINTS
-#define EACH_POINT RC_VECTOR for (int i = 0; i < N; i++)
+#define EACH_POINT                                                                                 \
+    RC_VECTOR                                                                                      \
+    for (int i = 0; i < N; i++)
 /* The trapezoid's nodes span this many standard deviations on each side. */
 #define REACH 8.0
 /* Stands in for a deviation of zero, and for the logarithm of zero. */
 #define TINY 1e-100
 #define FAR 1e100
 
-void RC_SIMD(rc_survival_layout)(rc_survival *work, rc_arena *arena, ptrdiff_t P,
-                                 const int64_t *sobol) {
+void RC_SIMD(
+    rc_survival_layout)(rc_survival *work, rc_arena *arena, ptrdiff_t P, const int64_t *sobol) {
     *work = (rc_survival){.n_paths = P, .sobol = sobol};
     work->is_b_outer = RC_TAKE(arena, int, P);
     work->weights = RC_TAKE(arena, double, N);
@@ -93,14 +95,15 @@ static void prepare_together(rc_survival *work, const double *gap, const double 
 }
 
 void RC_SIMD(rc_survival_prepare)(rc_survival *work, const double *gap, const double *sd,
-                                  const double *correlation, rc_stream *stream) {
+                         const double *correlation, rc_stream *stream) {
     ptrdiff_t P = work->n_paths, d = 2 * P;
     work->is_independent = 1;
     for (ptrdiff_t at = 0; at < d * d; at++)
         if (at / d % P != at % P && correlation[at] != 0.0)
             work->is_independent = 0;
     for (ptrdiff_t p = 0; p < P; p++) {
-        /* With b outer, the integrand has a kink where b reaches the threshold: keep that far off. */
+        /* With b outer, the integrand has a kink where b reaches the threshold: keep that far off.
+         */
         work->is_b_outer[p] = gap[p] > 6.0 * sd[P + p] && gap[p] * sd[p] > sd[P + p];
         double rho = correlation[(P + p) * d + p], *outer = work->limit, *mean = work->product;
         EACH_POINT {
@@ -150,7 +153,7 @@ static double condition(rc_survival *work, ptrdiff_t p, double rise) {
 }
 
 double RC_SIMD(rc_survival_at)(rc_survival *work, const double *log_rate, const double *gamma,
-                               double log_time) {
+                      double log_time) {
     double product = 1.0, least = 1.0, all_failures = 0.0, estimated_product = 1.0;
     EACH_POINT work->product[i] = 1.0;
     for (ptrdiff_t p = 0; p < work->n_paths; p++) {
@@ -180,8 +183,9 @@ static double excess(void *context, double log_time) {
     return rc_normal_quantile(share) - s->goal;
 }
 
-double RC_SIMD(rc_survival_log_quantile)(rc_survival *work, const double *log_rate,
-                                         const double *gamma, const double *gap, double p) {
+double
+RC_SIMD(rc_survival_log_quantile)(rc_survival *work, const double *log_rate, const double *gamma,
+                                const double *gap, double p) {
     search s = {work, log_rate, gamma, -rc_normal_quantile(p)};
     if (!(excess(&s, -(double)INFINITY) > 0.0))
         return -(double)INFINITY;

@@ -216,8 +216,8 @@ static void fill_normal(rc_stream *stream, ptrdiff_t n, rc_lanes *out) {
 
 /* b is drawn from its prior given e, and then corrected by the gap between the level and one
  * simulated from that draw. This needs no second factorisation, and allows a singular C. */
-void RC_SIMD(rc_paths_draw_units)(rc_paths_model *m, const double *z, rc_stream *stream,
-                                  double *out) {
+void RC_SIMD(
+    rc_paths_draw_units)(rc_paths_model *m, const double *z, rc_stream *stream, double *out) {
     ptrdiff_t P = m->data.n_paths, n = m->data.n_units;
     scratch s = view_scratch(m, P);
     rc_lanes *normal = s.row, *b = s.column;

@@ -10,8 +10,16 @@
 #include "sampler/nuts.h"
 
 /* The columns of a draw's statistics. */
-enum { RC_LOG_DENSITY, RC_ENERGY, RC_ACCEPTANCE, RC_STEP, RC_DEPTH, RC_N_STEPS, RC_DIVERGED,
-       RC_N_STATISTICS };
+enum {
+    RC_LOG_DENSITY,
+    RC_ENERGY,
+    RC_ACCEPTANCE,
+    RC_STEP,
+    RC_DEPTH,
+    RC_N_STEPS,
+    RC_DIVERGED,
+    RC_N_STATISTICS
+};
 
 typedef struct {
     rc_key key;

@@ -8,7 +8,7 @@ typedef struct {
 } variances;
 
 void RC_SIMD(rc_diagnostics_layout)(rc_diagnostics *work, rc_arena *arena, ptrdiff_t n_chains,
-                                    ptrdiff_t length) {
+                           ptrdiff_t length) {
     ptrdiff_t n = n_chains * length;
     /* Zeros after each chain let a lagged product run over its end. */
     *work = (rc_diagnostics){n_chains, length, .stride = rc_round_to_lanes(length) + RC_LANES};
@@ -97,7 +97,8 @@ static void fold(rc_diagnostics *work, const int64_t *order) {
     const double *sorted = work->sorted;
     double median = 0.5 * sorted[(n - 1) / 2] + 0.5 * sorted[n / 2];
     for (ptrdiff_t i = 0; i < n; i++) {
-        int is_below = above == n || (below >= 0 && median - sorted[below] < sorted[above] - median);
+        int is_below =
+            above == n || (below >= 0 && median - sorted[below] < sorted[above] - median);
         ptrdiff_t next = is_below ? below : above;
         below -= is_below;
         above += !is_below;
@@ -116,8 +117,8 @@ static double size_at_quantile(rc_diagnostics *work, const double *draws, double
     return effective_size(work, centre(work));
 }
 
-void RC_SIMD(rc_diagnose)(rc_diagnostics *work, const double *draws, const int64_t *order,
-                          double *out) {
+void RC_SIMD(
+    rc_diagnose)(rc_diagnostics *work, const double *draws, const int64_t *order, double *out) {
     ptrdiff_t n = work->n_chains * work->length;
     for (ptrdiff_t i = 0; i < n; i++)
         work->sorted[i] = draws[order[i]];

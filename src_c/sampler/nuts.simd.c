@@ -20,8 +20,8 @@ static void take_point(rc_point *point, rc_arena *arena, ptrdiff_t n) {
     point->gradient = RC_TAKE(arena, double, n);
 }
 
-void RC_SIMD(rc_nuts_layout)(rc_nuts *nuts, rc_arena *arena, const rc_target *target,
-                             int max_depth) {
+void RC_SIMD(
+    rc_nuts_layout)(rc_nuts *nuts, rc_arena *arena, const rc_target *target, int max_depth) {
     ptrdiff_t n = rc_round_to_lanes(target->size);
     *nuts = (rc_nuts){.target = target, .padded = n, .check_every = 1};
     take_point(&nuts->current, arena, n);

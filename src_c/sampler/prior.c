@@ -8,12 +8,17 @@ rc_mapped rc_prior_map(const rc_prior *prior, double u) {
         return (rc_mapped){prior->location, 0.0, -0.5 * u * u, -u};
     if (isinf(prior->low) && isinf(prior->high))
         return (rc_mapped){u, 1.0, 0.0, 0.0};
+    double odds = exp(-fabs(u)), share = odds / (1.0 + odds);
+    if (isinf(prior->high) && prior->knee > 0.0) {
+        double root = fmax(u, 0.0) + log1p(odds), slope = u < 0.0 ? share : 1.0 - share;
+        return (rc_mapped){prior->low + prior->knee * root * root, 2.0 * prior->knee * root * slope,
+                           log(root * slope), slope / root + 1.0 - slope};
+    }
     if (isinf(prior->low) || isinf(prior->high)) {
         double distance = isinf(prior->high) ? exp(u) : -exp(u);
         return (rc_mapped){(isinf(prior->high) ? prior->low : prior->high) + distance, distance, u,
                            1.0};
     }
-    double odds = exp(-fabs(u)), share = odds / (1.0 + odds);
     double distance = (prior->high - prior->low) * share;
     return (rc_mapped){u < 0.0 ? prior->low + distance : prior->high - distance,
                        distance * (1.0 - share), -fabs(u) - 2.0 * log1p(odds),

@@ -16,9 +16,13 @@ typedef enum {
 } rc_prior_family;
 
 /* The family's law for (x - location) / scale, cut to low < x < high. All are doubles, so that a
- * table of priors is an array with six columns. */
+ * table of priors is an array with seven columns.
+ *
+ * A parameter bounded only below is sampled by the log of its distance from the bound. A positive
+ * `knee` changes that to the square root, for distances above the knee. This suits a standard
+ * deviation whose posterior may reach zero, where the log would leave a long, slow tail. */
 typedef struct {
-    double family, shape, location, scale, low, high;
+    double family, shape, location, scale, low, high, knee;
 } rc_prior;
 
 /* A parameter at a coordinate u: its value, d value / d u, and the log of that with its slope. */

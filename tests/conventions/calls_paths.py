@@ -1,0 +1,31 @@
+"""The general path model."""
+
+import numpy as np
+
+from relcore import datasets, degradation
+from tests.conventions.call import Call, whole
+
+UNITS, TIME = np.repeat(np.arange(8.0), 4), np.tile(np.arange(4.0), 8)
+RESPONSE = (8 + UNITS % 2 * 4 + UNITS % 3) * TIME + whole(32, 4) + 2 * whole(8, 4).repeat(4)
+
+CALLS = [
+    Call(
+        degradation.sample_paths,
+        {"response": RESPONSE, "time": TIME, "units": UNITS, "X": UNITS % 2},
+        {"chains": 2, "n_draws": 800, "n_warmup": 200, "target_accept": 0.9, "rng": 1}
+        # Few free parameters converge in few draws, and the battery allows no warning.
+        | {"priors": {"sd_b0": 2, "sd_logA": 0.125, "sigma": 1}, "correlated": False},
+        allowed={"response": "nan", "X": "categorical"},
+        too_large={"n_draws": 10**9},
+        long={"chains": 3},
+        endless=lambda: {"n_warmup": 10**8},
+    ),
+    Call(
+        degradation.simulate_paths,
+        {"times": [0, 1, 4], "X": [0, 1, 2], "effects": [0.5], "correlation": np.eye(2)},
+        {"n_units": 3, "b0": 1, "logA": 0, "sigma": 1, "gamma": 0.5, "sd_b0": 1, "rng": 1},
+        allowed={"times": "mismatched", "X": "categorical"},
+        too_large={"n_units": 10**10},
+    ),
+    Call(datasets.optical_discs),
+]
