@@ -75,7 +75,9 @@ class Posterior:
         """The draws, shaped (chain, draw, ...), for a key of ``draws`` or a row of `summary`."""
         name = checks.as_choice("name", name, {**self.draws, **self.parameters})
         key, index = self.parameters.get(name, (name, ()))
-        return self.draws[key][:, :, *index]
+        place: Any = (slice(None), slice(None), *index)
+        chains: Floats = self.draws[key][place]
+        return chains
 
     def interval(self, name: str, *, level: float = 0.95) -> Interval:
         """The median and the equal-tailed credible limits, for a name as in `chains`."""

@@ -86,6 +86,8 @@ def as_priors(
 
 
 def _as_entries(name: str, value: Any, is_positive: bool) -> np.ndarray[Any, Any]:
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = value.tolist()
     if isinstance(value, list | tuple):
         parts = [_as_entries(name, part, is_positive) for part in value]
         if len({part.shape for part in parts}) > 1:

@@ -10,7 +10,7 @@ from relcore._base.posterior import Place, label_scalars, make_posterior
 from relcore._base.sampler import Target, as_settings, run_chains
 from relcore._base.types import Column, Progress, Seed, Table, Workers
 from relcore._native import paths
-from relcore.degradation._paths_data import Readings, as_readings, check_informative
+from relcore.degradation._paths_data import PathReadings, as_readings, check_informative
 from relcore.degradation._paths_posterior import PathPosterior
 from relcore.degradation._paths_problem import (
     EFFECTS,
@@ -124,7 +124,7 @@ def _seconds(problem: Problem) -> float:
     return 1e-9 * float(1000 + 3 * arrays.signs.size + per_unit * (len(problem.place) + 8))
 
 
-def _label_parameters(readings: Readings, problem: Problem) -> dict[str, Place]:
+def _label_parameters(readings: PathReadings, problem: Problem) -> dict[str, Place]:
     """The summary's rows: every parameter of the population that is not fixed."""
     names, n_paths = readings.names, len(readings.names)
     is_free = dict(zip(SCALARS, problem.is_free[:EFFECTS], strict=False))

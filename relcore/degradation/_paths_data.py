@@ -18,7 +18,7 @@ WRONG_WAY = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class PathReadings:
     """The data of a repeated-measures degradation test.
 
     Attributes
@@ -53,7 +53,7 @@ def as_readings(
     increasing: Any,
     formula: str | None,
     data: Table | None,
-) -> Readings:
+) -> PathReadings:
     time = checks.as_vector("time", checks.column("time", time, data), copy=True)
     checks.check_non_negative("time", time)
     response, names = _as_response(response, len(time), data)
@@ -68,7 +68,7 @@ def as_readings(
             "different labels."
         )
     rises = per_characteristic("increasing", checks.as_flags("increasing", increasing), len(names))
-    return Readings(response, time, unit, X, labels, names, rises, coding)
+    return PathReadings(response, time, unit, X, labels, names, rises, coding)
 
 
 def per_characteristic(name: str, array: np.ndarray[Any, Any], n: int) -> np.ndarray[Any, Any]:
@@ -117,7 +117,7 @@ def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
     return middle + reach * np.nanmean(reduced, axis=0), reach * np.nanstd(reduced, axis=0)
 
 
-def check_informative(readings: Readings) -> None:
+def check_informative(readings: PathReadings) -> None:
     """Refuse data that show no path, or one that runs against ``increasing``."""
     if len(readings.units) < 2:
         raise NoEstimateError("one unit says nothing of how units vary; at least two are needed")
@@ -146,7 +146,7 @@ def check_informative(readings: Readings) -> None:
             )
 
 
-def lay_out(readings: Readings, response: Floats, X: Floats) -> tuple[dict[str, Any], Integers]:
+def lay_out(readings: PathReadings, response: Floats, X: Floats) -> tuple[dict[str, Any], Integers]:
     """The arrays of rc_paths_data, from standardised values, and each unit's place in them.
 
     Units share a block of vector lanes with others that have about as many rows.
@@ -177,7 +177,7 @@ def lay_out(readings: Readings, response: Floats, X: Floats) -> tuple[dict[str, 
     signs[:, row, lane] = is_read * np.where(readings.increasing, 1.0, -1.0)[:, None]
     centred[:, row, lane] = is_read * (values - means[:, unit])
 
-    def in_blocks(by_unit: Floats) -> Floats:
+    def in_blocks(by_unit: np.ndarray[Any, Any]) -> Floats:
         padded = np.zeros((len(by_unit), n_blocks * LANES))
         padded[:, place] = by_unit
         return padded.reshape(len(by_unit), n_blocks, LANES).transpose(1, 0, 2).copy()

@@ -10,8 +10,8 @@ from relcore._base.errors import InputError
 from relcore._base.interval import Interval
 from relcore._base.posterior import Posterior, credible_interval, pool
 from relcore._base.types import Floats, Progress, Workers
-from relcore.degradation._paths_data import Readings, per_characteristic
-from relcore.degradation._paths_survival import Population, at_each_draw, summarise
+from relcore.degradation._paths_data import PathReadings, per_characteristic
+from relcore.degradation._paths_survival import Population, at_each_draw, log_rates, summarise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +34,7 @@ class PathPosterior(Posterior):
 
     __module__ = "relcore.degradation"
 
-    readings: Readings
+    readings: PathReadings
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -126,16 +126,17 @@ class PathPosterior(Posterior):
     def _path(self, t: Any, rows: Floats, j: int, i: int | None, level: float) -> Interval:
         """For coded covariates, characteristic j and unit i."""
         b0, log_a, effects, gamma = (
-            pool(self.draws[key])[:, j] for key in ("b0", "logA", "effects", "gamma")
+            pool(self.draws[key])[:, [j]] for key in ("b0", "logA", "effects", "gamma")
         )
         if i is not None:
-            b0, log_a = (pool(self.draws[key])[:, i, j] for key in ("unit_b0", "unit_logA"))
+            b0, log_a = (pool(self.draws[key])[:, i, [j]] for key in ("unit_b0", "unit_logA"))
         log_time, rows = _broadcast("t", _log_time(t), rows)
-        checks.check_size("the path's draws", 24 * len(b0) * log_time.size)
-        exponent = rows @ effects.T + log_a + log_time[..., None] * gamma
+        checks.check_size("the path's draws", 32 * len(b0) * log_time.size)
+        log_rate = log_rates(log_a, effects, rows.reshape(log_time.size, rows.shape[-1]))[..., 0]
         with np.errstate(over="ignore"):
-            values = b0 + (1 if self.readings.increasing[j] else -1) * np.exp(exponent)
-        return credible_interval(np.moveaxis(values, -1, 0), level)
+            rise = np.exp(log_rate + gamma * log_time.ravel())
+            values = b0 + rise if self.readings.increasing[j] else b0 - rise
+        return credible_interval(values.reshape(len(b0), *log_time.shape), level)
 
     def _heading(self) -> tuple[str, dict[str, Any]]:
         n_readings = self.readings.response.size - self.n_missing

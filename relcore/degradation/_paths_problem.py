@@ -18,7 +18,7 @@ from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.priors import FIXED, GAMMA, LOGNORMAL, NORMAL, Prior, as_priors, as_table
 from relcore._base.types import Floats, Integers
 from relcore._native.paths import LANES
-from relcore.degradation._paths_data import Readings, centre_and_scale, lay_out
+from relcore.degradation._paths_data import PathReadings, centre_and_scale, lay_out
 
 # In the order of src_c/paths/model.h: the default prior, and where the chains start.
 SCALARS = {
@@ -63,7 +63,7 @@ class Problem:
         return int(self.is_free.size + n_effects * (n_effects + len(self.place)))
 
 
-def make_problem(readings: Readings, priors: Any, correlated: Any) -> Problem:
+def make_problem(readings: PathReadings, priors: Any, correlated: Any) -> Problem:
     n_paths, n_covariates = len(readings.names), readings.X.shape[1]
     given, lkj_shape = _read_priors(priors, n_paths, n_covariates)
     time = readings.time[~np.isnan(readings.response).all(axis=1)]
@@ -142,7 +142,7 @@ def _read_priors(
     return rows, checks.as_positive("priors['correlation']", priors.get("correlation", LKJ_SHAPE))
 
 
-def _whiten(readings: Readings, given: list[list[Prior | None]]) -> tuple[Floats, Floats]:
+def _whiten(readings: PathReadings, given: list[list[Prior | None]]) -> tuple[Floats, Floats]:
     """Columns whose effects have a user's prior are only scaled, and need not vary."""
     X, names = readings.X, readings.coding.names
     centre, unit = centre_and_scale(X)
@@ -176,17 +176,17 @@ def _standardise_priors(
     for row, p in np.ndindex(shear.shape):
         default, value = defaults[min(row, EFFECTS)]
         if row >= EFFECTS:
-            centre, unit = 0.0, scales.whitening[row - EFFECTS, row - EFFECTS]
+            centre, unit = 0.0, float(scales.whitening[row - EFFECTS, row - EFFECTS])
         elif row == LOG_A:
             centre, unit = math.log(scales.unit[p]), 1.0
         else:
-            centre = scales.centre[p] if row == B0 else 0.0
-            unit = scales.unit[p] if row in (B0, SD_B0, SIGMA) else 1.0
+            centre = float(scales.centre[p]) if row == B0 else 0.0
+            unit = float(scales.unit[p]) if row in (B0, SD_B0, SIGMA) else 1.0
         own = given[row][p]
         prior = own.standardised(centre, unit) if own else default
         table.append(replace(prior, knee=KNEE) if row in (SD_LOG_A, SD_B0) else prior)
-        values[row, p] = prior.value_near(value)
-        start[row, p] = table[-1].coordinate(values[row, p])
+        values[row, p] = value = prior.value_near(value)
+        start[row, p] = table[-1].coordinate(value)
         if own and row == LOG_A:
             shear[POWER, p] = -scales.log_time
             shear[EFFECTS:, p] = -scales.x_centre @ scales.whitening

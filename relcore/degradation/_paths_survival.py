@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore._base import checks
+from relcore._base.errors import InputError
 from relcore._base.interval import Interval
 from relcore._base.posterior import credible_interval
 from relcore._base.types import Floats, Integers, Progress, Workers
@@ -89,11 +90,20 @@ def _evaluate(population: Population, is_quantile: bool, points: Floats, X: Floa
     for first in range(0, n_draws, step):
         check_abandoned()
         gap, sd, correlation, gamma, log_a, effects = (x[first : first + step] for x in population)
-        log_rate = np.ascontiguousarray(log_a[:, None] + X @ effects.swapaxes(1, 2))
+        log_rate = log_rates(log_a, effects, X)
         values[:, first : first + step] = paths.survival(
             gap, sd, correlation, gamma, log_rate, points, sobol, first, is_quantile
         ).T
     return [values]
+
+
+def log_rates(log_a: Floats, effects: Floats, X: Floats) -> Floats:
+    """logA + x @ effects, shaped (draw, row of X, characteristic)."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = np.ascontiguousarray(log_a[:, None] + X @ effects.swapaxes(1, 2))
+    if not np.all(np.abs(values) < 1e90):
+        raise InputError("X is so far from the test's conditions that the rate overflows")
+    return values
 
 
 @lru_cache(maxsize=8)

@@ -5,8 +5,9 @@
 
 #include "base/dot.h"
 
-/* A dense metric over more coordinates than this costs more than it saves. */
+/* A dense metric over more coordinates than these costs more than it saves. */
 #define MOST_DENSE 96
+#define MOST_DENSE_PARTIALS 28
 
 /* Fills the model's parameters, and returns the log density of the partial correlations. */
 static double unpack(rc_paths_model *m, const double *position) {
@@ -142,10 +143,11 @@ rc_target rc_paths_layout(rc_paths_model *m, rc_arena *arena, const rc_paths_dat
             m->n_readings[i % P] += rc_sum_lanes(data->counts + i * RC_LANES);
     }
     ptrdiff_t n_shared = m->n_scalars + m->n_partials;
+    ptrdiff_t n_dense = m->n_partials <= MOST_DENSE_PARTIALS ? n_shared : m->n_scalars;
     return (rc_target){.context = m,
                        .log_density = log_density,
                        .keep = keep,
                        .size = n_shared + P * data->n_units,
                        .n_kept = m->n_scalars + d * d + d * data->n_units,
-                       .n_dense = rc_min_size(n_shared, MOST_DENSE)};
+                       .n_dense = rc_min_size(n_dense, MOST_DENSE)};
 }

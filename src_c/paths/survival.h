@@ -16,7 +16,8 @@
 
 /* At each point, a unit survives if its standardised inner effect is below base - slope * rise. */
 typedef struct {
-    double *base, *slope;
+    int n;
+    double *base, *slope, *weights;
 } rc_margin;
 
 typedef struct {
@@ -25,7 +26,7 @@ typedef struct {
     const int64_t *sobol;
     int is_independent;
     int *is_b_outer;
-    double *weights, *uniforms, *outer, *factor, *inner, *limit, *product;
+    double *uniforms, *outer, *factor, *inner, *limit, *product;
     /* For each characteristic alone on the trapezoid's nodes, and given all the outer effects on
      * the quasi-random points. */
     rc_margin *alone, *together;

@@ -7,9 +7,11 @@
 #include "base/root.h"
 
 #define N RC_SURVIVAL_POINTS
-#define EACH_POINT                                                                                 \
+#define EACH_OF(n)                                                                                 \
     RC_VECTOR                                                                                      \
-    for (int i = 0; i < N; i++)
+    for (int i = 0; i < (n); i++)
+#define EACH_POINT EACH_OF(N)
+#define MOST_NODES 1024
 /* The trapezoid's nodes span this many standard deviations on each side. */
 #define REACH 8.0
 /* Stands in for a deviation of zero, and for the logarithm of zero. */
@@ -20,22 +22,21 @@ void RC_SIMD(
     rc_survival_layout)(rc_survival *work, rc_arena *arena, ptrdiff_t P, const int64_t *sobol) {
     *work = (rc_survival){.n_paths = P, .sobol = sobol};
     work->is_b_outer = RC_TAKE(arena, int, P);
-    work->weights = RC_TAKE(arena, double, N);
     work->uniforms = RC_TAKE(arena, double, 2 * P * N);
     work->outer = RC_TAKE(arena, double, P * N);
     work->inner = RC_TAKE(arena, double, P * N);
     work->factor = RC_TAKE(arena, double, 4 * P * P);
-    work->limit = RC_TAKE(arena, double, N);
-    work->product = RC_TAKE(arena, double, N);
-    work->alone = RC_TAKE(arena, rc_margin, 2 * P);
-    double *margins = RC_TAKE(arena, double, 4 * P * N);
-    if (!margins)
-        return;
-    work->together = work->alone + P;
-    for (ptrdiff_t p = 0; p < 2 * P; p++)
-        work->alone[p] = (rc_margin){margins + 2 * p * N, margins + (2 * p + 1) * N};
-    EACH_POINT work->weights[i] =
-        rc_normal_density((2 * i + 1 - N) * REACH / N) * (2.0 * REACH / N);
+    work->limit = RC_TAKE(arena, double, MOST_NODES);
+    work->product = RC_TAKE(arena, double, MOST_NODES);
+    work->alone = RC_TAKE(arena, rc_margin, P);
+    work->together = RC_TAKE(arena, rc_margin, P);
+    for (ptrdiff_t p = 0; p < P; p++) {
+        double *a = RC_TAKE(arena, double, 3 * MOST_NODES), *b = RC_TAKE(arena, double, 2 * N);
+        if (a) {
+            work->alone[p] = (rc_margin){0, a, a + MOST_NODES, a + 2 * MOST_NODES};
+            work->together[p] = (rc_margin){N, b, b + N, NULL};
+        }
+    }
 }
 
 /* `outer` is the standardised outer effect. The inner has this conditional mean and deviation. */
@@ -43,16 +44,36 @@ static void set_margin(rc_margin margin, int is_b_outer, double gap, double sd_a
                        const double *outer, const double *mean, double deviation) {
     double inverse = 1.0 / rc_max(is_b_outer ? sd_a : sd_b, TINY), sharpness = 1.0 / deviation;
     if (is_b_outer)
-        EACH_POINT {
+        EACH_OF(margin.n) {
             double left = gap - sd_b * outer[i], log_left = left > 0.0 ? rc_log(left) : -FAR;
             margin.base[i] = (log_left * inverse - mean[i]) * sharpness;
             margin.slope[i] = inverse * sharpness;
         }
     else
-        EACH_POINT {
+        EACH_OF(margin.n) {
             margin.base[i] = (gap * inverse - mean[i]) * sharpness;
             margin.slope[i] = rc_exp(rc_min(sd_a * outer[i], 200.0)) * inverse * sharpness;
         }
+}
+
+static void prepare_alone(rc_survival *work, ptrdiff_t p, double gap, double sd_a, double sd_b,
+                          double rho) {
+    /* With b outer, the integrand has a kink where b reaches the threshold: keep that far off. */
+    int is_b_outer = work->is_b_outer[p] = gap > 6.0 * sd_b && gap * sd_a > sd_b;
+    /* The integrand's steepest step decides how close the nodes must be. */
+    double deviation = sqrt(rc_max(1.0 - rho * rho, 1e-10));
+    double ratio = is_b_outer ? sd_b / ((gap - 5.0 * sd_b) * sd_a)
+                              : (fabs(gap) + 5.0 * sd_b) * sd_a / rc_max(sd_b, TINY);
+    double wanted = 16.0 * (1.0 + (ratio + fabs(rho)) / deviation);
+    rc_margin *margin = work->alone + p;
+    int n = margin->n = RC_LANES * (int)ceil(rc_min(rc_max(wanted, 32.0), MOST_NODES) / RC_LANES);
+    double *outer = work->limit, *mean = work->product, *weights = margin->weights;
+    EACH_OF(n) {
+        outer[i] = (2 * i + 1 - n) * REACH / n;
+        mean[i] = rho * outer[i];
+        weights[i] = rc_normal_density(outer[i]) * (2.0 * REACH / n);
+    }
+    set_margin(*margin, is_b_outer, gap, sd_a, sd_b, outer, mean, deviation);
 }
 
 /* The place among (a, b) of the k-th effect, when all the outer come before all the inner. */
@@ -101,18 +122,8 @@ void RC_SIMD(rc_survival_prepare)(rc_survival *work, const double *gap, const do
     for (ptrdiff_t at = 0; at < d * d; at++)
         if (at / d % P != at % P && correlation[at] != 0.0)
             work->is_independent = 0;
-    for (ptrdiff_t p = 0; p < P; p++) {
-        /* With b outer, the integrand has a kink where b reaches the threshold: keep that far off.
-         */
-        work->is_b_outer[p] = gap[p] > 6.0 * sd[P + p] && gap[p] * sd[p] > sd[P + p];
-        double rho = correlation[(P + p) * d + p], *outer = work->limit, *mean = work->product;
-        EACH_POINT {
-            outer[i] = (2 * i + 1 - N) * REACH / N;
-            mean[i] = rho * outer[i];
-        }
-        set_margin(work->alone[p], work->is_b_outer[p], gap[p], sd[p], sd[P + p], outer, mean,
-                   sqrt(rc_max(1.0 - rho * rho, 1e-10)));
-    }
+    for (ptrdiff_t p = 0; p < P; p++)
+        prepare_alone(work, p, gap[p], sd[p], sd[P + p], correlation[(P + p) * d + p]);
     if (!work->is_independent)
         prepare_together(work, gap, sd, correlation, stream);
 }
@@ -127,9 +138,9 @@ RC_INLINE double below(double z) { return rc_normal_tail(-rc_min(30.0, rc_max(-3
 
 /* Sums whichever of the two shares is the smaller, so that it keeps its digits. */
 static double survive_alone(rc_survival *work, rc_margin margin, double rise) {
-    double side = margin.base[N / 2] > margin.slope[N / 2] * rise ? -1.0 : 1.0;
-    EACH_POINT work->limit[i] = below(side * (margin.base[i] - margin.slope[i] * rise));
-    double share = rc_dot(N, work->weights, work->limit);
+    double side = margin.base[margin.n / 2] > margin.slope[margin.n / 2] * rise ? -1.0 : 1.0;
+    EACH_OF(margin.n) work->limit[i] = below(side * (margin.base[i] - margin.slope[i] * rise));
+    double share = rc_dot(margin.n, margin.weights, work->limit);
     return side < 0.0 ? 1.0 - share : share < 1e-190 ? 0.0 : share;
 }
 
@@ -154,20 +165,24 @@ static double condition(rc_survival *work, ptrdiff_t p, double rise) {
 
 double RC_SIMD(rc_survival_at)(rc_survival *work, const double *log_rate, const double *gamma,
                       double log_time) {
-    double product = 1.0, least = 1.0, all_failures = 0.0, estimated_product = 1.0;
-    EACH_POINT work->product[i] = 1.0;
+    double product = 1.0, most = 1.0, least = 1.0;
     for (ptrdiff_t p = 0; p < work->n_paths; p++) {
         double rise = rise_of(work, p, log_rate[p] + gamma[p] * log_time);
         double alone = survive_alone(work, work->alone[p], rise);
-        product *= alone, least = rc_min(least, alone), all_failures += 1.0 - alone;
-        if (!work->is_independent)
-            estimated_product *= condition(work, p, rise);
+        product *= alone, most = rc_min(most, alone), least -= 1.0 - alone;
     }
-    if (work->is_independent)
+    /* Frechet's bounds hold under any dependence. */
+    least = rc_max(least, 0.0);
+    if (work->is_independent || most - least < 1e-14)
         return product;
-    /* The points estimate only the departure from independence, held within Frechet's bounds. */
+    /* The points estimate only the departure from independence. */
+    double estimated_product = 1.0;
+    EACH_POINT work->product[i] = 1.0;
+    for (ptrdiff_t p = 0; p < work->n_paths; p++)
+        estimated_product *=
+            condition(work, p, rise_of(work, p, log_rate[p] + gamma[p] * log_time));
     double share = product + (rc_sum(N, work->product) / N - estimated_product);
-    return rc_min(least, rc_max(rc_max(0.0, 1.0 - all_failures), share));
+    return rc_min(most, rc_max(least, share));
 }
 
 typedef struct {

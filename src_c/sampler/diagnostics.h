@@ -16,7 +16,7 @@ typedef struct {
     int64_t *order;
 } rc_diagnostics;
 
-/* For at least two chains, already split in half, of at least two draws. The block must be zeroed.
+/* For the halves of chains, each of at least two draws. The block must be zeroed.
  */
 RC_DECLARE_SIMD(void, rc_diagnostics_layout,
                 (rc_diagnostics * work, rc_arena *arena, ptrdiff_t n_chains, ptrdiff_t length));

@@ -95,14 +95,14 @@ static double effective_size(const rc_diagnostics *work, variances v) {
 static void fold(rc_diagnostics *work, const int64_t *order) {
     ptrdiff_t n = work->n_chains * work->length, below = n / 2 - 1, above = n / 2;
     const double *sorted = work->sorted;
-    double median = 0.5 * sorted[(n - 1) / 2] + 0.5 * sorted[n / 2];
+    /* Measured from the middle pair, which then tie exactly, however their mean would round. */
+    double low = sorted[below], high = sorted[above];
     for (ptrdiff_t i = 0; i < n; i++) {
-        int is_below =
-            above == n || (below >= 0 && median - sorted[below] < sorted[above] - median);
+        int is_below = above == n || (below >= 0 && low - sorted[below] < sorted[above] - high);
         ptrdiff_t next = is_below ? below : above;
         below -= is_below;
         above += !is_below;
-        work->distances[i] = fabs(sorted[next] - median);
+        work->distances[i] = is_below ? low - sorted[next] : sorted[next] - high;
         work->order[i] = order[next];
     }
     score(work, work->distances, work->order);

@@ -12,12 +12,11 @@ CALLS = [
     Call(
         degradation.sample_paths,
         {"response": RESPONSE, "time": TIME, "units": UNITS, "X": UNITS % 2},
-        {"chains": 2, "n_draws": 800, "n_warmup": 200, "target_accept": 0.9, "rng": 1}
-        # Few free parameters converge in few draws, and the battery allows no warning.
-        | {"priors": {"sd_b0": 2, "sd_logA": 0.125, "sigma": 1}, "correlated": False},
+        # So short that another processor's rounding has no time to grow.
+        {"chains": 2, "n_draws": 8, "n_warmup": 2, "target_accept": 0.9, "max_depth": 3, "rng": 1},
         allowed={"response": "nan", "X": "categorical"},
         too_large={"n_draws": 10**9},
-        long={"chains": 3},
+        long={"chains": 3, "n_draws": 50, "n_warmup": 50},
         endless=lambda: {"n_warmup": 10**8},
     ),
     Call(

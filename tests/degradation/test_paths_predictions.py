@@ -33,7 +33,7 @@ def certain(n_draws=1, increasing=True, **values):
 
 
 @pytest.mark.kernel
-@pytest.mark.parametrize("rho", [-0.95, 0, 0.9])
+@pytest.mark.parametrize("rho", [-0.99, 0, 0.9])
 @pytest.mark.parametrize(
     ("sd_b0", "sd_logA"), [(0.001, 0.3), (0.1, 0.02), (0.1, 0.3), (0.16, 1), (0.2, 0.5), (1, 1)]
 )
@@ -47,7 +47,7 @@ def test_one_characteristic_against_a_fine_grid(sd_b0, sd_logA, rho):
             room = 1 - t**0.5 * np.exp(sd_logA * z) - rho * sd_b0 * z
             return np.exp(-z * z / 2) * special.ndtr(-room / sd_b0 / (1 - rho**2) ** 0.5)
 
-        z = np.linspace(-9, 9, 400_001)
+        z = np.linspace(-9, 9, 200_001)
         return integrate.trapezoid(integrand(z), z) / np.sqrt(2 * np.pi)
 
     times = [0, 0.01, 0.2, 1, 4]

@@ -15,7 +15,7 @@ def cases():
     # RandomState's stream is frozen.
     uniform = np.random.RandomState(1).uniform(size=(4, 600))
     noise, chain = ndtri(uniform), np.arange(4)[:, None]
-    return {
+    chains = {
         "independent": noise,
         "sticky": lfilter([1], [1, -0.9], noise),
         "antithetic": lfilter([1], [1, 0.7], noise),
@@ -26,6 +26,8 @@ def cases():
         "ties": np.round(lfilter([1], [1, -0.5], noise)),
         "short": noise[:2, :12],
     }
+    # On a grid, distances from the median are exact, so rounding breaks no tie.
+    return {name: np.round(x * 2**24) / 2**24 for name, x in chains.items()}
 
 
 if __name__ == "__main__":
