@@ -56,7 +56,7 @@ class Prior:
         if self.family == FIXED:
             return 0.0
         if math.isinf(self.low) and math.isinf(self.high):
-            return x
+            return math.asinh((x - self.location) / self.scale) if self.family == STUDENT else x
         above, below = (max(gap, checks.SMALLEST) for gap in (x - self.low, self.high - x))
         if math.isinf(below) and self.knee:
             root = math.sqrt(above / self.knee)
@@ -64,6 +64,13 @@ class Prior:
         if math.isinf(above) or math.isinf(below):
             return math.log(min(above, below))
         return math.log(above) - math.log(below)
+
+    def spread(self, x: float) -> float:
+        """A step in the coordinate, of at most 1, that moves the parameter from x by at most 1."""
+        steps = (
+            self.coordinate(self.value_near(x + side)) - self.coordinate(x) for side in (-1, 1)
+        )
+        return min(1.0, *(abs(step) or 1.0 for step in steps))
 
 
 def as_table(priors: list[Prior]) -> Floats:

@@ -57,7 +57,7 @@ def as_settings(
 class Leg:
     """A chain's iterations from ``first``, until ``last`` or until ``budget`` gradients are used.
 
-    Before the first iteration, ``state`` is the point near which the chains start.
+    Before the first iteration, ``state`` holds the target's ``start`` and ``spread``.
     """
 
     settings: Settings
@@ -77,11 +77,13 @@ Outcome = tuple[int, Floats, Floats, Floats] | None
 class Target:
     """A model. ``advance`` must pickle, and calls ``advance_chain`` in relcore/_native/chain.pxd.
 
-    ``seconds`` is a rough time for one gradient. It sets the length of a leg.
+    Chains begin within ``spread`` of ``start`` on each axis. ``seconds`` is a rough time for one
+    gradient, which sets the length of a leg.
     """
 
     advance: Callable[[Leg, Callable[[], None]], Outcome]
     start: Floats
+    spread: Floats
     n_kept: int
     seconds: float
 
@@ -98,7 +100,8 @@ def run_chains(
     length = settings.n_warmup + settings.n_draws
     key, budget = draw_key(rng), max(1, int(LEG_SECONDS / target.seconds))
     most = max(1, min(budget, LEG_NUMBERS // target.n_kept))
-    legs = [Leg(settings, key, chain, 0, 0, budget, target.start) for chain in range(shape[0])]
+    origin = np.append(target.start, target.spread)
+    legs = [Leg(settings, key, chain, 0, 0, budget, origin) for chain in range(shape[0])]
     running: list[Leg] = []
 
     def make_task(rows: slice) -> Callable[[], Outcome]:

@@ -38,7 +38,7 @@ cdef extern from "sampler/chain.h" nogil:
     const int RC_N_STATISTICS
     void rc_chain_layout(rc_chain *, rc_arena *, const rc_target *, rc_chain_settings)
     ptrdiff_t rc_chain_state_size(const rc_target *)
-    rc_status rc_chain_start(rc_chain *, const double *, double, double *)
+    rc_status rc_chain_start(rc_chain *, const double *, const double *, double *)
     ptrdiff_t rc_chain_advance(
         rc_chain *, double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, double *, double *)
 
@@ -80,14 +80,14 @@ cdef inline object advance_chain(const rc_target *target, object leg, object che
     cdef ptrdiff_t first_kept = max(first, settings.n_warmup), room = max(0, last - first_kept)
     state = leg.state.copy() if first else new_vector(size)
     kept, statistics = new_matrix(room, target.n_kept), new_matrix(room, RC_N_STATISTICS)
-    cdef const double *centre = NULL if first else doubles(leg.state, target.size)
+    cdef const double *centre = NULL if first else doubles(leg.state, 2 * target.size)
     cdef double *at = doubles(state, size)
     cdef double *kept_at = doubles(kept, room * target.n_kept)
     cdef double *statistics_at = doubles(statistics, room * RC_N_STATISTICS)
     cdef rc_status status = RC_OK
     with nogil:
         if centre:
-            status = rc_chain_start(&chain, centre, 1.0, at)
+            status = rc_chain_start(&chain, centre, centre + target.size, at)
         if status == RC_OK:
             last = rc_chain_advance(&chain, at, first, last, budget, kept_at, statistics_at)
     if stop[1] is not None:

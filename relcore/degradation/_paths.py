@@ -101,15 +101,14 @@ def sample_paths(
     ...     np.log(discs["errors"]), "time", units="disc", X="humidity", data=discs, rng=1
     ... )
     >>> posterior.draws["gamma"].shape, round(posterior.interval("gamma").estimate, 1)
-    ((4, 1000, 1), 0.8)
+    ((4, 1000, 1), 0.7)
     """
     settings = as_settings(chains, n_draws, n_warmup, target_accept, max_depth)
     readings = as_readings(response, time, units, X, increasing, formula, data)
     check_informative(readings)
     problem = make_problem(readings, priors, correlated)
-    target = Target(
-        partial(paths.advance, problem.arrays), problem.start, problem.n_kept, _seconds(problem)
-    )
+    advance = partial(paths.advance, problem.arrays)
+    target = Target(advance, problem.start, problem.spread, problem.n_kept, _seconds(problem))
     kept, statistics = run_chains(target, settings, rng=rng, workers=workers, progress=progress)
     draws = in_raw_units(problem, kept)
     del kept

@@ -53,6 +53,7 @@ class Problem:
 
     arrays: SimpleNamespace
     start: Floats
+    spread: Floats
     scales: Scales
     place: Integers
     is_free: np.ndarray[Any, Any]
@@ -70,14 +71,16 @@ def make_problem(readings: PathReadings, priors: Any, correlated: Any) -> Proble
     centre, unit = centre_and_scale(readings.response)
     x_centre, whitening = _whiten(readings, given[EFFECTS:])
     scales = Scales(centre, unit, math.log(time.max()), x_centre, whitening)
-    table, shear, start = _standardise_priors(given, scales)
+    table, shear, start, spread = _standardise_priors(given, scales)
     shapes = _partial_shapes(correlated, n_paths, lkj_shape)
     standardised = (readings.response - centre) / unit, (readings.X - x_centre) @ whitening
     arrays, place = lay_out(readings, *standardised)
     is_free = np.array([prior.family != FIXED for prior in table]).reshape(-1, n_paths)
+    n_others = np.count_nonzero(shapes) + n_paths * len(place)
     return Problem(
         SimpleNamespace(**arrays, priors=as_table(table), shear=shear, shapes=shapes),
-        np.append(start, np.zeros(np.count_nonzero(shapes) + n_paths * len(place))),
+        np.append(start, np.zeros(n_others)),
+        np.append(spread, np.ones(n_others)),
         scales,
         place,
         is_free,
@@ -169,10 +172,10 @@ def _whiten(readings: PathReadings, given: list[list[Prior | None]]) -> tuple[Fl
 
 def _standardise_priors(
     given: list[list[Prior | None]], scales: Scales
-) -> tuple[list[Prior], Floats, Floats]:
-    """The table of priors, the shear of those on logA, and the chains' start."""
+) -> tuple[list[Prior], Floats, Floats, Floats]:
+    """The table of priors, the shear of those on logA, and the chains' start and spread."""
     table, defaults = [], list(SCALARS.values())
-    shear, start, values = np.zeros((3, len(given), len(scales.unit)))
+    shear, start, spread, values = np.zeros((4, len(given), len(scales.unit)))
     for row, p in np.ndindex(shear.shape):
         default, value = defaults[min(row, EFFECTS)]
         if row >= EFFECTS:
@@ -187,12 +190,13 @@ def _standardise_priors(
         table.append(replace(prior, knee=KNEE) if row in (SD_LOG_A, SD_B0) else prior)
         values[row, p] = value = prior.value_near(value)
         start[row, p] = table[-1].coordinate(value)
+        spread[row, p] = 1.0 if row == LOG_A else table[-1].spread(value)
         if own and row == LOG_A:
             shear[POWER, p] = -scales.log_time
             shear[EFFECTS:, p] = -scales.x_centre @ scales.whitening
     offsets = (shear * values).sum(axis=0)
     start[LOG_A] = [prior.value_near(x) - x for prior, x in zip(table, offsets, strict=False)]
-    return table, shear, start
+    return table, shear, start, spread
 
 
 def _partial_shapes(correlated: Any, n_paths: int, lkj_shape: float) -> Floats:

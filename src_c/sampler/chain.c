@@ -67,14 +67,17 @@ static int ends_window(ptrdiff_t n_done, ptrdiff_t n_warmup) {
     return end == n_done;
 }
 
-rc_status rc_chain_start(rc_chain *chain, const double *centre, double spread, double *state) {
+rc_status rc_chain_start(rc_chain *chain, const double *centre, const double *spread,
+                         double *state) {
     rc_nuts *nuts = &chain->nuts;
     rc_metric metric = attach_metric(nuts, state);
-    rc_metric_start(&metric);
+    rc_metric_start(&metric, spread);
     rc_stream stream = rc_stream_at(chain->settings.key, 0, chain->settings.index);
-    for (int attempt = 0; attempt < MOST_STARTS; attempt++, spread *= 0.9) {
+    double share = 1.0;
+    for (int attempt = 0; attempt < MOST_STARTS; attempt++, share *= 0.8) {
         for (ptrdiff_t i = 0; i < nuts->target->size; i++)
-            state[HEADER + i] = centre[i] + spread * (2.0 * rc_next_uniform(&stream) - 1.0);
+            state[HEADER + i] =
+                centre[i] + share * spread[i] * (2.0 * rc_next_uniform(&stream) - 1.0);
         if (move_to(nuts, state + HEADER)) {
             state[STEP] = 1.0;
             restart_tuning(nuts, &stream, state);

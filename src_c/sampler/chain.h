@@ -42,9 +42,10 @@ void rc_chain_layout(rc_chain *chain, rc_arena *arena, const rc_target *target,
 /* The number of doubles in a chain's state. */
 ptrdiff_t rc_chain_state_size(const rc_target *target);
 
-/* Fills `state` with a start within `spread` of `centre` along each axis. RC_BAD_INPUT if no point
- * tried has a finite density and gradient. */
-rc_status rc_chain_start(rc_chain *chain, const double *centre, double spread, double *state);
+/* Fills `state` with a start within `spread` of `centre` along each axis, which is also the first
+ * guess at the target's scale. RC_BAD_INPUT if no point tried has a finite density and gradient. */
+rc_status rc_chain_start(rc_chain *chain, const double *centre, const double *spread,
+                         double *state);
 
 /* Runs the iterations from `first` up to `last`, and returns the next to run. It ends sooner once
  * it has used `budget` gradients, or if nuts.should_stop says so, which spoils the state. Each

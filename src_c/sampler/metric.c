@@ -19,12 +19,12 @@ static void empty_window(rc_metric *metric) {
     memset(metric->count, 0, (size_t)window_size(metric->size, metric->n_dense) * sizeof(double));
 }
 
-void rc_metric_start(rc_metric *metric) {
+void rc_metric_start(rc_metric *metric, const double *scales) {
     ptrdiff_t k = metric->n_dense;
     for (ptrdiff_t i = 0; i < k * k; i++)
-        metric->factor[i] = i % (k + 1) == 0;
+        metric->factor[i] = i % (k + 1) == 0 ? scales[i / k] : 0.0;
     for (ptrdiff_t i = 0; i < metric->size; i++)
-        metric->scale[i] = 1.0;
+        metric->scale[i] = scales[i];
     empty_window(metric);
 }
 

@@ -25,8 +25,8 @@ typedef struct {
 ptrdiff_t rc_metric_size(ptrdiff_t size, ptrdiff_t n_dense);
 rc_metric rc_metric_at(double *memory, ptrdiff_t size, ptrdiff_t n_dense);
 
-/* The identity, with an empty window. */
-void rc_metric_start(rc_metric *metric);
+/* A diagonal metric with these scales, and an empty window. */
+void rc_metric_start(rc_metric *metric, const double *scales);
 void rc_metric_add(rc_metric *metric, const double *position, const double *gradient);
 
 /* Takes the window's estimate and empties the window. `scratch` holds 4 n_dense^2 numbers. */

@@ -6,6 +6,10 @@ rc_mapped rc_prior_map(const rc_prior *prior, double u) {
     /* A fixed parameter's coordinate idles as a standard normal variable. */
     if ((int)prior->family == RC_PRIOR_FIXED)
         return (rc_mapped){prior->location, 0.0, -0.5 * u * u, -u};
+    /* Trajectories turn long before they reach far into a heavy tail, so draw it in. */
+    if ((int)prior->family == RC_PRIOR_STUDENT && isinf(prior->low) && isinf(prior->high))
+        return (rc_mapped){prior->location + prior->scale * sinh(u), prior->scale * cosh(u),
+                           log(cosh(u)), tanh(u)};
     if (isinf(prior->low) && isinf(prior->high))
         return (rc_mapped){u, 1.0, 0.0, 0.0};
     double odds = exp(-fabs(u)), share = odds / (1.0 + odds);

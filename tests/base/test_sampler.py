@@ -18,7 +18,8 @@ SETTINGS = Settings(chains=4, n_draws=1000, n_warmup=300, target_accept=0.8, max
 
 
 def run(density, size, *, n_dense=0, settings=SETTINGS, seconds=1e-5, workers=1):
-    target = Target(partial(sampler.advance, density, size, n_dense), np.zeros(size), size, seconds)
+    advance = partial(sampler.advance, density, size, n_dense)
+    target = Target(advance, np.zeros(size), np.ones(size), size, seconds)
     return run_chains(target, settings, rng=1, workers=workers, progress=False)
 
 

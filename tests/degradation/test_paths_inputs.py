@@ -171,3 +171,12 @@ def test_the_shipped_discs_are_the_published_ones():
     ours, theirs = pd.DataFrame(datasets.optical_discs()), shared_data("iso10995_excerpt.csv")
     ours = ours[["disc", "celsius", "humidity", "time", "errors", "group"]]
     assert_array_equal(ours.sort_values(["disc", "time"]), theirs.sort_values(["disc", "time_h"]))
+
+
+@pytest.mark.parametrize("vague", [stats.uniform(-1e6, 2e6), stats.cauchy(0, 1e6)])
+def test_vague_priors_leave_the_answer_to_the_data(vague):
+    priors = dict.fromkeys(["b0", "logA", "effects", "gamma", "sigma", "sd_b0", "sd_logA"], vague)
+    usual, posterior = (degradation.sample_paths(**discs(), priors=x, rng=1) for x in ({}, priors))
+    for label in usual.parameters:
+        ours, theirs = posterior.chains(label), usual.chains(label)
+        assert abs(ours.mean() - theirs.mean()) < 0.3 * theirs.std()
