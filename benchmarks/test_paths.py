@@ -10,7 +10,7 @@ import pytest
 
 from relcore import degradation
 from relcore._base.posterior import diagnose
-from tests.degradation.paths_support import comparable, discs, iso_test
+from tests.degradation.paths_support import PEERS_PRIORS, comparable, discs, iso_test
 from tests.reference.paths import with_jags, with_numpyro
 
 WORKLOADS = {"20 discs": discs, "40 units, 2 characteristics": iso_test}
@@ -24,7 +24,7 @@ def least_ess(draws):
 @pytest.mark.parametrize("workload", WORKLOADS)
 def test_effective_draws(race, workload, peer):
     test = WORKLOADS[workload]()
-    ours = comparable(degradation.sample_paths(**test, rng=1))
+    ours = comparable(degradation.sample_paths(**test, priors=PEERS_PRIORS, rng=1))
     theirs = seconds = None
     if peer == "NumPyro" and importlib.util.find_spec("numpyro"):
         theirs, seconds = with_numpyro(test, centred=workload != "20 discs")
@@ -35,7 +35,7 @@ def test_effective_draws(race, workload, peer):
         assert np.all(gap < 5 * np.hypot(diagnose(ours["gamma"])[3], diagnose(theirs["gamma"])[3]))
     race.against(
         f"sample_paths, {workload}, per effective draw",
-        lambda: degradation.sample_paths(**test, rng=1),
+        lambda: degradation.sample_paths(**test, priors=PEERS_PRIORS, rng=1),
         peer,
         seconds,
         floor=5,

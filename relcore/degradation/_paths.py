@@ -70,7 +70,7 @@ def sample_paths(
         For ``"b0"``, ``"logA"``, ``"effects"``, ``"gamma"``, ``"sigma"``, ``"sd_b0"`` and
         ``"sd_logA"``: a frozen SciPy distribution in the units of the data, a number that fixes the
         parameter, or lists of these in the parameter's shape, where None keeps the default. For
-        ``"correlation"``: the LKJ shape, by default 2. Defaults are weak, and scale with the data.
+        ``"correlation"``: the LKJ shape, by default 1. Defaults are weak, and scale with the data.
     chains, n_draws, n_warmup : int
         Each chain keeps ``n_draws`` draws, after ``n_warmup`` that tune the No-U-Turn sampler.
     target_accept : float

@@ -31,7 +31,8 @@ SCALARS = {
     "effects": (Prior(NORMAL, scale=2.5), 0.0),
 }
 LOG_A, B0, SD_LOG_A, SD_B0, POWER, SIGMA, EFFECTS = range(7)
-LKJ_SHAPE = 2.0
+# The paper has 2, which pulls a strong correlation too far towards 0 in a test of 40 units.
+LKJ_SHAPE = 1.0
 # Units that differ by less than this are alike for all but the most precise readings.
 KNEE = 0.01
 

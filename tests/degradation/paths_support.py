@@ -8,7 +8,7 @@ import numpy as np
 from relcore import ConvergenceWarning, datasets, degradation, life
 from tests.conventions.call import whole
 
-# Close to Table 4.4 of Otunuga's dissertation.
+# Close to Table 4.4 of Otunuga (2022).
 TRUTH = {
     "b0": [2.86, 2.88],
     "logA": [3.6, 4.2],
@@ -21,6 +21,7 @@ TRUTH = {
 CORRELATION = np.kron([[1, -0.5], [-0.5, 1]], [[1, 0.8], [0.8, 1]])
 USE = life.eyring(25, np.log(50))
 THRESHOLD = np.log(280)
+PEERS_PRIORS = {"correlation": 2}
 
 
 def iso_test(n_units=40, rng=1, **changes):
@@ -59,7 +60,7 @@ def sample_briefly(test, **options):
 
 @cache
 def patchy_posterior():
-    return degradation.sample_paths(**patchy_test(), n_draws=2000, rng=1)
+    return degradation.sample_paths(**patchy_test(), priors=PEERS_PRIORS, n_draws=2000, rng=1)
 
 
 def comparable(posterior):

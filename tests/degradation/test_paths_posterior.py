@@ -13,6 +13,7 @@ from relcore._native import paths
 from relcore.degradation._paths_data import as_readings
 from relcore.degradation._paths_problem import make_problem
 from tests.degradation.paths_support import (
+    PEERS_PRIORS,
     TRUTH,
     comparable,
     discs,
@@ -49,7 +50,7 @@ def assert_matches(posterior, expected):
 
 
 def test_the_discs_match_jags():
-    posterior = degradation.sample_paths(**discs(), n_draws=2500, rng=1)
+    posterior = degradation.sample_paths(**discs(), priors=PEERS_PRIORS, n_draws=2500, rng=1)
     assert_matches(posterior, reference("paths")["discs"])
 
 
@@ -131,9 +132,9 @@ def test_ranks_of_the_truth_are_uniform_when_it_comes_from_the_prior():
     for _ in range(120):
         true = {key: prior.rvs(2, random_state=rng) for key, prior in priors.items()}
         # A Wishart matrix with 2 eta + d - 1 degrees of freedom has LKJ(eta) correlations.
-        root = rng.normal(size=(4, 7))
+        root = rng.normal(size=(4, 5))
         root /= np.linalg.norm(root, axis=1, keepdims=True)
-        true["correlation"], own = root @ root.T, rng.normal(size=(6, 7)) @ root.T
+        true["correlation"], own = root @ root.T, rng.normal(size=(6, 5)) @ root.T
         true["unit_b0"] = true["b0"] + true["sd_b0"] * own[:, :2]
         true["unit_logA"] = true["logA"] + true["sd_logA"] * own[:, 2:]
         rate = sign * np.exp(true["unit_logA"] + np.outer(x, true["effects"]))
@@ -174,6 +175,7 @@ def test_the_resistors():
         "time_h",
         units="resistor",
         formula="arrhenius(temp_c)",
+        priors=PEERS_PRIORS,
         data=data,
         rng=1,
     )

@@ -1,4 +1,4 @@
-"""The general path model in NumPyro and in JAGS, with relcore's default priors.
+"""The general path model in NumPyro and in JAGS, with relcore's default priors but LKJ(2).
 
 `python -m tests.reference.paths` writes paths.json. The benchmark times the same functions. Both
 peers sample every unit's b0 and logA, on standardised data, which is how they run best.
