@@ -89,7 +89,7 @@ def path_reliability(
         middle, low, high = posterior.reliability(
             times, X, threshold=threshold, characteristic=j, level=level
         )
-        style: dict[str, Any] = {"color": "black", "linewidth": 2} if j is None else {}
+        style: dict[str, Any] = {"color": "black", "linestyle": "--"} if j is None else {}
         (line,) = ax.plot(times, middle, label=plain(name), **style)
         ax.fill_between(times, low, high, color=line.get_color(), alpha=BAND_ALPHA, linewidth=0)
     ax.set(xlabel="time", ylabel="reliability", ylim=(-0.02, 1.02))
