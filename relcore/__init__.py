@@ -9,6 +9,7 @@ from types import ModuleType
 from relcore._base.config import get_include, show_config
 from relcore._base.errors import ConvergenceWarning, InputError, NoEstimateError, Status
 from relcore._base.interval import Interval
+from relcore._base.posterior import Posterior
 from relcore._base.summary import Summary
 
 __version__ = "0.1.0"
@@ -30,6 +31,7 @@ __all__ = [
     "InputError",
     "Interval",
     "NoEstimateError",
+    "Posterior",
     "Status",
     "Summary",
     "get_include",

@@ -2,5 +2,6 @@
 
 from relcore.datasets._dataset import Dataset
 from relcore.datasets._life import aircraft, zelen
+from relcore.datasets._optical_discs import optical_discs
 
-__all__ = ["Dataset", "aircraft", "zelen"]
+__all__ = ["Dataset", "aircraft", "optical_discs", "zelen"]

@@ -5,6 +5,8 @@ from relcore.plot._coverage import coverage_contours, coverage_curve
 from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
 from relcore.plot._life_stress import life_stress
+from relcore.plot._paths import degradation_paths, path_reliability
+from relcore.plot._posterior import autocorrelation, trace
 from relcore.plot._probability import probability
 
 __all__ = [
@@ -12,12 +14,16 @@ __all__ = [
     "addt_paths",
     "addt_profile",
     "addt_residuals",
+    "autocorrelation",
     "coverage_contours",
     "coverage_curve",
     "cox_cross_validation",
     "cox_path",
+    "degradation_paths",
     "life_stress",
+    "path_reliability",
     "plan_pareto",
     "plan_tradeoff",
     "probability",
+    "trace",
 ]
