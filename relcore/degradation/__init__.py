@@ -8,6 +8,10 @@ from relcore.degradation._addt_two_step import ADDTTwoStepFit, fit_addt_two_step
 from relcore.degradation._particle_filter import ParticleFilter
 from relcore.degradation._particle_models import ParisErdogan, StateSpaceModel
 from relcore.degradation._particle_state import FilterHistory, FilterState
+from relcore.degradation._paths import sample_paths
+from relcore.degradation._paths_data import PathReadings
+from relcore.degradation._paths_posterior import PathPosterior
+from relcore.degradation._paths_simulate import simulate_paths
 from relcore.degradation._remaining_life import RemainingLife
 from relcore.degradation._wear import fit_wear_chain
 from relcore.degradation._wear_chain import WearChain
@@ -21,6 +25,8 @@ __all__ = [
     "FilterState",
     "ParisErdogan",
     "ParticleFilter",
+    "PathPosterior",
+    "PathReadings",
     "RemainingLife",
     "StateSpaceModel",
     "WearChain",
@@ -28,5 +34,7 @@ __all__ = [
     "fit_addt",
     "fit_addt_two_step",
     "fit_wear_chain",
+    "sample_paths",
     "simulate_addt",
+    "simulate_paths",
 ]
