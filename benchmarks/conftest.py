@@ -14,7 +14,6 @@ import tracemalloc
 
 import pytest
 
-from relcore._base.summary import make_summary
 from relcore._native import base
 
 MOST_ROUNDS, SECONDS_PER_RACE = 30, 6
@@ -148,6 +147,9 @@ def pytest_terminal_summary(terminalreporter, config):
     config._benchmarksession.quiet = True
     if ROWS:
         headings = ("workload", "peer", "peer's", "relcore", "ratio", "floor", "goal", "reached")
-        table = dict(zip(headings, zip(*ROWS, strict=True), strict=True))
-        facts = {"instruction set": base.ISA_NAMES[base.ISA]}
-        terminalreporter.write_line(f"\n{make_summary('The peer over relcore', facts, table)}")
+        # A Summary would leave out the middle of so long a table.
+        rows = [["" if x is None else str(x) for x in row] for row in (headings, *ROWS)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        terminalreporter.write_line(f"\nThe peer over relcore, with {base.ISA_NAMES[base.ISA]}\n")
+        for row in rows:
+            terminalreporter.write_line("  ".join(map(str.ljust, row, widths)).rstrip())

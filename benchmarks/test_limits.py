@@ -1,5 +1,8 @@
 """Each hot loop beside the least work that it must do: its exps, or its traffic to memory."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -9,6 +12,7 @@ from benchmarks.test_mixed import TRUTH
 from relcore import cox, kernels, life
 from relcore._base.distributions import DISTRIBUTIONS
 from relcore._native import base, mixed
+from relcore._native import life as native
 from relcore.life._grouping import make_grouping
 
 IN_CACHE = np.linspace(-5, 5, 10_000)
@@ -73,4 +77,18 @@ def test_cox_path(race):
         lambda: cox.fit_path(time, failed, X=X, penalty="lasso", **LEVELS),
         "100 BLAS passes over X",
         lambda: [time @ X for _ in range(100)],
+    )
+
+
+def test_two_threads(race):
+    """The most that two workers can give on this machine: they share nothing, and never wait."""
+    samples = life.simulate(30, **SMALL, size=30_000, rng=1)
+    job = partial(native.fit_batch, DISTRIBUTIONS["lognormal"].model(), *samples, np.empty((30, 0)))
+
+    def on_threads():
+        with ThreadPoolExecutor(2) as pool:
+            return [pool.submit(job) for _ in range(2)]
+
+    race.limit(
+        "two independent C calls on two threads", on_threads, "in turn", lambda: [job(), job()]
     )
