@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -91,7 +92,7 @@ class ParametricPlan(NamedTuple):
         return beta, coef, best.ratio, best.squares, best.loss, edf, correlated, best.converged
 
 
-class _Problem:
+class _Problem(ABC):
     """Weighted least squares on the batch means, within a search for the batch effect's size."""
 
     n_parameters: int
@@ -99,15 +100,15 @@ class _Problem:
     def __init__(self, plan: ParametricPlan, batches: Batches, mean: Floats, within: float) -> None:
         self.plan, self.batches, self.mean, self.within = plan, batches, mean, within
 
-    def residuals(self, point: Floats, weight: Floats) -> Floats:
-        raise NotImplementedError
+    @abstractmethod
+    def residuals(self, point: Floats, weight: Floats) -> Floats: ...
 
-    def starts(self) -> list[Floats]:
-        raise NotImplementedError
+    @abstractmethod
+    def starts(self) -> list[Floats]: ...
 
+    @abstractmethod
     def name_point(self, optimum: Optimum) -> tuple[float, Floats]:
         """Beta and the coefficients, in the user's units."""
-        raise NotImplementedError
 
     def weights(self, ratio: float) -> Floats:
         return self.batches.count / (1 + self.batches.count * ratio)

@@ -5,6 +5,7 @@ lies beyond its data, the result gives bounds; it never extrapolates.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -40,9 +41,7 @@ class Bounds(NamedTuple):
         return Bounds(np.minimum(one, other), np.maximum(one, other), self.is_known)
 
 
-class Paths:
-    """Paths that depend on time and stress through the age alone."""
-
+class Paths(ABC):
     def __init__(self, fit: "ADDTFit", estimates: Estimates) -> None:
         self.relation, self.model, self.estimates = fit.relation, fit.model, estimates
         self.reference_stress = fit.reference_stress
@@ -51,11 +50,38 @@ class Paths:
         self.sign = 1.0 if fit.increasing else -1.0
         self.beta, self.sigma = estimates.beta[:, None], estimates.sigma[:, None]
 
-    def value_at(self, age: Floats) -> Bounds:
-        raise NotImplementedError
+    @abstractmethod
+    def path(self, time: Floats, stress: Floats) -> Bounds: ...
 
-    def age_at(self, level: Floats) -> Bounds:
-        raise NotImplementedError
+    @abstractmethod
+    def mttf(self, stress: Floats, threshold: Floats) -> Bounds: ...
+
+    @abstractmethod
+    def thermal_index(self, threshold: Floats, life: Floats) -> Bounds: ...
+
+    def cdf(self, time: Floats, stress: Floats, threshold: Floats) -> Bounds:
+        def share_failed(mean: Floats) -> Floats:
+            with np.errstate(over="ignore"):
+                return base.apply("normal_tail", self.sign * (threshold - mean) / self.sigma)
+
+        return self.path(time, stress).map(share_failed)
+
+    def quantile(self, p: Floats, stress: Floats, threshold: Floats) -> Bounds:
+        margin = self.sigma * base.apply("normal_quantile", p)
+        return self.mttf(stress, threshold + self.sign * margin)
+
+    def by_fit(self, values: Floats) -> Floats:
+        return np.broadcast_to(values, (len(self.beta), values.shape[-1]))
+
+
+class AgePaths(Paths):
+    """Paths that depend on time and stress through the age alone."""
+
+    @abstractmethod
+    def value_at(self, age: Floats) -> Bounds: ...
+
+    @abstractmethod
+    def age_at(self, level: Floats) -> Bounds: ...
 
     def path(self, time: Floats, stress: Floats) -> Bounds:
         distance = self.reference - severity(self.relation, stress, time > 0)
@@ -79,22 +105,8 @@ class Paths:
         low, high, is_known = self.age_at(self.by_fit(threshold)).map(index)
         return Bounds(low, high, is_known & (self.beta > 0) & np.isfinite(high))
 
-    def cdf(self, time: Floats, stress: Floats, threshold: Floats) -> Bounds:
-        def share_failed(mean: Floats) -> Floats:
-            with np.errstate(over="ignore"):
-                return base.apply("normal_tail", self.sign * (threshold - mean) / self.sigma)
 
-        return self.path(time, stress).map(share_failed)
-
-    def quantile(self, p: Floats, stress: Floats, threshold: Floats) -> Bounds:
-        margin = self.sigma * base.apply("normal_quantile", p)
-        return self.mttf(stress, threshold + self.sign * margin)
-
-    def by_fit(self, values: Floats) -> Floats:
-        return np.broadcast_to(values, (len(self.beta), values.shape[-1]))
-
-
-class SplinePaths(Paths):
+class SplinePaths(AgePaths):
     def value_at(self, age: Floats) -> Bounds:
         last = self.estimates.age_range[:, 1:]
         is_known = (age <= last * AGE_SLACK) & np.isfinite(age)
@@ -121,7 +133,7 @@ class SplinePaths(Paths):
         return x
 
 
-class NamedPaths(Paths):
+class NamedPaths(AgePaths):
     def value_at(self, age: Floats) -> Bounds:
         family = FAMILIES[str(self.model)]
         initial, size, own = family.split(self.estimates.coef)
