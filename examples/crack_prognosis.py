@@ -14,7 +14,7 @@ for cycles in range(5, 601, 5):
     state = crack.update(cycles, readings.get(cycles))
     if cycles in readings:
         life = crack.remaining_life()
-        _, low, high = life.interval(0.9)
+        _, low, high = life.interval(level=0.9)
         print(
             f"cycle {cycles}: depth {state.mean:5.2f} ± {state.std:4.2f}, "
             f"90% between {low:.0f} and {high:.0f} cycles left"

@@ -35,6 +35,6 @@ for liner in (13, 25):
     hours, wear = liners["time"][rows][-1], liners["wear"][rows][-1]
     life = best.remaining_life(4, start=(hours, wear))
     label = f"liner {liner}, {wear} mm at {hours:,.0f} h"
-    print(f"{label}: {life.interval(0.9)} hours left")
+    print(f"{label}: {life.interval(level=0.9)} hours left")
     plot.remaining_life(life, label=label, ax=axes[2])
 figure.savefig("liner_wear.png", dpi=100)

@@ -86,7 +86,7 @@ def register(scene: np.ndarray, clicks: list[np.ndarray]) -> list[np.ndarray]:
     return hands
 
 
-def fit_hand(hand: np.ndarray) -> tuple[texture.GmrfFit, np.ndarray]:
+def fit_hand(hand: np.ndarray) -> tuple[texture.GMRFFit, np.ndarray]:
     """The field and its residuals. A torus has no holes, so each frame's plane fills the rest."""
     inside = ~np.isnan(hand[0])
     plane = np.dstack([np.ones(inside.shape), *np.indices(inside.shape)])

@@ -49,6 +49,11 @@ def make_summary(
     return summary
 
 
+def limit_columns(low: Any, high: Any, level: float) -> dict[str, Any]:
+    """The two ends of intervals, as columns of a table."""
+    return {f"{100 * level:g}% low": low, f"{100 * level:g}% high": high}
+
+
 def format_cell(value: Any) -> str:
     if isinstance(value, Real) and not isinstance(value, Integral):
         return f"{value:.6g}"

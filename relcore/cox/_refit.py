@@ -7,7 +7,7 @@ import numpy as np
 from relcore._base.design import NO_COVARIATES
 from relcore._base.errors import NoEstimateError, Status, warn
 from relcore._base.interval import Interval, wald_interval
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Floats
 from relcore._native import base
 from relcore._native import cox as native
@@ -44,9 +44,13 @@ class CoxFit(Predictor):
     bic: float
     converged: bool
 
+    def coef_interval(self, *, level: float = 0.95) -> Interval:
+        """Wald limits, which do not allow for the selection."""
+        return wald_interval(self.coef, self.se, level)
+
     def hazard_ratio(self, *, level: float = 0.95) -> Interval:
         """``exp(coef)`` with Wald limits."""
-        return wald_interval(self.coef, self.se, level).map(np.exp)
+        return self.coef_interval(level=level).map(np.exp)
 
     def summary(self, *, level: float = 0.95) -> Summary:
         sample, kept = self._training.sample, self.selected
@@ -59,8 +63,7 @@ class CoxFit(Predictor):
             "se": self.se[kept],
             "p": 2 * base.apply("normal_tail", np.abs(z)),
             "hazard ratio": ratio,
-            f"{100 * level:g}% low": low,
-            f"{100 * level:g}% high": high,
+            **limit_columns(low, high, level),
         }
         notes = ["The standard errors do not allow for the selection."]
         notes += [] if self.converged else ["The fit did not converge."]

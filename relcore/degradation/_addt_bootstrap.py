@@ -10,7 +10,7 @@ from relcore._base import checks
 from relcore._base.errors import NoEstimateError, Status, warn
 from relcore._base.interval import Interval, critical_value
 from relcore._base.streams import Key, draw_key
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Floats, Integers, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
 from relcore._native import addt, base
@@ -137,13 +137,13 @@ class ADDTBootstrap:
         """A table of the parameters' intervals."""
         names = [name for name in self._parameters() if name != "rho" or self.rho.any()]
         intervals = [self.interval(name, level=level, method=method) for name in names]
-        columns = zip(("estimate", "low", "high"), zip(*intervals, strict=True), strict=True)
-        facts = {"replicates": len(self.status), "level": level, "method": method}
+        estimate, low, high = zip(*intervals, strict=True)
+        facts = {"replicates": len(self.status), "method": method}
         held = "chosen anew in each replicate" if self.reselect else "held as fitted"
         notes = [f"The model was {held}."]
         if self.status.any():
             notes.append(f"{np.count_nonzero(self.status)} replicates failed and are left out.")
-        table = {"parameter": names, **dict(columns)}
+        table = {"": names, "estimate": estimate, **limit_columns(low, high, level)}
         return make_summary("Bootstrap of a destructive degradation fit", facts, table, notes=notes)
 
     def _parameters(self) -> tuple[str, ...]:

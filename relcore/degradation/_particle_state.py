@@ -7,7 +7,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.interval import Interval
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Flags, Floats, Integers, Numbers
 
 
@@ -61,7 +61,7 @@ class FilterState:
             columns.append(column[order[np.searchsorted(total, p * total[-1])]])
         return checks.unwrap(np.stack(columns, axis=-1).reshape(shape))
 
-    def interval(self, level: float = 0.95) -> Interval:
+    def interval(self, *, level: float = 0.95) -> Interval:
         """The median, and the central credible interval."""
         tail = (1 - checks.as_probability("level", level)) / 2
         return Interval(*self.quantile([0.5, tail, 1 - tail]))
@@ -74,9 +74,9 @@ class FilterState:
         flag = "" if self.explained else ", explained=False"
         return f"FilterState(time={self.time:g}, mean={mean}, std={std}, ess={self.ess:.0f}{flag})"
 
-    def summary(self) -> Summary:
-        _, low, high = self.interval()
-        columns = {"mean": self.mean, "std": self.std, "95% low": low, "95% high": high}
+    def summary(self, *, level: float = 0.95) -> Summary:
+        _, low, high = self.interval(level=level)
+        columns = {"mean": self.mean, "std": self.std, **limit_columns(low, high, level)}
         table = {k: np.atleast_1d(x) for k, x in {**columns, "mc error": self.mc_error}.items()}
         facts = {"time": self.time, "particles": len(self.weights), "effective": round(self.ess)}
         return make_summary(

@@ -25,10 +25,10 @@ class PathReadings:
     ----------
     response : ndarray, shape (n_rows, n_characteristics)
         NaN marks a missing reading.
-    time, unit : ndarray, shape (n_rows,)
-        ``unit`` indexes ``units`` and ``X``.
+    time, unit_index : ndarray, shape (n_rows,)
+        ``unit_index`` indexes ``unit_labels`` and ``X``.
     X : ndarray, shape (n_units, n_covariates)
-    units, names : tuple
+    unit_labels, names : tuple
         The labels of the units, and of the characteristics.
     increasing : ndarray, shape (n_characteristics,)
     """
@@ -37,9 +37,9 @@ class PathReadings:
 
     response: Floats
     time: Floats
-    unit: Integers
+    unit_index: Integers
     X: Floats
-    units: tuple[Any, ...]
+    unit_labels: tuple[Any, ...]
     names: tuple[str, ...]
     increasing: np.ndarray[Any, Any]
     coding: Coding
@@ -119,13 +119,13 @@ def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
 
 def check_informative(readings: PathReadings) -> None:
     """Refuse data that show no path, or one that runs against ``increasing``."""
-    if len(readings.units) < 2:
+    if len(readings.unit_labels) < 2:
         raise NoEstimateError("one unit says nothing of how units vary; at least two are needed")
     for name, y, rises in zip(
         readings.names, readings.response.T, readings.increasing, strict=True
     ):
         is_read = ~np.isnan(y)
-        y, time, unit = y[is_read], readings.time[is_read], readings.unit[is_read]
+        y, time, unit = y[is_read], readings.time[is_read], readings.unit_index[is_read]
         if not len(y) or time.min() == time.max():
             raise NoEstimateError(f"{name!r} needs readings at two or more different times")
         if y.min() == y.max():
@@ -151,9 +151,9 @@ def lay_out(readings: PathReadings, response: Floats, X: Floats) -> tuple[dict[s
 
     Units share a block of vector lanes with others that have about as many rows.
     """
-    n, n_paths = len(readings.units), len(readings.names)
+    n, n_paths = len(readings.unit_labels), len(readings.names)
     is_used = ~np.isnan(response).all(axis=1)
-    response, time, unit = response[is_used], readings.time[is_used], readings.unit[is_used]
+    response, time, unit = response[is_used], readings.time[is_used], readings.unit_index[is_used]
     lengths = np.bincount(unit, minlength=n)
     ranked = np.argsort(-lengths, kind="stable")
     place = np.argsort(ranked)

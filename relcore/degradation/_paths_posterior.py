@@ -25,7 +25,7 @@ class PathPosterior(Posterior):
     ``effects``                                           (P, n_covariates)
     ``sd_b0``, ``sd_logA``                                (P,)
     ``correlation``                                       (2P, 2P), every b0 and then every logA
-    ``unit_b0``, ``unit_logA``                            (n_units, P), as in ``readings.units``
+    ``unit_b0``, ``unit_logA``                            (n_units, P), by ``readings.unit_labels``
     ====================================================  =======================================
 
     In the methods, ``X`` is one condition or a row for each time, and ``characteristic`` is a name
@@ -118,9 +118,9 @@ class PathPosterior(Posterior):
         j, readings = self._choose_one(characteristic), self.readings
         if unit is None:
             return self._path(t, readings.coding.replay(X), j, None, level)
-        if np.ndim(unit) or unit not in readings.units:
+        if np.ndim(unit) or unit not in readings.unit_labels:
             raise InputError(f"unit must be one of the labels in units, not {unit!r}")
-        i = readings.units.index(unit)
+        i = readings.unit_labels.index(unit)
         return self._path(t, readings.X[i] if X is None else readings.coding.replay(X), j, i, level)
 
     def _path(self, t: Any, rows: Floats, j: int, i: int | None, level: float) -> Interval:
@@ -140,7 +140,7 @@ class PathPosterior(Posterior):
 
     def _heading(self) -> tuple[str, dict[str, Any]]:
         n_readings = self.readings.response.size - self.n_missing
-        facts = {"units": len(self.readings.units), "readings": n_readings}
+        facts = {"units": len(self.readings.unit_labels), "readings": n_readings}
         return f"General path model of {', '.join(self.names)}", facts | {"missing": self.n_missing}
 
     def _points(self, name: str, values: Floats, X: Any) -> tuple[Floats, Floats]:

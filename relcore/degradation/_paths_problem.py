@@ -154,7 +154,7 @@ def _whiten(readings: PathReadings, given: list[list[Prior | None]]) -> tuple[Fl
     standard = (X - centre) / unit
     for p, y in enumerate(readings.response.T):
         # Only units that were read after time zero say anything of an effect.
-        aged = np.unique(readings.unit[~np.isnan(y) & (readings.time > 0)])
+        aged = np.unique(readings.unit_index[~np.isnan(y) & (readings.time > 0)])
         free = [j for j, row in enumerate(given) if row[p] is None]
         rows = standard[aged][:, free]
         if free and np.linalg.matrix_rank(rows - rows[0], 1e-7 * len(rows) ** 0.5) < len(free):

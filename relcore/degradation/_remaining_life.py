@@ -81,7 +81,7 @@ class RemainingLife:
         self._require("this quantile", index < len(self.time))
         return checks.unwrap(self.time[np.minimum(index, len(self.time) - 1)])
 
-    def interval(self, level: float = 0.95) -> Interval:
+    def interval(self, *, level: float = 0.95) -> Interval:
         """The median, and the central range that holds the life with probability ``level``."""
         tail = (1 - checks.as_probability("level", level)) / 2
         return Interval(*self.quantile([0.5, tail, 1 - tail]))

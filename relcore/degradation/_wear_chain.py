@@ -63,21 +63,21 @@ class WearChain:
         parameters = ", ".join(f"{name}={getattr(self, name):.6g}" for name in "abcd")
         return f"{type(self).__name__}({parameters})"
 
-    def mean(self, time: Any, *, start: Start = NEW) -> Numbers:
-        """The mean wear at the age ``time``."""
-        walk, moves, index = self._schedule(time, start)
+    def mean(self, t: Any, *, start: Start = NEW) -> Numbers:
+        """The mean wear at the age ``t``."""
+        walk, moves, index = self._schedule(t, start)
         return checks.unwrap(self.wear_step * (walk.state + walk.moments(moves)[0][index]))
 
-    def std(self, time: Any, *, start: Start = NEW) -> Numbers:
-        """The standard deviation of wear, from unit to unit, at the age ``time``."""
-        walk, moves, index = self._schedule(time, start)
+    def std(self, t: Any, *, start: Start = NEW) -> Numbers:
+        """The standard deviation of wear, from unit to unit, at the age ``t``."""
+        walk, moves, index = self._schedule(t, start)
         return checks.unwrap(self.wear_step * np.sqrt(walk.moments(moves)[1][index]))
 
-    def wear_quantile(self, p: Any, time: Any, *, start: Start = NEW) -> Numbers:
-        """The least wear that a share ``p`` of units do not exceed at the age ``time``."""
+    def wear_quantile(self, p: Any, t: Any, *, start: Start = NEW) -> Numbers:
+        """The least wear that a share ``p`` of units do not exceed at the age ``t``."""
         p = checks.check_probabilities("p", checks.as_floats("p", p))
-        walk, moves, index = self._schedule(time, start)
-        shape = checks.broadcast_shape(p=p.shape, time=index.shape)
+        walk, moves, index = self._schedule(t, start)
+        shape = checks.broadcast_shape(p=p.shape, t=index.shape)
         p, index = (np.broadcast_to(x, shape).ravel() for x in (p, index))
         rise = walk.quantiles(p, moves, index) if p.size else p
         return checks.unwrap(self.wear_step * (walk.state + rise.reshape(shape)))
@@ -130,13 +130,13 @@ class WearChain:
             raise InputError("time is so late that (time / a)^b overflows")
         return value
 
-    def simulate(self, time: Any, n_units: int, *, start: Start = NEW, rng: Seed = None) -> Floats:
-        """Wear at the ages ``time``, with a row for each unit. Wear that runs away is infinite."""
+    def simulate(self, n_units: int, t: Any, *, start: Start = NEW, rng: Seed = None) -> Floats:
+        """Wear at the ages ``t``, with a row for each unit. Wear that runs away is infinite."""
         n_units = checks.as_integer("n_units", n_units)
-        walk, moves, index = self._schedule(time, start)
+        walk, moves, index = self._schedule(t, start)
         checks.check_size("the simulated wear", 16 * n_units * (index.size + 4))
         if walk.tilt and moves[-1] > MOST_MOVES:
-            raise InputError(f"time must be at most {MOST_MOVES} steps after the start")
+            raise InputError(f"t must be at most {MOST_MOVES} steps after the start")
         generator = as_generator(rng)
         stops = np.arange(moves[-1] + 1) if walk.tilt else moves
         rise, kept, n_kept = np.zeros(n_units), np.empty((n_units, len(moves))), 0
@@ -170,12 +170,12 @@ class WearChain:
             raise InputError("c and d must be in the units of wear_step, but are far out of scale")
         return walk
 
-    def _schedule(self, time: Any, start: Start) -> tuple[Walk, Floats, Any]:
+    def _schedule(self, t: Any, start: Start) -> tuple[Walk, Floats, Any]:
         """The distinct numbers of moves from the start, and each time's index into them."""
-        walk, time = self._walk(start), checks.as_floats("time", time)
-        moves = np.asarray(to_steps("time", time, self.time_step) - walk.step)
-        checks.check_all("time", time, moves >= 0, "must not be before the start")
+        walk, t = self._walk(start), checks.as_floats("t", t)
+        moves = np.asarray(to_steps("t", t, self.time_step) - walk.step)
+        checks.check_all("t", t, moves >= 0, "must not be before the start")
         if not moves.size:
-            raise InputError("time is empty")
+            raise InputError("t is empty")
         distinct, index = np.unique(moves.ravel(), return_inverse=True)
         return walk, distinct, index.reshape(moves.shape)

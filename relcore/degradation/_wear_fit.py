@@ -10,7 +10,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval, wald_interval
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Floats, Integers, Numbers
 from relcore.degradation._wear_chain import NEW, Start, WearChain
 from relcore.life import LRTest
@@ -115,9 +115,9 @@ class WearChainFit(WearChain):
         shifts = wald_interval(np.zeros(4), self.se, level)
         return Interval(*map(self._shift, shifts))
 
-    def mean_interval(self, time: Any, *, start: Start = NEW, level: float = 0.95) -> Interval:
-        """The mean wear at the age ``time``, with confidence limits."""
-        walk, moves, index = self._schedule(time, start)
+    def mean_interval(self, t: Any, *, start: Start = NEW, level: float = 0.95) -> Interval:
+        """The mean wear at the age ``t``, with confidence limits."""
+        walk, moves, index = self._schedule(t, start)
 
         def log_rise(chain: WearChain) -> Floats:
             return np.asarray(np.log(chain._walk(start).moments(moves)[0][index]))
@@ -132,22 +132,21 @@ class WearChainFit(WearChain):
         ).map(np.exp)
 
     def reliability(
-        self, time: Any, *, threshold: float, start: Start = NEW, level: float = 0.95
+        self, t: Any, *, threshold: float, start: Start = NEW, level: float = 0.95
     ) -> Interval:
-        """The chance that wear is below ``threshold`` at the age ``time``, with limits."""
-        return self._log_hazard(time, threshold, start, level).map(lambda x: np.exp(-np.exp(x)))
+        """The chance that wear is below ``threshold`` at the age ``t``, with limits."""
+        return self._log_hazard(t, threshold, start, level).map(lambda x: np.exp(-np.exp(x)))
 
-    def cdf(
-        self, time: Any, *, threshold: float, start: Start = NEW, level: float = 0.95
-    ) -> Interval:
+    def cdf(self, t: Any, *, threshold: float, start: Start = NEW, level: float = 0.95) -> Interval:
         """One less the `reliability`, accurate however small."""
-        return self._log_hazard(time, threshold, start, level).map(lambda x: -np.expm1(-np.exp(x)))
+        return self._log_hazard(t, threshold, start, level).map(lambda x: -np.expm1(-np.exp(x)))
 
-    def summary(self) -> Summary:
-        _, low, high = self.coef_interval()
+    def summary(self, *, level: float = 0.95) -> Summary:
+        _, low, high = self.coef_interval(level=level)
         is_free = [True, self.age, self.state, True]
         estimates: dict[str, Any] = {"": self.names, "estimate": self.coef}
-        for heading, values in {"se": self.se, "95% low": low, "95% high": high}.items():
+        columns = {"se": self.se, **limit_columns(low, high, level)}
+        for heading, values in columns.items():
             estimates[heading] = [x if is_free[j] else None for j, x in enumerate(values)]
         tables = [estimates]
         if tests := {name: self.lr_test(name) for name in self.nested_loglik}:
@@ -184,8 +183,8 @@ class WearChainFit(WearChain):
             se = np.linalg.norm(changes, axis=0) / (2 * DIFFERENCE)
         return wald_interval(estimate, np.where(np.isfinite(se), se, 0.0), level)
 
-    def _log_hazard(self, time: Any, threshold: float, start: Start, level: float) -> Interval:
-        _, moves, index = self._schedule(time, start)
+    def _log_hazard(self, t: Any, threshold: float, start: Start, level: float) -> Interval:
+        _, moves, index = self._schedule(t, start)
         further, horizon = moves[index] * self.time_step, max(moves[-1], 1) * self.time_step
 
         def log_hazard(chain: WearChain) -> Numbers:

@@ -12,6 +12,7 @@ from relcore._base.distributions import DISTRIBUTIONS, Distribution
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval
 from relcore._base.life_data import LifeData
+from relcore._base.summary import limit_columns
 from relcore._base.types import Floats
 from relcore._native import base
 
@@ -112,6 +113,6 @@ class Fit:
             scales["shape"] = sigma.map(np.reciprocal)
         for name, (estimate, low, high) in scales.items():
             rows.append((name, estimate, estimate * se[-1], low, high, None))
-        percent = f"{100 * level:g}%"
-        headings = ("", "estimate", "se", f"{percent} low", f"{percent} high", "p")
-        return dict(zip(headings, zip(*rows, *more, strict=True), strict=True))
+        names, estimates, errors, lows, highs, tests = zip(*rows, *more, strict=True)
+        limits = limit_columns(lows, highs, level)
+        return {"": names, "estimate": estimates, "se": errors, **limits, "p": tests}

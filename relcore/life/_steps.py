@@ -10,7 +10,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.interval import Interval, critical_value
 from relcore._base.life_data import LifeData, as_life_data
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Column, Floats, Integers, Table
 
 
@@ -95,6 +95,5 @@ class StepCurve(ABC):
 
     def _summary(self, title: str, columns: dict[str, Any], level: float) -> Summary:
         estimate, low, high = self._after(np.arange(1, len(self.time) + 1), level)
-        percent = f"{100 * level:g}%"
-        limits = {"survival": estimate, f"{percent} low": low, f"{percent} high": high}
+        limits = {"survival": estimate, **limit_columns(low, high, level)}
         return make_summary(title, {"steps": len(self.time)}, {**columns, **limits})

@@ -12,7 +12,7 @@ from relcore._base.distributions import DISTRIBUTIONS, as_distribution
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.interval import Interval
 from relcore._base.life_data import LifeData, as_life_data
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Column, Floats, Integers, Numbers, Table
 from relcore.life._fit import fit_rows
 from relcore.life._fitted import transform_times
@@ -115,14 +115,13 @@ class TwoStageFit:
 
     def summary(self, *, level: float = 0.95) -> Summary:
         _, low, high = self.coef_interval(level=level)
-        percent = f"{100 * level:g}%"
         facts = {"groups": len(self.group_labels), "sigma": self.sigma, "shape": self.shape}
         second = {"": self.names, "estimate": self.coef, "se": self.se}
         return make_summary(
             f"Two-stage life fit: {self.dist}",
             {**facts, "df": self.df, "dispersion": self.dispersion},
             {"group": self.group_labels, "location": self.locations, "se": np.sqrt(self.variances)},
-            {**second, f"{percent} low": low, f"{percent} high": high, "p": self.pvalues},
+            {**second, **limit_columns(low, high, level), "p": self.pvalues},
         )
 
     def _rows(self, X: Any, **shape: tuple[int, ...]) -> Floats:

@@ -33,11 +33,11 @@ def degradation_paths(
     conditions, group = np.unique(readings.X, axis=0, return_inverse=True)
     if len(conditions) > MOST_CONDITIONS:
         conditions, group = readings.X.mean(axis=0, keepdims=True), 0 * group
-    order = np.lexsort([readings.time, readings.unit])
+    order = np.lexsort([readings.time, readings.unit_index])
     order = order[~np.isnan(readings.response[order, j])]
     ax = get_axes(ax)
     for index, condition in enumerate(conditions):
-        rows = order[group.ravel()[readings.unit[order]] == index]
+        rows = order[group.ravel()[readings.unit_index[order]] == index]
         if not len(rows):
             continue
         # Paths are often steepest at the start.
@@ -49,7 +49,7 @@ def degradation_paths(
         color = line.get_color()
         ax.fill_between(times, low, high, color=color, alpha=BAND_ALPHA, linewidth=0)
         # NaN lifts the pen between units.
-        breaks = np.flatnonzero(np.diff(readings.unit[rows])) + 1
+        breaks = np.flatnonzero(np.diff(readings.unit_index[rows])) + 1
         x, y = (
             np.insert(v[rows], breaks, np.nan) for v in (readings.time, readings.response[:, j])
         )

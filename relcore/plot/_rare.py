@@ -28,7 +28,7 @@ def rare_levels(
     """
     if not hasattr(result, "thresholds"):
         raise InputError("result must come from rare.subset_simulation")
-    estimate, low, high = result.interval(level)
+    estimate, low, high = result.interval(level=level)
     ax = get_axes(ax)
     values, chances = result.curve_values, result.curve_probabilities
     shown = np.isfinite(values) & (chances <= max(0.5, 2 * estimate)) & (chances >= estimate / 30)

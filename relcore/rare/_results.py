@@ -9,7 +9,7 @@ from scipy.special import betainccinv, betaincinv
 from relcore._base.checks import as_probability
 from relcore._base.errors import warn
 from relcore._base.interval import Interval, critical_value
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Floats
 from relcore.rare._normal import index_of
 
@@ -51,7 +51,7 @@ class FailureProbability:
         """The beta for which the probability is Phi(-beta)."""
         return index_of(self.probability)
 
-    def interval(self, level: float = 0.95) -> Interval:
+    def interval(self, *, level: float = 0.95) -> Interval:
         """Limits for the probability: Clopper and Pearson's for a count, else on the logit."""
         p, n = self.probability, self.n_samples
         if self.method == "Monte Carlo" or p == 1:
@@ -64,14 +64,13 @@ class FailureProbability:
     def _tables(self) -> list[dict[str, Any]]:
         return []
 
-    def summary(self, level: float = 0.95) -> Summary:
-        _, low, high = self.interval(level)
+    def summary(self, *, level: float = 0.95) -> Summary:
+        _, low, high = self.interval(level=level)
         estimate: dict[str, Any] = {
             "": ["probability"],
             "estimate": [self.probability],
             "mc_error": [self.mc_error],
-            f"{100 * level:g}% low": [low],
-            "high": [high],
+            **limit_columns([low], [high], level),
         }
         facts = {"calls": self.n_calls, "reliability index": f"{self.reliability_index:.4g}"}
         title = f"Probability of failure by {self.method}"

@@ -5,17 +5,17 @@ The method is that of Aretusi, Fontanella, Ippoliti and Merla (2010).
 
 from relcore.texture._cooccurrence import cooccurrence
 from relcore.texture._features import Features, features
-from relcore.texture._gmrf import GmrfFit, fit_gmrf
+from relcore.texture._gmrf import GMRFFit, fit_gmrf
 from relcore.texture._gmrf_simulate import simulate_gmrf
 from relcore.texture._lattice import gmrf_neighbours
-from relcore.texture._lda import LdaFit, stepwise_lda
+from relcore.texture._lda import LDAFit, stepwise_lda
 from relcore.texture._offsets import lag_offsets, polar_offsets
 from relcore.texture._quantize import Quantized, quantize
 
 __all__ = [
     "Features",
-    "GmrfFit",
-    "LdaFit",
+    "GMRFFit",
+    "LDAFit",
     "Quantized",
     "cooccurrence",
     "features",

@@ -11,7 +11,7 @@ from scipy import linalg
 from relcore._base import checks
 from relcore._base.errors import NoEstimateError, warn
 from relcore._base.interval import Interval, wald_interval
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Floats, Seed
 from relcore._native import texture as native
 from relcore.texture._gmrf_likelihood import Likelihood, Profile
@@ -30,7 +30,7 @@ NO_MAXIMUM = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GmrfFit:
+class GMRFFit:
     """A fitted field. ``names``, ``se`` and ``cov`` follow the order of ``parameters``."""
 
     coef: Floats
@@ -56,14 +56,14 @@ class GmrfFit:
     n_iter: int
 
     def __repr__(self) -> str:
-        return f"GmrfFit(shape={self.shape}, order={self.order}, loglik={self.loglik:.6g})"
+        return f"GMRFFit(shape={self.shape}, order={self.order}, loglik={self.loglik:.6g})"
 
     @property
     def parameters(self) -> Floats:
         """``coef``, ``interaction`` and ``variance`` in one vector: the field's features."""
         return np.concatenate([self.coef, self.interaction, [self.variance]])
 
-    def intervals(self, *, level: float = 0.95) -> Interval:
+    def parameters_interval(self, *, level: float = 0.95) -> Interval:
         """Wald intervals for ``parameters``; that for the variance is made on the log scale."""
         estimate, low, high = wald_interval(self.parameters, self.se, level)
         factor = wald_interval(0.0, self.se[-1] / self.variance, level).map(np.exp)
@@ -90,14 +90,18 @@ class GmrfFit:
         )
 
     def summary(self, *, level: float = 0.95) -> Summary:
-        estimate, low, high = self.intervals(level=level)
+        estimate, low, high = self.parameters_interval(level=level)
         facts = {"shape": self.shape, "order": self.order, "symmetry": self.symmetry}
         return make_summary(
             "Gaussian Markov random field on a torus",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
-            {"": self.names, "estimate": estimate, "se": self.se, "low": low, "high": high},
-            notes=[f"Limits are at level {level:g}."]
-            + ([] if self.converged else ["The fit did not converge."]),
+            {
+                "": self.names,
+                "estimate": estimate,
+                "se": self.se,
+                **limit_columns(low, high, level),
+            },
+            notes=[] if self.converged else ["The fit did not converge."],
         )
 
 
@@ -108,7 +112,7 @@ def fit_gmrf(
     symmetry: str = "reversible",
     trend: tuple[int, int] | None = (1, 2),
     max_iter: int = 200,
-) -> GmrfFit:
+) -> GMRFFit:
     """Fit a Gaussian Markov random field with a polynomial trend and toroidal boundaries.
 
     Given all other pixels, X(p) is normal with a constant ``variance`` and mean
@@ -174,7 +178,7 @@ def fit_gmrf(
     # The variance of the variance is in the fourth power of the units, and may rightly overflow.
     with np.errstate(over="ignore"):
         scaled_cov = cov * units * units[:, None]
-    return GmrfFit(
+    return GMRFFit(
         coef=to_monomials @ (start + scale * best.coef),
         interaction=theta[1:] / precision,
         variance=float(scale**2 / precision),

@@ -19,7 +19,7 @@ Labels = np.ndarray[Any, Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LdaFit:
+class LDAFit:
     """A discriminant rule on selected features, and how it did on subjects held out."""
 
     classes: Labels
@@ -50,7 +50,7 @@ class LdaFit:
 
     def __repr__(self) -> str:
         return (
-            f"LdaFit({len(self.classes)} classes, {len(self.selected)} of {len(self.names)} "
+            f"LDAFit({len(self.classes)} classes, {len(self.selected)} of {len(self.names)} "
             f"features, error_rate={self.error_rate:.3g})"
         )
 
@@ -106,7 +106,7 @@ def stepwise_lda(
     data: Table | None = None,
     workers: Workers = 1,
     progress: Progress = False,
-) -> LdaFit:
+) -> LDAFit:
     """Linear discriminant analysis with forward selection, validated by leave-one-out.
 
     Each step enters the feature that maximises the Mahalanobis distance between the closest two
@@ -179,7 +179,7 @@ def stepwise_lda(
     np.add.at(confusion, (classes, predicted), 1)
     apparent = whole.model.scores(matrix[:, whole.columns]).argmax(axis=1)
     names = np.array(distinct)
-    return LdaFit(
+    return LDAFit(
         classes=names,
         selected=whole.columns,
         names=coding.names,

@@ -13,10 +13,10 @@ WEAR = {
 STEPS = {"time_step": 1, "wear_step": 1}
 
 
-def wear_predictions(time, threshold):
+def wear_predictions(t, threshold):
     chain = degradation.WearChain(2, 1.2, 0.05, 3, **STEPS)
     life = chain.first_passage(threshold)
-    return chain, life, life.cdf(time), chain.std(time), chain.wear_quantile(0.9, time)
+    return chain, life, life.cdf(t), chain.std(t), chain.wear_quantile(0.9, t)
 
 
 def particle_filter(
@@ -39,9 +39,9 @@ CALLS = [
     ),
     Call(
         wear_predictions,
-        {"time": [1, 5, 9]},
+        {"t": [1, 5, 9]},
         {"threshold": 12},
-        allowed={"time": "mismatched"},
+        allowed={"t": "mismatched"},
         too_large={"threshold": 1e8},
         endless=lambda: {"threshold": 3000},
     ),

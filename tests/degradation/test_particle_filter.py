@@ -43,7 +43,7 @@ def test_it_matches_the_kalman_filter(resample_below):
         assert_allclose(state.cov / np.outer(std, std), cov / np.outer(std, std), atol=7 * error)
         expected = stats.norm.ppf([[0.5], [0.1], [0.9]])
         assert_allclose(
-            (np.array(tuple(state.interval(0.8))) - mean) / std - expected, 0, atol=8 * error
+            (np.array(tuple(state.interval(level=0.8))) - mean) / std - expected, 0, atol=8 * error
         )
         assert state.loglik == pytest.approx(loglik, abs=10 * error)
 

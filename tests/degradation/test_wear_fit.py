@@ -169,7 +169,7 @@ def test_limits_cover_and_the_test_holds_its_size():
     covered, pvalues = [], []
     for seed in range(n):
         fit = fit_wear_chain(
-            **as_readings(truth.simulate(times, 60, rng=seed), times), **UNIT_STEPS
+            **as_readings(truth.simulate(60, times, rng=seed), times), **UNIT_STEPS
         )
         _, low, high = fit.coef_interval(level=0.9)
         covered.append((low < [1.5, 1, 0.04, 3]) & (high > [1.5, 1, 0.04, 3]))

@@ -51,7 +51,7 @@ def test_the_chance_of_an_absurdly_early_failure():
 @each_chain
 def test_simulated_units_follow_the_predictions(chain):
     n, start = 20_000, (4, 7)
-    wear = chain.simulate([20, 4, 9], n, start=start, rng=1)
+    wear = chain.simulate(n, [20, 4, 9], start=start, rng=1)
     error = np.abs(wear.mean(axis=0) - chain.mean([20, 4, 9], start=start))
     assert np.all(error <= 4 * chain.std([20, 4, 9], start=start) / np.sqrt(n))
     failed = chain.remaining_life(15, start=start, horizon=16).cdf(16)
@@ -65,7 +65,7 @@ def test_a_geometric_life_and_its_summaries():
     assert_allclose([life.mean, life.std], [2 * law.mean(), 2 * law.std()], 1e-11)
     assert_array_equal(life.quantile([0.1, 0.49, 0.5, 0.99]), [2, 4, 4, 2 * law.ppf(0.99)])
     assert_allclose(life.cdf([-1, 0, 1.9, 2, np.inf]), [0, 0, 0, 1 - stay, 1])
-    assert tuple(life.interval(0.9)) == (4, 2, 2 * law.ppf(0.95))
+    assert tuple(life.interval(level=0.9)) == (4, 2, 2 * law.ppf(0.95))
     assert "0.99" in life.summary()
 
 
@@ -102,7 +102,7 @@ def test_wear_that_runs_away_has_quantiles_but_no_mean():
     chain = WearChain(1, 1, -0.1, 1, 1, 1)
     with pytest.raises(NoEstimateError, match="run away"):
         chain.mean(6)
-    wear = chain.simulate(6, 20_000, rng=1)
+    wear = chain.simulate(20_000, 6, rng=1)
     assert np.isinf(wear).any()
     assert chain.wear_quantile(0.4, 6) == np.quantile(wear, 0.4, method="inverted_cdf")
     expected = state_vectors(chain, 6, 200)[:, -1]
@@ -145,7 +145,7 @@ def test_limits_on_life_match_draws_of_the_parameters(name):
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda x: x.mean(-1), "time must be finite and not negative"),
+        (lambda x: x.mean(-1), "^t must be finite and not negative"),
         (lambda x: x.mean(2, start=(5, 1)), "before the start"),
         (lambda x: x.mean(2, start=5), "start must be one reading"),
         (lambda x: x.mean(1e9), "limit on work"),
@@ -154,7 +154,7 @@ def test_limits_on_life_match_draws_of_the_parameters(name):
         (lambda x: x.first_passage(1e8), "limit on work"),
         (lambda x: x.first_passage(9, horizon=1e12), "horizon must be at most"),
         (lambda x: x.first_passage(9).cdf(np.nan), "t must be a time"),
-        (lambda x: x.simulate([1, 2], 10**10), "GiB"),
+        (lambda x: x.simulate(10**10, [1, 2]), "GiB"),
         (lambda x: WearChain(1, 0, 0, 1, 1, 1), "b must be positive"),
         (lambda x: WearChain(1, 500, 0.1, 1, 1, 1).mean(99), "overflows"),
     ],

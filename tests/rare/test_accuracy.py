@@ -102,7 +102,7 @@ def test_the_error_matches_the_spread(method, problem, options):
     assert abs(estimates.mean() - problem.probability) < 4 * spread / np.sqrt(n)
     # Three times the 10% by which the spread of 100 skewed estimates is itself uncertain.
     assert abs(np.log(np.sqrt(np.mean(errors**2)) / spread)) < 0.3
-    intervals = [each.interval(0.9) for each in results]
+    intervals = [each.interval(level=0.9) for each in results]
     coverage = np.mean([each.low <= problem.probability <= each.high for each in intervals])
     assert abs(coverage - 0.9) < 4 * np.sqrt(0.9 * 0.1 / n)
 

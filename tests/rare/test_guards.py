@@ -99,7 +99,7 @@ def test_plain_sampling_that_sees_no_failure_gives_an_upper_limit():
 def test_plain_samplings_limits_are_the_exact_binomial_ones():
     result = CURVED(rare.monte_carlo, n_samples=3000, rng=1)
     exact = stats.binomtest(round(3000 * result.probability), 3000).proportion_ci(0.9)
-    assert_allclose(tuple(result.interval(0.9))[1:], exact, rtol=1e-8)
+    assert_allclose(tuple(result.interval(level=0.9))[1:], exact, rtol=1e-8)
 
 
 def test_levels_cut_short_by_the_budget():

@@ -157,7 +157,7 @@ def test_intervals_cover():
         (12, 24, 24), interaction=INTERACTION, variance=2, coef=COEF, size=n, rng=2
     )
     fits = [fit_gmrf(field) for field in draws]
-    limits = [fit.intervals(level=0.9) for fit in fits]
+    limits = [fit.parameters_interval(level=0.9) for fit in fits]
     coverage = np.mean([(x.low < truth) & (truth < x.high) for x in limits], axis=0)
     # Four standard errors, for the worst of 17 parameters.
     assert np.abs(coverage - 0.9).max() < 4 * np.sqrt(0.09 / n)
@@ -213,7 +213,7 @@ def test_any_array_like_and_pickling():
     for same in (field.tolist(), field.astype("f4"), np.asfortranarray(field.astype("i2"))):
         assert_array_equal(fit_gmrf(same).parameters, fit.parameters)
     assert "c(1,1,-1)" in fit.summary()
-    assert repr(fit).startswith("GmrfFit(shape=(5, 8, 6)")
+    assert repr(fit).startswith("GMRFFit(shape=(5, 8, 6)")
     options = {"interaction": fit.interaction, "variance": fit.variance, "coef": fit.coef}
     assert_array_equal(fit.simulate(size=3, rng=5)[0], simulate_gmrf(field.shape, **options, rng=5))
     assert fit_gmrf(field[0], trend=None).simulate(rng=0).shape == (8, 6)

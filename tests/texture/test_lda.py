@@ -182,7 +182,7 @@ def test_named_columns_and_labels(frame):
     assert fit.names == ("a", "b", "c")
     assert_array_equal(fit.predict(data), stepwise_lda(X.tolist(), labels).predict(X))
     assert "as &lt;well&gt;" in fit.summary()._repr_html_()
-    assert repr(fit).startswith("LdaFit(2 classes")
+    assert repr(fit).startswith("LDAFit(2 classes")
 
 
 def test_any_workers():
