@@ -1,6 +1,7 @@
 """Likelihood-ratio limits for a mixed fit: a quantity's extremes over the confidence region."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -25,20 +26,28 @@ class Region:
     """Points are whitened (coef, log sigma), then sigma_group, whose sign is ignored."""
 
     def __init__(self, fit: "MixedFit", level: float) -> None:
-        self.fit, self.critical = fit, critical_value(level)
+        self.critical = critical_value(level)
         self.model = DISTRIBUTIONS[fit.dist].model()
         self.grouping = make_grouping(fit.group_index, fit.group_labels, FULL_NODES, True)
         # Near the boundary its own standard error is no guide to sigma_group's range.
         noise = fit.sigma * math.sqrt(fit.n_groups / fit.n_failures)
         self.unit = (fit.sigma_group + noise) / math.sqrt(2 * fit.n_groups)
-        self.basis = np.zeros(fit.joint_cov_factor.shape)
-        self.basis[:-1, :-1] = np.linalg.qr(fit.cov_factor.T).R.T
-        self.basis[-1, -1] = self.unit
+        # Far from their origin, covariates would round the likelihood too roughly for the search.
+        self.origin = fit.data.X.mean(axis=0)
+        self.data = replace(fit.data, X=fit.data.X - self.origin)
         self.centre = np.append(fit.coef, [math.log(fit.sigma), fit.sigma_group])
+        self.centre[0] += self.origin @ fit.coef[1:]
+        factor = fit.cov_factor.copy()
+        factor[0] += self.origin @ factor[1:-1]
+        self.basis = np.zeros(fit.joint_cov_factor.shape)
+        self.basis[:-1, :-1] = np.linalg.qr(factor.T).R.T
+        self.basis[-1, -1] = self.unit
         self.peak = self._loglik(np.zeros(len(self.centre)))[0]
 
     def limit(self, quantity: Quantity, row: Floats, argument: float, sign: int) -> float:
         from scipy import optimize
+
+        row = row - row[0] * np.append(0, self.origin)
 
         def measure(point: Floats) -> tuple[float, Floats]:
             theta, chain = self._parameters(point)
@@ -97,6 +106,6 @@ class Region:
 
     def _loglik(self, point: Floats) -> tuple[float, Floats]:
         theta, chain = self._parameters(point)
-        value, gradient, _ = mixed.loglik(self.model, self.fit.data, self.grouping, theta)
+        value, gradient, _ = mixed.loglik(self.model, self.data, self.grouping, theta)
         with np.errstate(all="ignore"):
             return value, gradient @ chain

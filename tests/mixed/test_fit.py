@@ -210,6 +210,16 @@ def test_units_change_only_what_they_should(dist, unit):
         np.testing.assert_allclose(list(found), unit * np.array(list(expected)), rtol=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_likelihood_ratio_limits_with_covariates_far_from_their_origin(seed):
+    sample = life.simulate(64, coef=[3, 0.3, -0.2], sigma=0.4, **DESIGN, sigma_group=0.4, rng=seed)
+    expected, found = (
+        life.fit_mixed(*sample, X=X, groups=STAND).quantile(0.5, X[0], method="lr")
+        for X in (DESIGN["X"], DESIGN["X"] + 3e6)
+    )
+    np.testing.assert_allclose(list(found), list(expected), rtol=1e-6)
+
+
 @pytest.mark.parametrize("frame", [dict, pd.DataFrame, pl.DataFrame])
 def test_tables_formulas_and_pickles(frame):
     table = {"hours": SAMPLE[0], "failed": SAMPLE[1], "oven": [f"<{i}>" for i in STAND]}
