@@ -49,7 +49,7 @@ def coverage_curve(
     (line,) = ax.plot(factors, coverage, label=None if label is None else plain(label))
     ax.axhline(level, color="0.6", lw=0.8, ls=":")
     ax.plot(factor, level, "o", color=line.get_color())
-    ax.set(xlabel=f"Factor of the {side} limit", ylabel="Coverage", title=_title(k, m, occasions))
+    ax.set(xlabel=f"factor of the {side} limit", ylabel="coverage", title=_title(k, m, occasions))
     if label is not None:
         ax.legend()
     return ax
@@ -85,10 +85,10 @@ def coverage_contours(
     ax.contour(lows, highs, coverage, [level], colors="C0", linewidths=2)
     ax.clabel(ax.contour(lows, highs, coverage, others, colors="0.6", linewidths=0.8), fmt="%g")
     # A contour has no entry of its own in a legend.
-    ax.plot([], [], color="C0", lw=2, label=f"Coverage {level:g}")
-    ax.plot(*path.T, "--", color="C1", label="Equal tails")
-    ax.plot(*chosen, "o", color="C3", label="Factors ({:.3g}, {:.3g})".format(*chosen))
-    ax.set(xlabel="Factor of the lower limit", ylabel="Factor of the upper limit")
+    ax.plot([], [], color="C0", lw=2, label=f"coverage {level:g}")
+    ax.plot(*path.T, "--", color="C1", label="equal tails")
+    ax.plot(*chosen, "o", color="C3", label="factors ({:.3g}, {:.3g})".format(*chosen))
+    ax.set(xlabel="factor of the lower limit", ylabel="factor of the upper limit")
     ax.set_title(_title(k, m, occasions))
     ax.legend(loc="lower left")
     return ax

@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LABELS = {
-    "n": "Units tested, n",
-    "consumer_risk": "Consumer's risk",
-    "producer_risk": "Producer's risk",
-    "accept_prob": "Acceptance probability",
+    "n": "units tested, n",
+    "consumer_risk": "consumer's risk",
+    "producer_risk": "producer's risk",
+    "accept_prob": "acceptance probability",
 }
-FAILURES_LABEL = "Failures allowed, c"
+FAILURES_LABEL = "failures allowed, c"
 
 
 def plan_tradeoff(
@@ -80,7 +80,7 @@ def plan_pareto(plans: DemonstrationPlans, *, ax: "Axes | None" = None, **option
             ax.annotate(f"c={c}", (last.n, last.accept_prob), (0, -3), size="small", **where)
     limits = [f"{name}={value}" for name, value in options.items() if name != "criteria"]
     ax.set_title(", ".join([f"Pareto front of {plans.risk} risks", *limits]), wrap=True)
-    ax.set(xlabel=LABELS["n"], ylabel="Probability", ylim=(-0.02, 1.02))
+    ax.set(xlabel=LABELS["n"], ylabel="probability", ylim=(-0.02, 1.02))
     ax.legend()
     return ax
 

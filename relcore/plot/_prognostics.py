@@ -39,7 +39,7 @@ def wear_paths(
     ax.fill_between(time, low, high, label=f"{100 * level:g}% of units", **band)
     if threshold is not None:
         ax.axhline(checks.as_number("threshold", threshold), label="threshold", **GUIDE)
-    ax.set(xlabel="Age", ylabel="Wear")
+    ax.set(xlabel="age", ylabel="wear")
     ax.legend()
     return ax
 
@@ -61,7 +61,7 @@ def wear_moments(fit: WearChainFit, moment: str = "std", *, ax: "Axes | None" = 
         seen = np.nanmean(wear, axis=0) if is_mean else np.nanstd(wear, axis=0, ddof=1)
         ax.plot(ages[is_seen], seen, "o", color="0.3", markersize=4, label="readings")
     ax.plot(time, fitted, label=fit.model)
-    ax.set(xlabel="Age", ylabel="Mean wear" if is_mean else "Standard deviation of wear")
+    ax.set(xlabel="age", ylabel="mean wear" if is_mean else "standard deviation of wear")
     ax.legend()
     return ax
 
@@ -94,7 +94,7 @@ def filter_history(
         left_out = time[~history.explained]
         style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
         ax.plot(left_out, 0 * left_out, "x", color="C3", label="unexplained", **style)
-    ax.set(xlabel="Time", ylabel="State" if len(means) == 1 else f"State {component}")
+    ax.set(xlabel="time", ylabel="state" if len(means) == 1 else f"state {component}")
     ax.legend()
     return ax
 
@@ -119,7 +119,7 @@ def remaining_life(
     edges = np.append(np.arange(max(first - 1, 0), last, width), last)
     density = np.diff(failed[edges]) / np.diff(life.time[edges])
     ax.stairs(density, life.start + life.time[edges], label=name, linewidth=1.5)
-    ax.set(xlabel="Time of failure", ylabel="Density")
+    ax.set(xlabel="time of failure", ylabel="density")
     ax.legend()
     return ax
 

@@ -42,7 +42,7 @@ def rare_levels(
         0, estimate, [[estimate - low], [high - estimate]], fmt="s", color=colour, capsize=4
     )
     ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
-    ax.set(yscale="log", xlabel="Value of the limit state", ylabel="Probability of that or less")
+    ax.set(yscale="log", xlabel="value of the limit state", ylabel="probability of that or less")
     if label is not None:
         ax.legend()
     return ax
@@ -65,5 +65,5 @@ def rare_importance(
     order = np.argsort(-importance, kind="stable")[: as_integer("top", top)][::-1]
     ax = get_axes(ax)
     ax.barh(range(len(order)), importance[order], tick_label=[plain(labels[j]) for j in order])
-    ax.set_xlabel("Share of the squared distance to failure")
+    ax.set_xlabel("share of the squared distance to failure")
     return ax
