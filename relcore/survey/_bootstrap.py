@@ -52,7 +52,8 @@ def _copies(chance: Floats, method: str, key: Key) -> Floats:
     if method == "half":
         return np.where(rest >= 0.5, copies + 1, copies)
     if method == "holmberg":
-        return copies + (base.uniforms(key, 0, 1, len(chance), POPULATION_STREAM)[0] < rest)
+        (uniforms,) = base.uniforms(key, 0, 1, len(chance), POPULATION_STREAM)
+        return np.where(uniforms < rest, copies + 1, copies)
     priority = rest if method == "x-balanced-1" else 1 / (chance * (copies + 1))
     order = np.argsort(-priority.round(DECIMALS), kind="stable")
     # Size is in units of π, in which the population's total is n. A unit brings the bootstrap
