@@ -18,12 +18,14 @@ _SUBJECTS = (
     "cox",
     "datasets",
     "degradation",
+    "inference",
     "kernels",
     "life",
     "planning",
     "plot",
     "predict",
     "rare",
+    "survey",
     "texture",
 )
 

@@ -4,12 +4,14 @@ from relcore.plot._addt import addt_arrhenius, addt_paths, addt_profile, addt_re
 from relcore.plot._coverage import coverage_contours, coverage_curve
 from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
+from relcore.plot._graphs import graph_cliques
 from relcore.plot._life_stress import life_stress
 from relcore.plot._paths import degradation_paths, path_reliability
 from relcore.plot._posterior import autocorrelation, trace
 from relcore.plot._probability import probability
 from relcore.plot._prognostics import filter_history, remaining_life, wear_moments, wear_paths
 from relcore.plot._rare import rare_importance, rare_levels
+from relcore.plot._survey import survey_replicates
 
 __all__ = [
     "addt_arrhenius",
@@ -23,6 +25,7 @@ __all__ = [
     "cox_path",
     "degradation_paths",
     "filter_history",
+    "graph_cliques",
     "life_stress",
     "path_reliability",
     "plan_pareto",
@@ -31,6 +34,7 @@ __all__ = [
     "rare_importance",
     "rare_levels",
     "remaining_life",
+    "survey_replicates",
     "trace",
     "wear_moments",
     "wear_paths",
