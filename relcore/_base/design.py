@@ -140,6 +140,16 @@ def as_labels(name: str, value: Column, length: int | None) -> tuple[Integers, t
     return codes.astype(np.int64, copy=False), tuple(labels)
 
 
+def look_up_labels(name: str, value: Any, labels: tuple[Any, ...], instead: str) -> Integers:
+    """The places of fitted labels, in any shape. ``instead`` says what to pass for another."""
+    given = checks.as_array(name, value)
+    places = {label: place for place, label in enumerate(labels)}
+    index = np.array([places.get(label, -1) for label in given.ravel().tolist()], np.int64)
+    rule = f"must be a label that was fitted (for another {name}, pass {instead})"
+    checks.check_all(name, given, index >= 0, rule)
+    return index.reshape(given.shape)
+
+
 def describe_collinearity(X: Floats, names: tuple[str, ...]) -> str:
     """Name the first column that the intercept and the columns before it determine."""
     spread = X - X[0]

@@ -9,16 +9,10 @@ from relcore._base import checks
 from relcore._base.distributions import Model
 from relcore._base.errors import NoEstimateError
 from relcore._base.life_data import LifeData
-from relcore._base.types import Flags, Floats, Integers, Numbers
+from relcore._base.quadrature import FULL_NODES
+from relcore._base.types import Flags, Floats, Integers
 from relcore._native import life, mixed
 from relcore.kernels import gauss_hermite
-
-FULL_NODES = 20
-"""From this many nodes on, the adaptive rule is checked for each group, and refined if need be."""
-
-LOGLIK_TOLERANCE = 1e-3
-ESTIMATE_TOLERANCE = 1e-2
-"""In standard errors."""
 
 UNITS_PER_CHUNK = 2**14
 
@@ -50,10 +44,6 @@ def make_grouping(
 
 def samples_per_chunk(n: int) -> int:
     return max(1, UNITS_PER_CHUNK // n)
-
-
-def is_rough(loglik_error: Numbers, estimate_error: Numbers) -> Any:
-    return (loglik_error > LOGLIK_TOLERANCE) | (estimate_error > ESTIMATE_TOLERANCE)
 
 
 def informative(rows: LifeData, lowest: float) -> Flags:

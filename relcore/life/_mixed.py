@@ -9,9 +9,10 @@ from relcore._base.design import Coding, as_labels
 from relcore._base.distributions import Distribution, as_distribution
 from relcore._base.errors import NoEstimateError, Status, warn
 from relcore._base.life_data import LifeData, as_life_data
+from relcore._base.quadrature import describe_roughness, is_rough
 from relcore._base.types import Column, Integers, Table
 from relcore._native.mixed import Solution
-from relcore.life._grouping import Grouping, check_grouping, informative, is_rough, make_grouping
+from relcore.life._grouping import check_grouping, informative, make_grouping
 from relcore.life._mixed_result import MixedFit
 from relcore.life._refusals import refusal
 
@@ -118,9 +119,10 @@ def fit_groups(
         raise NoEstimateError(f"no maximum likelihood estimate: {REASONS[Status(solved.status)]}")
     if solved.status:
         raise refusal(solved.status, rows, coding, solved.coef)
-    converged = not is_rough(solved.loglik_error, solved.estimate_error)
+    errors = solved.loglik_error, solved.estimate_error
+    converged = not is_rough(*errors)
     if not converged:
-        warn(_describe_error(solved, grouping))
+        warn(f"{describe_roughness(len(grouping.nodes), *errors)} {grouping.advice}")
     factor = solved.cov_factor[:-1].copy()
     with np.errstate(over="ignore"):
         cov = factor @ factor.T
@@ -144,16 +146,4 @@ def fit_groups(
         n_nodes=len(grouping.nodes),
         adaptive=bool(adaptive),
         converged=converged,
-    )
-
-
-def _describe_error(solved: Solution, grouping: Grouping) -> str:
-    if solved.loglik_error == np.inf:
-        return (
-            f"with {len(grouping.nodes)} nodes the likelihood has no clear maximum, so this fit "
-            f"uses more. {grouping.advice}"
-        )
-    return (
-        f"more nodes would change the answer: the log-likelihood by {solved.loglik_error:.2g}, and "
-        f"the estimate by {solved.estimate_error:.2g} standard errors. {grouping.advice}"
     )

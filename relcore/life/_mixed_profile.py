@@ -9,9 +9,10 @@ import numpy as np
 from relcore._base.distributions import DISTRIBUTIONS
 from relcore._base.errors import NoEstimateError
 from relcore._base.interval import critical_value
+from relcore._base.quadrature import FULL_NODES
 from relcore._base.types import Floats
 from relcore._native import mixed
-from relcore.life._grouping import FULL_NODES, make_grouping
+from relcore.life._grouping import make_grouping
 from relcore.life._quantities import Quantity
 
 if TYPE_CHECKING:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
+from relcore._base.design import look_up_labels
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.interval import Interval, critical_value, wald_interval
 from relcore._base.summary import Summary, make_summary
@@ -259,14 +260,6 @@ class MixedFit(Fit):
             return z.map(lambda w: np.exp(population.tail(w, is_lower)[0]))
         return z.map(distribution.log_cdf if is_lower else distribution.log_survival).map(np.exp)
 
-    def _look_up(self, group: Any) -> Integers:
-        labels = checks.as_array("group", group)
-        places = {label: place for place, label in enumerate(self.group_labels)}
-        index = np.array([places.get(label, -1) for label in labels.ravel().tolist()], np.int64)
-        rule = 'must be a label that was fitted (for another group, pass of="new")'
-        checks.check_all("group", labels, index >= 0, rule)
-        return index.reshape(labels.shape)
-
     def _predict(
         self,
         quantity: Quantity,
@@ -287,7 +280,7 @@ class MixedFit(Fit):
         mu, by_estimates = rows @ self.coef, rows @ self.joint_cov_factor[:-2]
         by_chance: Any = self.sigma_group if of == "new" else 0.0
         if group is not None:
-            index = self._look_up(group)
+            index = look_up_labels("group", group, self.group_labels, 'of="new"')
             checks.broadcast_shape(group=index.shape, conditions=mu.shape)
             mu, by_chance = mu + self.group_effects[index], self.group_effects_sd[index]
             by_estimates = by_estimates + self.effects_cov_factor[index]
