@@ -55,7 +55,11 @@ class Search:
         if self.is_unbalanced or best.end != "peak" or not rises:
             best = self.climb(best, self.start_at(4.0))
         if self.ceiling < math.inf:
-            best = self.climb(best, self.likelihood.climb(self.start_at(FAR_SIGMA))[1])
+            far = self.likelihood.climb(self.start_at(FAR_SIGMA))[1]
+            best = self.climb(best, far)
+            limit = self.likelihood.climb(far * (self.ceiling / FAR_SIGMA))[0]
+            if limit > best.value - 1e-6 or best.point[-1] >= self.ceiling:
+                return Summit(max(limit, best.value), best.point, "runaway")
         return best
 
     def start_at(self, sigma: float) -> Floats:
@@ -74,8 +78,7 @@ class Search:
             value, point, is_peak = self.likelihood.climb(point, floor, self.ceiling, self.unit)
         if point[-1] <= floor:
             return best
-        is_far = point[-1] >= self.ceiling
-        found = Summit(value, point, "runaway" if is_far else "peak" if is_peak else "stalled")
+        found = Summit(value, point, "peak" if is_peak else "stalled")
         # Rounding must not decide against a peak that is known to be there.
         is_sought = best.end != "peak" or (best is self.boundary and self.excess > 0)
         margin = 1e-8 + 1e-13 * abs(value)

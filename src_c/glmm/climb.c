@@ -2,6 +2,10 @@
  * is smooth through zero and far from it a logarithm. */
 #include "glmm/model.h"
 
+#include <string.h>
+
+#include "base/cholesky.h"
+
 #define MAX_ITER 200
 #define LONGEST_LOG_STEP 1.5
 
@@ -12,11 +16,29 @@ typedef struct {
     ptrdiff_t n_coef, n_free;
 } climb;
 
+/* The likelihood is concave in the coefficients, so only the last pivot can be too small. Raising
+ * it alone bounds that step. The driver's ridge would be of the size of the counts, and would
+ * crawl. */
+static void bound_last_step(rc_glmm *model, ptrdiff_t p, const double *gradient,
+                            double *information) {
+    double *factor = model->hessian, *solved = model->gradient, *corner = information + p * (p + 2);
+    if (rc_cholesky(p + 1, information, 0.0, factor) < p)
+        return;
+    memcpy(solved, gradient, (size_t)p * sizeof(double));
+    rc_solve_lower(p, p + 1, factor, solved);
+    double explained = 0.0, pull = gradient[p];
+    for (ptrdiff_t j = 0; j < p; j++) {
+        double entry = factor[p * (p + 1) + j];
+        explained += entry * entry, pull -= entry * solved[j];
+    }
+    *corner = explained + rc_max(fabs(*corner - explained), fabs(pull) / LONGEST_LOG_STEP);
+}
+
 static double evaluate(void *context, const double *point, double *gradient, double *information) {
     const climb *self = context;
     rc_glmm *model = self->model;
     ptrdiff_t p = self->n_coef, n = self->n_free;
-    if (isnan(point[p]) || (model->should_stop && model->should_stop()))
+    if (model->should_stop && model->should_stop())
         return NAN;
     double value = RC_SIMD(rc_glmm_loglik)(model, self->placement, point, NULL);
     double rate = hypot(self->range.unit, point[p]);
@@ -27,8 +49,10 @@ static double evaluate(void *context, const double *point, double *gradient, dou
             information[i * n + j] =
                 -factor * (j < p ? 1.0 : rate) * model->hessian[i * (p + 1) + j];
     }
-    if (n > p)
+    if (n > p) {
         information[n * n - 1] -= point[p] * model->gradient[p];
+        bound_last_step(model, p, gradient, information);
+    }
     return value;
 }
 
@@ -38,9 +62,7 @@ static void move(void *context, const double *point, const double *step, double 
     double unit = self->range.unit;
     for (ptrdiff_t j = 0; j < p; j++)
         moved[j] = point[j] + step[j];
-    moved[p] = self->n_free == p            ? point[p]
-               : step[p] > LONGEST_LOG_STEP ? (double)NAN
-                                            : unit * fabs(sinh(asinh(point[p] / unit) + step[p]));
+    moved[p] = self->n_free > p ? unit * fabs(sinh(asinh(point[p] / unit) + step[p])) : point[p];
 }
 
 static int has_escaped(void *context, const double *point) {
@@ -63,7 +85,7 @@ rc_status rc_glmm_climb(rc_glmm *self, rc_placement placement, rc_sigma_range ra
         .has_escaped = has_escaped,
         .point_size = p + 1,
         .step_size = context.n_free,
-        .least_last_step = context.n_free > p ? -LONGEST_LOG_STEP : -(double)INFINITY,
+        .least_last_step = -INFINITY,
         .max_iter = MAX_ITER,
         /* A predictor's rounding, times residuals of the size of the root of the counts. */
         .least_gain = total > 1e8 ? 1e-14 * sqrt(total) : 0.0,
