@@ -17,7 +17,7 @@ class Likelihood:
         """Three rows: the effects' modes, and there the groups' slopes and information."""
 
     def climb(
-        self, start: Floats, low: float = 0, high: float = 0, unit: float = 1
+        self, start: Floats, low: float = 0.0, high: float = 0.0, unit: float = 1.0
     ) -> tuple[float, Floats, bool]:
         """The value and point reached, and whether it is a peak. By default sigma_group is held."""
 

@@ -24,7 +24,7 @@ from relcore._native.workspace cimport (
     rc_arena_size,
 )
 
-from relcore._native.mixed import MOST_NODES, PLACEMENTS
+from relcore._native import mixed
 
 
 cdef extern from "glmm/model.h" nogil:
@@ -83,11 +83,11 @@ cdef class Likelihood:
         cdef ptrdiff_t n = len(rows.y), p = len(rows.x), n_groups = len(rows.start) - 1
         cdef ptrdiff_t n_nodes = len(nodes)
         start = rows.start
-        if not 1 <= n_nodes <= MOST_NODES:
+        if not 1 <= n_nodes <= mixed.MOST_NODES:
             raise ValueError("the number of nodes is out of range")
         if start[0] != 0 or start[n_groups] != n or (start[1:] <= start[:n_groups]).any():
             raise ValueError("the groups do not divide the rows")
-        self.rows, self.placement = rows, <rc_placement><int>PLACEMENTS[placement]
+        self.rows, self.placement = rows, <rc_placement><int>mixed.PLACEMENTS[placement]
         self.model.data = rc_count_data(
             n, p, n_groups, integers(start, n_groups + 1), doubles(rows.x, p * n),
             doubles(rows.y, n), doubles(rows.trials, n), doubles(rows.offset, n))

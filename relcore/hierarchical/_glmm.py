@@ -83,7 +83,7 @@ def fit_glmm(
     --------
     >>> result = fit_glmm([2, 9, 4, 17, 6], trials=40, groups=list("abcde"))
     >>> round(result.sigma_group, 2), result.group_effects.round(2)
-    (0.0, array([]))
+    (0.78, array([-0.84,  0.29, -0.45,  1.12, -0.12]))
     """
     y, trials = read_counts(y, family, trials, data)
     if offset is not None:
@@ -107,7 +107,7 @@ def fit_glmm(
         errors, advice = (math.inf, math.inf), f"Use n_nodes={FULL_NODES} or more."
         rough = Search(rows, n_nodes, ceiling=exact.ceiling)
         if (found := _approximate(rough, best)).end == "peak":
-            best, hessian = found, rough.likelihood.evaluate(found.point)[2]
+            best, hessian = found, _difference(rough, found.point)
             true_value, _, _, predictions, _ = exact.likelihood.evaluate(best.point)
             errors = abs(best.value - value), math.sqrt(2 * abs(value - true_value))
     factor, joint_factor = _covariance_factors(hessian, rows.to_coef, bool(best.point[-1]))
@@ -148,6 +148,21 @@ def _approximate(rough: Search, exact: Summit) -> Summit:
         if found.end == "peak" and abs(found.value - exact.value) < 1e-3:
             return found
     return rough.maximise()
+
+
+def _difference(rough: Search, point: Floats) -> Floats:
+    """The Hessian from the gradient, since the kernel's omits a term of the rule's own error."""
+    evaluate = rough.likelihood.evaluate
+    hessian = evaluate(point)[2]
+    # Huge counts would spoil the differences, and make that term negligible.
+    if point[-1] and np.abs(hessian).max() < 1e8:
+        steps = 1e-3 / np.sqrt(1 + np.abs(np.diag(hessian)))
+        steps[-1] = min(steps[-1], point[-1] / 2)
+        hessian = np.array(
+            [evaluate(point + x)[1] - evaluate(point - x)[1] for x in np.diag(steps)]
+        )
+        hessian /= 2 * steps[:, None]
+    return (hessian + hessian.T) / 2
 
 
 def _covariance_factors(

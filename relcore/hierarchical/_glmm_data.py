@@ -88,47 +88,44 @@ def _as_whole(name: str, counts: Floats) -> Floats:
 
 
 def arrange(data: CountData, coding: Coding, group: Integers) -> Rows:
+    used = np.arange(len(group)) if data.trials is None else np.flatnonzero(data.trials)
     y, trials = data.y, data.trials
     offset = np.zeros(len(y)) if data.offset is None else data.offset
-    spread = data.X - data.X[0]
-    unit = np.maximum(np.abs(spread).max(axis=0), 1 / checks.LARGEST)
-    spread /= unit
     if trials is not None and trials.max() == 1:
-        source, y, trials = _pool(y, trials, group, np.column_stack([spread, offset]))
+        source, y, trials = _pool(y, trials, used, np.column_stack([group, data.X, offset]))
         # The chance of a pooled row, less the ways to order its outcomes.
         saturated = _entropy(y) + _entropy(trials - y) - _entropy(trials)
     else:
-        source = np.argsort(group, kind="stable")
-        if trials is not None:
-            source = source[trials[source] > 0]
-            trials = trials[source]
-        y = y[source]
+        source = used[np.argsort(group[used], kind="stable")]
+        y, trials = y[source], None if trials is None else trials[source]
         saturated = -_remainder(y)
         if trials is not None:
             saturated += _remainder(trials) - _remainder(trials - y)
 
-    group = group[source]
+    group, origin = group[source], data.X[source[0]]
+    spread = data.X[source] - origin
+    unit = np.maximum(np.abs(spread).max(axis=0), 1 / checks.LARGEST)
     start = np.flatnonzero(np.diff(group, prepend=-1, append=-1))
-    found = _find_basis(with_intercept(spread[source]), start)
+    found = _find_basis(with_intercept(spread / unit), start)
     if found is None:
         collinear = describe_collinearity(data.X[source], coding.names)
         raise NoEstimateError(f"no maximum likelihood estimate: {collinear}. Drop it.")
     x, to_coef, n_between = found
     to_coef[1:] /= unit[:, None]
-    to_coef[0] -= data.X[0] @ to_coef[1:]
+    to_coef[0] -= origin @ to_coef[1:]
     groups = group[start[:-1]]
     return Rows(x, y, trials, offset[source], start, groups, source, to_coef, n_between, saturated)
 
 
 def _pool(
-    y: Floats, trials: Floats, group: Integers, conditions: Floats
+    y: Floats, trials: Floats, used: Integers, conditions: Floats
 ) -> tuple[Integers, Floats, Floats]:
-    """Sort single trials by group, and add up those at the same conditions."""
+    """Sort single trials by their group, the first of their conditions, and add up equal ones."""
     # Equal rows have equal keys, so they meet. Unequal rows that do too are only pooled less.
-    key = sum(column / (j + math.pi) for j, column in enumerate(conditions.T))
-    order = np.lexsort((key, group))
-    order = order[trials[order] > 0]
-    is_new = np.diff(group[order], prepend=-1) != 0
+    columns = conditions[used].T
+    key = sum(column / (j + math.pi) ** 2 for j, column in enumerate(columns))
+    order = used[np.lexsort((key, columns[0]))]
+    is_new = np.arange(len(order)) == 0
     for column in conditions[order].T:
         is_new[1:] |= column[1:] != column[:-1]
     first = np.flatnonzero(is_new)

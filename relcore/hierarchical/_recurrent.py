@@ -73,7 +73,7 @@ def fit_recurrent(
     >>> gaps = [3, 1, 2, 1, 4, 9, 12, 7, 2, 5, 3, 6, 20, 11, 8]
     >>> result = fit_recurrent(gaps, groups=list("aaaaabbbccccddd"), accumulation=False)
     >>> round(result.frailty_variance, 2), result.frailties.round(2)
-    (0.0, array([]))
+    (1.33, array([2.45, 0.19, 1.24, 0.12]))
     """
     sample = read_sample(time, failed, None, entry, None, data)
     n = len(sample.time)

@@ -6,7 +6,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.design import Coding
-from relcore._base.errors import NoEstimateError
+from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.risk_sets import Sample
 from relcore._base.types import Column, Floats, Integers, Table
 from relcore.hierarchical._recurrent_em import FrailtyModel
@@ -46,12 +46,13 @@ def count_earlier(sample: Sample, group: Integers, order: Column, data: Table | 
         # Rows out of order would give a wrong alpha silently, and this is the sign of them.
         resumes = sample.entry is not None and sample.entry[after] == sample.time[before]
         is_valid[before] = ~goes_on | sample.failed[before] | resumes
-        rule = (
-            "must be true where a group's next row does not carry on from this one's time, unless "
-            "order= gives the order of the rows"
-        )
-        checks.check_all("failed", sample.failed, is_valid, rule)
-    total = np.cumsum(sample.failed[rows]) - sample.failed[rows]
+        if sample.failed.any() and not is_valid.all():
+            raise InputError(
+                "order is needed to count earlier events, since the rows seem to be out of order: "
+                f"row {np.argmin(is_valid)} ends without an event, yet its group has a later row "
+                "that does not carry on from it. Rows that are no sequence need accumulation=False."
+            )
+    total: Integers = np.cumsum(sample.failed[rows]) - sample.failed[rows]
     result = np.empty(n)
     result[rows] = total - total[np.searchsorted(group[rows], group[rows])]
     return result

@@ -6,10 +6,13 @@ numbers of events (Therneau, Grambsch and Pankratz 2003). That is concave in (co
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from relcore._base.checks import LARGEST
 from relcore._base.errors import NoEstimateError
 from relcore._base.risk_sets import Sample
 from relcore._base.types import Floats, Integers
@@ -43,11 +46,11 @@ class FrailtyModel:
         # For each event, how many its group had before it.
         counts = self.events.astype(np.int64)
         self.earlier = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-        self.n_iter = 0
 
         self.center = np.median(X[self.sets.rows], axis=0)
         self.x = np.ascontiguousarray((X[self.sets.rows] - self.center).T)
-        self.unit = np.maximum(np.abs(self.x).max(axis=1), 1e-300)
+        self.unit = np.abs(self.x).max(axis=1)
+        self.unit[self.unit < 1 / LARGEST] = 1
         self.x /= self.unit[:, None]
         self.to_coef = np.diag(1 / self.unit)
         self._whiten(np.zeros(len(self.group)))
@@ -74,7 +77,6 @@ class FrailtyModel:
         point, converged = np.append(start.coef, start.log_frailty), False
         value, expected = self._objective(point, shape)
         for _ in range(MAX_ITER):
-            self.n_iter += 1
             # The E-step: each frailty's mean is (shape + events) / (shape + cumulative hazard).
             rate = shape * np.exp(point[p:]) + self.by_group(expected)
             point[p:] += np.log((shape + self.events) / np.maximum(rate, 1e-300))
@@ -84,19 +86,14 @@ class FrailtyModel:
             gradient = np.append(self.x @ residual, by_frailty)
             step = self.solve(point, shape, gradient[None], 1e-4)[0]
             gain = gradient @ step
-            for halving in range(40):
-                length = 0.5**halving / max(1, np.abs(step[p:]).max() / LONGEST_STEP)
-                trial = self._objective(point + length * step, shape)
-                if trial[0] >= value - 1e-13 * abs(value):
-                    point += length * step
-                    value, expected = trial
-                    break
-            else:
-                break
+            step /= max(1, np.abs(step[p:]).max() / LONGEST_STEP)
+            point, value, expected = _ascend(
+                partial(self._objective, shape=shape), point, step, value
+            )
             if converged := bool(gain < 1e-11):
                 break
-        value, slope, _ = np.array([value, 0, 0]) + self._variance_terms(variance, point[p:])
-        return State(variance, point[:p], point[p:], float(value), float(slope), converged)
+        extra, slope, _ = self._variance_terms(variance, point[p:]).tolist()
+        return State(variance, point[:p], point[p:], float(value + extra), slope, converged)
 
     def solve(self, point: Floats, shape: float, sides: Floats, tolerance: float) -> Floats:
         """Each row of ``sides`` over the information in (coef, w), which is never formed."""
@@ -167,8 +164,11 @@ class FrailtyModel:
         return np.asarray((vectors * np.sqrt(values)).T * sizes)
 
     def _fit_without_frailty(self) -> State:
+        def objective(coef: Floats) -> tuple[float, Floats]:
+            return self.evaluate(coef @ self.x)[:2]
+
         coef, n_events = np.zeros(len(self.x)), len(self.earlier)
-        value, expected, _ = self.evaluate(coef @ self.x)
+        value, expected = objective(coef)
         for _ in range(MAX_ITER):
             gradient = self.x @ (self.sets.failed - expected)
             values, vectors = np.linalg.eigh(self._inform(coef @ self.x, self.x) @ self.x.T)
@@ -177,12 +177,7 @@ class FrailtyModel:
             # If events are separated, steps stay long while their gains vanish.
             if change > 0.1 and gain < 1e-11 + 1e-14 * n_events:
                 break
-            length = 1.0
-            while not (trial := self.evaluate((coef + length * step) @ self.x))[
-                0
-            ] >= value - 1e-13 * (1 + abs(value)):
-                length /= 2
-            coef, (value, expected, _) = coef + length * step, trial
+            coef, value, expected = _ascend(objective, coef, step, value)
             if change < 1e-6:
                 coef = self._whiten(coef @ self.x) @ coef
                 slope = ((self.events - self.by_group(expected)) ** 2 - self.events).sum() / 2
@@ -196,3 +191,14 @@ class FrailtyModel:
     def _name(self, direction: Floats) -> str:
         effects = np.abs(self.to_coef @ direction) * self.unit
         return ", ".join(self.names[j] for j in np.flatnonzero(effects > 1e-3 * effects.max()))
+
+
+def _ascend(
+    objective: Callable[[Floats], tuple[float, Floats]], point: Floats, step: Floats, value: float
+) -> tuple[Floats, float, Floats]:
+    """Halve a step until it loses nothing. Returns the new point, and the objective there."""
+    for halvings in range(60):
+        moved = point + step / 2**halvings
+        if (found := objective(moved))[0] >= value - 1e-13 * (1 + abs(value)):
+            return moved, *found
+    return point, *objective(point)

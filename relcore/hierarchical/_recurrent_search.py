@@ -18,7 +18,7 @@ class Profile:
     def __init__(self, model: FrailtyModel) -> None:
         self.model, self.states = model, {0.0: model.independent}
         # The least variance that any group can feel.
-        self.unit = 0.5 / model.events.max()
+        self.unit = 0.5 / float(model.events.max())
 
     def at(self, size: float) -> State:
         # Nearer to zero, the slope would be lost in rounding.

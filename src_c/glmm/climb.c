@@ -90,5 +90,12 @@ rc_status rc_glmm_climb(rc_glmm *self, rc_placement placement, rc_sigma_range ra
         /* A predictor's rounding, times residuals of the size of the root of the counts. */
         .least_gain = total > 1e8 ? 1e-14 * sqrt(total) : 0.0,
     };
-    return rc_newton_maximise(&problem, &self->newton, point);
+    rc_status status = rc_newton_maximise(&problem, &self->newton, point);
+    /* A step whose gain is too small to test is still worth taking. */
+    double gain = 0.0;
+    for (ptrdiff_t j = 0; status == RC_OK && j < context.n_free; j++)
+        gain += self->newton.gradient[j] * self->newton.direction[j];
+    if (gain > 0.0 && gain < problem.least_gain)
+        move(&context, point, self->newton.direction, point);
+    return status;
 }
