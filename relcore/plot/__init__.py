@@ -4,6 +4,7 @@ from relcore.plot._addt import addt_arrhenius, addt_paths, addt_profile, addt_re
 from relcore.plot._coverage import coverage_contours, coverage_curve
 from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
+from relcore.plot._frailty import group_effects, recurrent_survival
 from relcore.plot._graphs import graph_cliques
 from relcore.plot._life_stress import life_stress
 from relcore.plot._paths import degradation_paths, path_reliability
@@ -26,6 +27,7 @@ __all__ = [
     "degradation_paths",
     "filter_history",
     "graph_cliques",
+    "group_effects",
     "life_stress",
     "path_reliability",
     "plan_pareto",
@@ -33,6 +35,7 @@ __all__ = [
     "probability",
     "rare_importance",
     "rare_levels",
+    "recurrent_survival",
     "remaining_life",
     "survey_replicates",
     "trace",
