@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from relcore._base.risk_sets import RiskSets
 from relcore._base.types import Flags, Floats
 from relcore._native import cox as native
+from relcore.cox._covariates import Matrix
 from relcore.cox._options import Penalty
-from relcore.cox._sample import Matrix, RiskSets
 
 BLOCK_VALUES = 2**21
 

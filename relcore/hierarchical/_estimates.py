@@ -8,6 +8,7 @@ import numpy as np
 
 from relcore._base.errors import NoEstimateError, Status
 from relcore._base.interval import Interval, wald_interval
+from relcore._base.summary import limit_columns
 from relcore._base.types import Floats
 from relcore._native import base
 
@@ -38,6 +39,6 @@ def estimates_table(
 ) -> dict[str, Any]:
     """A row for each coefficient, and then ``more``."""
     pvalues = 2 * base.apply("normal_tail", np.abs(coef.estimate / se))
-    rows = zip(names, coef.estimate, se, coef.low, coef.high, pvalues, strict=True)
-    headings = ("", "estimate", "se", f"{100 * level:g}% low", f"{100 * level:g}% high", "p")
-    return dict(zip(headings, zip(*rows, *more, strict=True), strict=True))
+    limits = limit_columns(coef.low, coef.high, level)
+    table = {"": names, "estimate": coef.estimate, "se": se, **limits, "p": pvalues}
+    return {key: (*table[key], *(row[j] for row in more)) for j, key in enumerate(table)}

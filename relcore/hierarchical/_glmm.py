@@ -13,7 +13,7 @@ from relcore._base.types import Column, Floats, Table
 from relcore._native.mixed import MOST_NODES
 from relcore.hierarchical._glmm_data import CountData, arrange, read_by_row, read_counts
 from relcore.hierarchical._glmm_existence import check_existence
-from relcore.hierarchical._glmm_result import GlmmFit
+from relcore.hierarchical._glmm_result import GLMMFit
 from relcore.hierarchical._glmm_search import Search, Summit
 
 REASONS = {
@@ -40,7 +40,7 @@ def fit_glmm(
     n_nodes: int = 20,
     formula: str | None = None,
     data: Table | None = None,
-) -> GlmmFit:
+) -> GLMMFit:
     """Fit link(mean) = offset + X·coef + u, where the rows of a group share u ~ N(0, sigma_group²).
 
     The link is the logit of a trial's chance for ``family="binomial"``, and the log of the mean
@@ -121,7 +121,7 @@ def fit_glmm(
     by_group[rows.groups] = np.column_stack(
         [exact.likelihood.survey(best.point)[0], predictions[:, :2], predictions[:, 2:] @ factor]
     )
-    return GlmmFit(
+    return GLMMFit(
         family=family,
         coef=rows.to_coef @ best.point[:-1],
         sigma_group=float(best.point[-1]),

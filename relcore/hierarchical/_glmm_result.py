@@ -11,7 +11,7 @@ from relcore._base.design import Coding, look_up_labels, with_intercept
 from relcore._base.distributions import DISTRIBUTIONS
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval, critical_value, wald_interval
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Floats, Integers
 from relcore._native import mixed
 from relcore.hierarchical._estimates import (
@@ -30,7 +30,7 @@ BOUNDARY_NOTE = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GlmmFit:
+class GLMMFit:
     """The result of `fit_glmm`. Its fields and predictions are named as a `life.MixedFit`'s.
 
     Attributes
@@ -125,7 +125,7 @@ class GlmmFit:
 
     def __repr__(self) -> str:
         coef = np.array2string(self.coef, separator=", ", formatter={"all": "{:.6g}".format})
-        return f"GlmmFit({self.family!r}, coef={coef}, sigma_group={self.sigma_group:.6g})"
+        return f"GLMMFit({self.family!r}, coef={coef}, sigma_group={self.sigma_group:.6g})"
 
     def coef_interval(self, *, level: float = 0.95, method: str = "wald") -> Interval:
         """``method="lr"`` profiles the likelihood. ``.map(np.exp)`` gives odds or rate ratios."""
@@ -232,8 +232,7 @@ class GlmmFit:
             "rank": np.searchsorted(-effect, -effect) + 1,
             "rows": np.bincount(self.group_index)[order],
             "effect": effect,
-            f"{100 * level:g}% low": low,
-            f"{100 * level:g}% high": high,
+            **limit_columns(low, high, level),
             "": np.select([low > 0, high < 0], ["above", "below"], ""),
         }
         facts = {"groups": self.n_groups, "above": (low > 0).sum(), "below": (high < 0).sum()}

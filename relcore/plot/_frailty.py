@@ -14,14 +14,14 @@ from relcore.plot._axes import GUIDE, get_axes, plain
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from relcore.hierarchical import GlmmFit, RecurrentFit
+    from relcore.hierarchical import GLMMFit, RecurrentFit
     from relcore.life import MixedFit
 
 MOST_LABELS = 60
 
 
 def group_effects(
-    fit: "GlmmFit | MixedFit | RecurrentFit", *, level: float = 0.95, ax: "Axes | None" = None
+    fit: "GLMMFit | MixedFit | RecurrentFit", *, level: float = 0.95, ax: "Axes | None" = None
 ) -> "Axes":
     """Each group's effect or frailty with its limits, in rising order.
 

@@ -29,7 +29,7 @@ def conditional_factors(sample: Sample, scheme: str, request: Request) -> Factor
     factors, change = _refine(Density(sample, DEPTH - math.log(request.rarer)), request, side)
     if not (converged := change <= 100 * TOLERANCE):
         warn(f"the conditional limits still moved by {change:.2g} of their spread on the last grid")
-    how = {"method": "conditional", "censoring": scheme, "n_sim": 0, "n_dropped": 0}
+    how = {"method": "conditional", "censoring": scheme, "n_sim": 0, "n_without_estimate": 0}
     return make_factors(
         request, *factors, 0.0, 0.0, 0.0, converged=converged, dist=sample.fit.dist, **how
     )

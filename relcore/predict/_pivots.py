@@ -43,7 +43,7 @@ class Pivots:
         (estimated slope - slope) / sigma.
     scale : array
         Estimated sigma / sigma.
-    censoring, exact, n_sim, n_dropped
+    censoring, exact, n_sim, n_without_estimate
         As in `Limits`.
     design : str
         A digest of the test that was repeated, by which `k_of_m` knows if they suit a fit.
@@ -66,7 +66,7 @@ class Pivots:
         return self.censoring in EXACT_SCHEMES
 
     @property
-    def n_dropped(self) -> int:
+    def n_without_estimate(self) -> int:
         return self.n_sim - len(self.scale)
 
     def __repr__(self) -> str:
@@ -200,7 +200,7 @@ def find_factors(
         method="simulate",
         censoring=pivots.censoring,
         n_sim=pivots.n_sim,
-        n_dropped=pivots.n_dropped,
+        n_without_estimate=pivots.n_without_estimate,
     )
 
 

@@ -40,7 +40,7 @@ class Prediction:
     censoring: str
     exact: bool
     n_sim: int
-    n_dropped: int
+    n_without_estimate: int
 
     def __repr__(self) -> str:
         low, high = (
@@ -73,8 +73,10 @@ class Prediction:
             notes.append(f"{self.n_sim} simulations give it a standard error of {error:.2g}.")
         else:
             notes.append("Conditional on the residuals, by quadrature.")
-        if self.n_dropped:
-            notes.append(f"{self.n_dropped} of the samples had no estimate and were left out.")
+        if self.n_without_estimate:
+            notes.append(
+                f"{self.n_without_estimate} of the samples had no estimate and were left out."
+            )
         return notes + ["The limits did not settle, so may be inaccurate."] * (not self.converged)
 
 
@@ -108,7 +110,7 @@ class Limits(Prediction):
         The scheme that was assumed.
     exact : bool
         Whether under that scheme the coverage is ``level``, but for Monte Carlo error.
-    n_sim, n_dropped : int
+    n_sim, n_without_estimate : int
         The samples simulated, and those of them that had no estimate and were left out.
     converged : bool
         False, with a `ConvergenceWarning`, if too few pivots or nodes decided the limits.

@@ -46,7 +46,7 @@ def test_exact_schemes(dist, scheme):
     time, failed = EXACT[scheme](draw_lives(dist, MU, (20_000, 8), rng))
     batch = life.fit_batch(time, failed, dist=dist)
     pivots = predict.simulate_pivots(first_fit(dist, time, failed), censoring=scheme, rng=2)
-    assert pivots.exact and pivots.n_dropped == 0
+    assert pivots.exact and pivots.n_without_estimate == 0
     future = draw_lives(dist, MU, (len(time), 3, M), rng)
     for side in SIDES:
         options = {"side": side, "level": LEVEL}

@@ -169,9 +169,10 @@ def test_dropped_samples_are_counted():
     fit = life.fit([1, 2] + [3] * 18, np.arange(20) < 2)
     limits = predict.k_of_m(fit, 1, 1, n_sim=20_000, rng=1)
     assert (
-        stats.binomtest(limits.n_dropped, 20_000, fit.reliability(3).estimate ** 20).pvalue > 1e-4
+        stats.binomtest(limits.n_without_estimate, 20_000, fit.reliability(3).estimate ** 20).pvalue
+        > 1e-4
     )
-    assert f"{limits.n_dropped} of the samples had no estimate" in limits.summary()
+    assert f"{limits.n_without_estimate} of the samples had no estimate" in limits.summary()
 
 
 def test_normal_regression_gives_student_s_limits():

@@ -27,7 +27,7 @@ def exponentials(seed, n_sim, size):
 
 def assert_refits(pivots, batch):
     """The lanes stop after a step of 3e-3, which leaves an error of about its square."""
-    assert pivots.n_dropped == np.sum(~batch.ok)
+    assert pivots.n_without_estimate == np.sum(~batch.ok)
     np.testing.assert_allclose(pivots.scale, batch.sigma[batch.ok], rtol=5e-5)
     errors = (pivots.location - batch.coef[batch.ok, 0]) / pivots.scale
     assert np.abs(errors).max() < 2e-4
@@ -51,7 +51,7 @@ def test_type1_refits_are_the_general_solver_s(dist):
     hazards = np.cumsum(exponentials(2, 500, 12) / (12 - np.arange(12)), axis=1)
     sample = stop_at(STANDARD[dist].isf(np.exp(-hazards)), (3 - fit.coef[0]) / fit.sigma)
     pivots = predict.simulate_pivots(fit, n_sim=500, rng=2)
-    assert pivots.n_dropped == np.sum(~sample[1].any(axis=1)) > 0
+    assert pivots.n_without_estimate == np.sum(~sample[1].any(axis=1)) > 0
     assert_refits(pivots, life.fit_batch(*sample, dist=dist))
 
 

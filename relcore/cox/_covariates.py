@@ -1,4 +1,4 @@
-"""Checked survival data, and their covariates."""
+"""Checked covariates of survival data."""
 
 from typing import Any
 
@@ -8,11 +8,7 @@ from numpy.typing import NDArray
 from relcore._base import checks
 from relcore._base.design import Coding, make_design
 from relcore._base.errors import InputError
-from relcore._base.risk_sets import RiskSets, Sample, read_sample
 from relcore._base.types import Floats, Table
-
-# Stored results name Sample by this module.
-__all__ = ["Matrix", "RiskSets", "Sample", "linear_predictor", "read_covariates", "read_sample"]
 
 Matrix = NDArray[Any]
 """Covariates in single or double precision, with any strides."""
