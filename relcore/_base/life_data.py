@@ -52,6 +52,10 @@ class LifeData:
         return lower, np.where(self.failed, lower, math.inf) if self.upper is None else self.upper
 
 
+def take_rows(rows: LifeData, index: Any) -> LifeData:
+    return LifeData(**{key: x if x is None else x[index] for key, x in vars(rows).items()})
+
+
 def as_life_data(
     time: Column,
     failed: Column,

@@ -44,7 +44,7 @@ class Posterior:
         From the label of each row of `summary` to its key in ``draws`` and its index there.
     sample_stats : dict
         The sampler's record of each draw: ``lp``, ``energy``, ``acceptance_rate``, ``step_size``,
-        ``tree_depth``, ``n_steps`` and ``diverging``.
+        ``tree_depth``, ``n_steps`` and ``diverging``. A Gibbs sampler has the first and the last.
     n_divergent : int
         The draws whose trajectory diverged.
     converged : bool
@@ -224,6 +224,6 @@ def _find_problems(
             f"{diverging.sum()} of {diverging.size} trajectories diverged, so part of the "
             "posterior may be missed. Raise target_accept, or use firmer priors."
         )
-    n_cut = np.count_nonzero(sample_stats["tree_depth"] >= settings.max_depth)
+    n_cut = np.count_nonzero(sample_stats.get("tree_depth", 0) >= settings.max_depth)
     if n_cut > diverging.size / 10 and not value >= limit:
         yield f"{n_cut} trajectories were cut short. Raise max_depth."

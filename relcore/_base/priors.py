@@ -1,6 +1,7 @@
 """A user's priors, as the rows that src_c/sampler/prior.h reads."""
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +12,8 @@ from relcore._base.errors import InputError
 from relcore._base.types import Floats
 
 FIXED, NORMAL, STUDENT, LOGNORMAL, GAMMA, INVERSE_GAMMA, UNIFORM = range(7)
+# Units or groups that differ by less than this, in standard units, are as good as alike.
+KNEE = 0.01
 # SciPy's name, and the family with its shape. None takes the distribution's first argument.
 FAMILIES: dict[str, tuple[int, float | None]] = {
     "norm": (NORMAL, 0),
@@ -44,6 +47,12 @@ class Prior:
         location, low, high = ((x - centre) / unit for x in (self.location, self.low, self.high))
         return replace(self, location=location, scale=self.scale / unit, low=low, high=high)
 
+    @property
+    def typical(self) -> float:
+        """A value of the size that a positive parameter is expected to have."""
+        factors = {FIXED: 0, GAMMA: self.shape, INVERSE_GAMMA: 1 / (self.shape or 1), UNIFORM: 0.5}
+        return self.value_near(self.location + self.scale * factors.get(self.family, 1))
+
     def value_near(self, x: float) -> float:
         """A value as near to x as lies well inside the prior's support."""
         if self.family == FIXED:
@@ -75,6 +84,15 @@ class Prior:
 
 def as_table(priors: list[Prior]) -> Floats:
     return np.array([list(vars(prior).values()) for prior in priors], dtype=float)
+
+
+def as_mapping(priors: Any, keys: Collection[str]) -> Mapping[str, Any]:
+    priors = {} if priors is None else priors
+    if not isinstance(priors, Mapping):
+        raise InputError(f"priors must be a mapping from parameters' names, not {priors!r}")
+    for key in priors:
+        checks.as_choice("a key of priors", key, keys)
+    return priors
 
 
 def as_priors(

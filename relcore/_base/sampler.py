@@ -1,4 +1,4 @@
-"""Runs the chains of the one sampler, in src_c/sampler, on any workers.
+"""Runs Markov chains on any workers: those of src_c/sampler, or of a model's own sweep.
 
 Chains advance in rounds of short legs, which is what lets Ctrl-C and ``progress`` act. Where a leg
 ends changes no draw.
@@ -42,8 +42,9 @@ class Settings:
 
 
 def as_settings(
-    chains: Any, n_draws: Any, n_warmup: Any, target_accept: Any, max_depth: Any
+    chains: Any, n_draws: Any, n_warmup: Any, target_accept: Any = 0.9, max_depth: Any = 10
 ) -> Settings:
+    """The last two are for the No-U-Turn sampler alone."""
     return Settings(
         checks.as_integer("chains", chains, high=MOST_CHAINS),
         checks.as_integer("n_draws", n_draws, low=4),
@@ -75,13 +76,13 @@ Outcome = tuple[int, Floats, Floats, Floats] | None
 
 @dataclass(frozen=True)
 class Target:
-    """A model. ``advance`` must pickle, and calls ``advance_chain`` in relcore/_native/chain.pxd.
+    """A model. ``advance(leg, check)`` must pickle, and calls chain.pxd's ``advance_chain``.
 
     Chains begin within ``spread`` of ``start`` on each axis. ``seconds`` is a rough time for one
     gradient, which sets the length of a leg.
     """
 
-    advance: Callable[[Leg, Callable[[], None]], Outcome]
+    advance: Callable[..., Outcome]
     start: Floats
     spread: Floats
     n_kept: int
@@ -102,12 +103,38 @@ def run_chains(
     most = max(1, min(budget, LEG_NUMBERS // target.n_kept))
     origin = np.append(target.start, target.spread)
     legs = [Leg(settings, key, chain, 0, 0, budget, origin) for chain in range(shape[0])]
+
+    def store(leg: Leg, done: int, kept: Floats, their_statistics: Floats) -> None:
+        end = max(0, done - settings.n_warmup)
+        draws[leg.chain, end - len(kept) : end] = kept
+        statistics[leg.chain, end - len(kept) : end] = their_statistics
+
+    advance = partial(target.advance, check=check_abandoned)
+    run_legs(advance, store, legs, length, most, workers=workers, progress=progress)
+    return draws, {
+        name: statistics[..., j].astype(kind) for j, (name, kind) in enumerate(STATISTICS.items())
+    }
+
+
+def run_legs(
+    advance: Callable[[Leg], Outcome],
+    store: Callable[[Leg, int, Floats, Floats], None],
+    legs: list[Leg],
+    length: int,
+    most: int,
+    *,
+    workers: Workers,
+    progress: Progress,
+) -> None:
+    """Take each chain from its entry of ``legs`` to ``length`` iterations, ``most`` at a time.
+
+    ``store`` gets a chain's legs in order, each with its next iteration and its two arrays.
+    """
     running: list[Leg] = []
 
     def make_task(rows: slice) -> Callable[[], Outcome]:
         leg = running[rows.start]
-        leg = replace(leg, last=min(leg.first + most, length))
-        return partial(target.advance, leg, check_abandoned)
+        return partial(advance, replace(leg, last=min(leg.first + most, length)))
 
     def collect(rows: slice, outcome: Outcome) -> None:
         if outcome is None:
@@ -115,16 +142,11 @@ def run_chains(
                 "the sampler found no start with a finite posterior density; "
                 "check that the priors allow the data"
             )
-        leg, (done, state, kept, their_statistics) = running[rows.start], outcome
-        end = max(0, done - settings.n_warmup)
-        draws[leg.chain, end - len(kept) : end] = kept
-        statistics[leg.chain, end - len(kept) : end] = their_statistics
+        leg, (done, state, *arrays) = running[rows.start], outcome
+        store(leg, done, *arrays)
         legs[leg.chain] = replace(leg, first=done, state=state)
-        report(sum(leg.first for leg in legs), shape[0] * length)
+        report(sum(leg.first for leg in legs), len(legs) * length)
 
-    with reporter(progress, shape[0] * length) as report:
+    with reporter(progress, len(legs) * length) as report:
         while running := [leg for leg in legs if leg.first < length]:
             run_chunks(make_task, collect, len(running), 1, workers=workers, progress=False)
-    return draws, {
-        name: statistics[..., j].astype(kind) for j, (name, kind) in enumerate(STATISTICS.items())
-    }

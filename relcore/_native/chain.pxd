@@ -94,3 +94,11 @@ cdef inline object advance_chain(const rc_target *target, object leg, object che
         raise stop[1]
     room = max(0, last - first_kept)
     return (last, state, kept[:room], statistics[:room]) if status == RC_OK else None
+
+
+cdef inline tuple density_at(const rc_target *target, object position):
+    # The log density and its gradient, for tests.
+    gradient = new_vector(target.size)
+    cdef double value = target.log_density(
+        target.context, doubles(position, target.size), doubles(gradient, target.size))
+    return value, gradient

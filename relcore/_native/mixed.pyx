@@ -186,9 +186,9 @@ def fit_batch(tuple model, cnp.ndarray time not None, failed, cnp.ndarray X not 
     return coef, sigma, value, cov.reshape(n_samples, p + 1, p + 1), status, sigma_group, se, errors
 
 
-def population_tail(tuple model, bint is_lower, double spread, cnp.ndarray z not None):
+def population_tail(tuple model, bint is_lower, spread, cnp.ndarray z not None):
     cdef rc_family_id family = as_model(model).family
-    cdef ptrdiff_t n = cnp.PyArray_SIZE(z), block
+    cdef ptrdiff_t n = cnp.PyArray_SIZE(z), block, i
     cdef rc_quadrature quadrature
     cdef rc_arena arena = rc_arena_at(NULL)
     rc_quadrature_layout(&quadrature, &arena, 0, 0)
@@ -197,11 +197,14 @@ def population_tail(tuple model, bint is_lower, double spread, cnp.ndarray z not
     rc_quadrature_layout(&quadrature, &arena, 0, 0)
     result = new_matrix(n, 3)
     cdef const double *values = doubles(z, n)
+    cdef const double *spreads = doubles(spread, n)
     cdef double *out = doubles(result, 3 * n)
     while n > 0:
         block = min(n, 4096)
         with nogil:
-            rc_population_tail(&quadrature, family, is_lower, spread, block, values, out)
-        values, out, n = values + block, out + 3 * block, n - block
+            for i in range(block):
+                rc_population_tail(
+                    &quadrature, family, is_lower, spreads[i], 1, values + i, out + 3 * i)
+        values, spreads, out, n = values + block, spreads + block, out + 3 * block, n - block
         PyErr_CheckSignals()
     return result

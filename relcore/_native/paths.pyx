@@ -4,12 +4,11 @@ cimport numpy as cnp
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint64_t
 
-from relcore._native.chain cimport advance_chain, rc_target
+from relcore._native.chain cimport advance_chain, density_at, rc_target
 from relcore._native.common cimport (
     doubles,
     integers,
     new_matrix,
-    new_vector,
     new_workspace,
     rc_key,
     start_module,
@@ -97,10 +96,7 @@ def log_density(problem, position):
     cdef rc_paths_model model
     cdef rc_target target
     _memory = lay_out(problem, &model, &target)
-    gradient = new_vector(target.size)
-    cdef double value = target.log_density(
-        target.context, doubles(position, target.size), doubles(gradient, target.size))
-    return value, gradient
+    return density_at(&target, position)
 
 
 def survival(

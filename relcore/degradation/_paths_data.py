@@ -8,6 +8,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import Coding, as_labels, make_design
 from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.scaling import centre_and_scale
 from relcore._base.types import Column, Floats, Integers, Table
 from relcore._native.paths import LANES
 
@@ -105,16 +106,6 @@ def _as_response(value: Any, n: int, data: Table | None) -> tuple[Floats, tuple[
     rule = "must be finite, or NaN for a missing reading"
     checks.check_all("response", response.squeeze(), ~np.isinf(response).squeeze(), rule)
     return response, names
-
-
-def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
-    """Each column's mean and standard deviation, ignoring NaN, without overflow."""
-    # Sorted, so that rounding does not depend on the order of the rows.
-    values = np.sort(values, axis=0)
-    low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
-    middle, reach = low / 2 + high / 2, high / 2 - low / 2
-    reduced = (values - middle) / np.where(reach > 0, reach, 1)
-    return middle + reach * np.nanmean(reduced, axis=0), reach * np.nanstd(reduced, axis=0)
 
 
 def check_informative(readings: PathReadings) -> None:

@@ -5,7 +5,6 @@ centred and whitened. Default priors are stated in those units, so they suit dat
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
@@ -15,10 +14,21 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import describe_collinearity
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.priors import FIXED, GAMMA, LOGNORMAL, NORMAL, Prior, as_priors, as_table
+from relcore._base.priors import (
+    FIXED,
+    GAMMA,
+    KNEE,
+    LOGNORMAL,
+    NORMAL,
+    Prior,
+    as_mapping,
+    as_priors,
+    as_table,
+)
+from relcore._base.scaling import centre_and_scale, standardise, whiten
 from relcore._base.types import Floats, Integers
 from relcore._native.paths import LANES
-from relcore.degradation._paths_data import PathReadings, centre_and_scale, lay_out
+from relcore.degradation._paths_data import PathReadings, lay_out
 
 # In the order of src_c/paths/model.h: the default prior, and where the chains start.
 SCALARS = {
@@ -33,8 +43,6 @@ SCALARS = {
 LOG_A, B0, SD_LOG_A, SD_B0, POWER, SIGMA, EFFECTS = range(7)
 # The paper has 2, which pulls a strong correlation too far towards 0 in a test of 40 units.
 LKJ_SHAPE = 1.0
-# Units that differ by less than this are alike for all but the most precise readings.
-KNEE = 0.01
 
 
 @dataclass(frozen=True)
@@ -126,11 +134,7 @@ def _read_priors(
     priors: Any, n_paths: int, n_covariates: int
 ) -> tuple[list[list[Prior | None]], float]:
     """The user's priors, in the kernel's rows of one for each characteristic, and LKJ's shape."""
-    priors = {} if priors is None else priors
-    if not isinstance(priors, Mapping):
-        raise InputError(f"priors must be a mapping from parameters' names, not {priors!r}")
-    for key in priors:
-        checks.as_choice("a key of priors", key, [*SCALARS, "correlation"])
+    priors = as_mapping(priors, [*SCALARS, "correlation"])
     rows = []
     for key, (default, _) in SCALARS.items():
         width = n_covariates if key == "effects" else 1
@@ -149,9 +153,7 @@ def _read_priors(
 def _whiten(readings: PathReadings, given: list[list[Prior | None]]) -> tuple[Floats, Floats]:
     """Columns whose effects have a user's prior are only scaled, and need not vary."""
     X, names = readings.X, readings.coding.names
-    centre, unit = centre_and_scale(X)
-    unit = np.where(unit > 0, unit, np.where(centre == 0, 1, np.abs(centre)))
-    standard = (X - centre) / unit
+    standard, centre, unit = standardise(X)
     for p, y in enumerate(readings.response.T):
         # Only units that were read after time zero say anything of an effect.
         aged = np.unique(readings.unit[~np.isnan(y) & (readings.time > 0)])
@@ -163,12 +165,7 @@ def _whiten(readings: PathReadings, given: list[list[Prior | None]]) -> tuple[Fl
                 f"among the units with readings of {readings.names[p]!r}, {cause}. "
                 "Drop it, or give its effect a prior."
             )
-    whitening = np.diag(1 / unit)
-    if free := [j for j, row in enumerate(given) if not any(row)]:
-        triangle: Any = np.linalg.qr(standard[:, free] / len(X) ** 0.5, mode="r")
-        triangle *= np.sign(np.diag(triangle))[:, None]
-        whitening[np.ix_(free, free)] = np.linalg.inv(triangle) / unit[free, None]
-    return centre, whitening
+    return centre, whiten(standard, unit, [j for j, row in enumerate(given) if not any(row)])
 
 
 def _standardise_priors(

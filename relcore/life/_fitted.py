@@ -25,6 +25,18 @@ def transform_times(distribution: Distribution, t: Any) -> Floats:
     return np.asarray(distribution.transform(t))
 
 
+def broadcast_conditions(
+    coding: Coding, X: Any, name: str, values: Floats
+) -> tuple[Floats, Floats]:
+    """The coded rows, with their intercept, and a value for each."""
+    rows = with_intercept(coding.replay(X))
+    if rows.shape[:-1] == values.shape:
+        return rows, values
+    shape = checks.broadcast_shape(**{"X's rows": rows.shape[:-1], name: values.shape})
+    checks.check_size("the prediction", 8 * math.prod(shape) * (rows.shape[-1] + 1))
+    return np.broadcast_to(rows, (*shape, rows.shape[-1])), np.broadcast_to(values, shape)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     dist: str
@@ -82,12 +94,7 @@ class Fit:
         return DISTRIBUTIONS[self.dist]
 
     def _broadcast(self, X: Any, name: str, values: Floats) -> tuple[Floats, Floats]:
-        rows = with_intercept(self.coding.replay(X))
-        if rows.shape[:-1] == values.shape:
-            return rows, values
-        shape = checks.broadcast_shape(**{"X's rows": rows.shape[:-1], name: values.shape})
-        checks.check_size("the prediction", 8 * math.prod(shape) * len(self.cov))
-        return np.broadcast_to(rows, (*shape, len(self.coef))), np.broadcast_to(values, shape)
+        return broadcast_conditions(self.coding, X, name, values)
 
     def _broadcast_times(self, X: Any, t: Any) -> tuple[Floats, Floats]:
         return self._broadcast(X, "t", transform_times(self._distribution, t))

@@ -7,7 +7,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.distributions import Model
-from relcore._base.errors import NoEstimateError
+from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.life_data import LifeData
 from relcore._base.types import Flags, Floats, Integers, Numbers
 from relcore._native import life, mixed
@@ -21,6 +21,7 @@ ESTIMATE_TOLERANCE = 1e-2
 """In standard errors."""
 
 UNITS_PER_CHUNK = 2**14
+SUBJECTS = ("typical", "new", "population")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,20 @@ def make_grouping(
     n_nodes = checks.as_integer("n_nodes", n_nodes, 1 if adaptive else 2, mixed.MOST_NODES)
     placement = "plain" if not adaptive else "checked" if n_nodes >= FULL_NODES else "adaptive"
     return Grouping(group, len(labels), *gauss_hermite(n_nodes), placement)
+
+
+def check_subject(group: Any, of: str) -> None:
+    if checks.as_choice("of", of, SUBJECTS) != "typical" and group is not None:
+        raise InputError(f"pass group or of={of!r}, not both")
+
+
+def look_up(fitted: tuple[Any, ...], group: Any) -> Integers:
+    labels = checks.as_array("group", group)
+    places = {label: place for place, label in enumerate(fitted)}
+    index = np.array([places.get(label, -1) for label in labels.ravel().tolist()], np.int64)
+    rule = 'must be a label that was fitted (for another group, pass of="new")'
+    checks.check_all("group", labels, index >= 0, rule)
+    return index.reshape(labels.shape)
 
 
 def samples_per_chunk(n: int) -> int:

@@ -14,11 +14,11 @@ from relcore._base.types import Floats, Integers
 from relcore.life import _quantities as quantities
 from relcore.life._fit import fit_rows
 from relcore.life._fitted import METHODS, Fit
+from relcore.life._grouping import check_subject, look_up
 from relcore.life._mixed_profile import Region
 from relcore.life._quantities import Population, Quantity
 from relcore.life._residuals import residuals
 
-SUBJECTS = ("typical", "new", "population")
 BOUNDARY_NOTE = (
     "sigma_group is on the boundary, so these standard errors ignore the groups and may be too "
     "small.\nUse life.fit_two_stage, or life.lr_test with n_boot, for honest ones."
@@ -259,14 +259,6 @@ class MixedFit(Fit):
             return z.map(lambda w: np.exp(population.tail(w, is_lower)[0]))
         return z.map(distribution.log_cdf if is_lower else distribution.log_survival).map(np.exp)
 
-    def _look_up(self, group: Any) -> Integers:
-        labels = checks.as_array("group", group)
-        places = {label: place for place, label in enumerate(self.group_labels)}
-        index = np.array([places.get(label, -1) for label in labels.ravel().tolist()], np.int64)
-        rule = 'must be a label that was fitted (for another group, pass of="new")'
-        checks.check_all("group", labels, index >= 0, rule)
-        return index.reshape(labels.shape)
-
     def _predict(
         self,
         quantity: Quantity,
@@ -277,17 +269,15 @@ class MixedFit(Fit):
         group: Any = None,
         of: str = "typical",
     ) -> Interval:
-        checks.as_choice("of", of, SUBJECTS)
+        check_subject(group, of)
         checks.as_choice("method", method, METHODS)
-        if group is not None and of != "typical":
-            raise InputError(f"pass group or of={of!r}, not both")
         if method == "lr" and (group is not None or of == "new"):
             raise InputError("method must be 'wald' for a known or a new group, which is random")
 
         mu, by_estimates = rows @ self.coef, rows @ self.joint_cov_factor[:-2]
         by_chance: Any = self.sigma_group if of == "new" else 0.0
         if group is not None:
-            index = self._look_up(group)
+            index = look_up(self.group_labels, group)
             checks.broadcast_shape(group=index.shape, conditions=mu.shape)
             mu, by_chance = mu + self.group_effects[index], self.group_effects_sd[index]
             by_estimates = by_estimates + self.effects_cov_factor[index]

@@ -46,15 +46,19 @@ def mean_life(distribution: Distribution, over_groups: bool) -> Quantity:
 
 @dataclass(frozen=True)
 class Population:
-    """The distribution of W = Z + spread·V over all groups, where V is standard normal."""
+    """The distribution of W = Z + spread·V over all groups, where V is standard normal.
+
+    For `tail` alone, the spread may be an array.
+    """
 
     distribution: Distribution
-    spread: float
+    spread: Numbers
 
     def tail(self, w: Numbers, is_lower: bool) -> Floats:
         """The log of a tail's chance, then its derivatives in w and in the spread."""
         w = np.asarray(w, float, order="C")
-        columns = mixed.population_tail(self.distribution.model(), is_lower, self.spread, w)
+        spread = np.full(w.shape, self.spread, float)
+        columns = mixed.population_tail(self.distribution.model(), is_lower, spread, w)
         return columns.T.reshape(3, *w.shape)
 
     def invert(self, log_chance: float, is_lower: bool) -> float:

@@ -1,0 +1,53 @@
+/* A component of the mixture: a smallest extreme value law of y, which is a Weibull law of exp(y).
+ *
+ * A unit is a value y and a width. It failed at y if the width is 0, within (y, y + width] if that
+ * is positive, and before y if it is negative. So a survivor's width is infinite.
+ */
+#ifndef RC_COMPONENT_H
+#define RC_COMPONENT_H
+
+#include "life/families/extreme.h"
+
+/* A component is these two numbers: the logs of its Weibull scale and shape. */
+enum { RC_LOCATION, RC_LOG_SHAPE, RC_N_TRAITS };
+
+/* Both arrays can be read up to a vector past their end. */
+typedef struct {
+    ptrdiff_t n;
+    const double *y, *width;
+    int has_intervals;
+} rc_units;
+
+/* A vague prior can draw a shape that is 0 or infinite in doubles. */
+RC_INLINE double rc_shape_from(double log_shape) {
+    return rc_exp_in_range(rc_min(300.0, rc_max(-300.0, log_shape)));
+}
+
+/* The log-likelihood of a unit at a distance y - location. `has_intervals` must be a constant. */
+RC_INLINE double rc_unit_term(int has_intervals, double distance, double width, double shape,
+                              double log_shape) {
+    double z = shape * distance, value = (width == 0.0 ? z + log_shape : 0.0) - rc_exp(z);
+    if (!has_intervals)
+        return value;
+    /* The log of the cumulative hazard across the interval. */
+    double log_hazard = width < 0.0 ? z : z + shape * width + rc_log1mexp(-shape * width);
+    double log_chance = rc_sev_log_cdf(log_hazard).value + (width < 0.0 ? 0.0 : value);
+    return width == 0.0 || width > DBL_MAX ? value : log_chance;
+}
+
+/* Stores each unit's log-likelihood, then zeros up to a whole vector, and returns their sum. */
+RC_DECLARE_SIMD(double, rc_component_loglik, (rc_units units, const double *traits, double *terms));
+
+/* Components side by side. The arrays hold finite numbers up to a whole vector. */
+typedef struct {
+    ptrdiff_t n;
+    double *weight, *location, *log_shape, *shape;
+} rc_components;
+
+/* Picks a component for one unit, in proportion to its weight times the unit's likelihood.
+ * Weights past the end must be 0. `scratch` has the length of the arrays. */
+RC_DECLARE_SIMD(ptrdiff_t, rc_pick_component,
+                (const rc_components *from, double y, double width, double uniform,
+                 double *scratch));
+
+#endif
