@@ -22,6 +22,8 @@ cdef extern from "effects/posterior.h" nogil:
         bint has_shape
         const double *shear
         const double *pilot
+        const double *sides
+        const double *walls
     ctypedef struct rc_effects_model:
         pass
     rc_target rc_effects_layout "RC_SIMD(rc_effects_layout)"(
@@ -42,6 +44,8 @@ cdef object lay_out(object arrays, rc_effects_model *model, rc_target *target):
         arrays.priors, (p + 2) * (sizeof(rc_prior) // sizeof(double)))
     problem.shear = doubles(arrays.shear, p)
     problem.pilot = doubles(arrays.pilot, p + 1 + problem.n_groups)
+    problem.sides = doubles(arrays.sides, problem.n_groups)
+    problem.walls = doubles(arrays.walls, problem.n_groups * (p + 2))
     cdef rc_arena arena = rc_arena_at(NULL)
     rc_effects_layout(model, &arena, &problem)
     cdef cnp.ndarray memory = new_workspace(rc_arena_size(&arena))

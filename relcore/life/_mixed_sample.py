@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.design import Coding, as_labels
+from relcore._base.design import Coding, as_labels, with_intercept
 from relcore._base.distributions import Distribution, as_distribution
 from relcore._base.errors import InputError, NoEstimateError, Status
 from relcore._base.life_data import LifeData, as_life_data
@@ -173,8 +173,12 @@ def make_problem(
     ]
     shear = np.append(0, -pilot.x_centre @ pilot.whitening * bool(intercept))
     start, steps = _choose_start(table, shear, pilot, len(labels))
+    standard = _in_standard_units(distribution, pilot, rows.X[is_used])
+    sides, walls = _find_walls(distribution, standard, pilot.slopes / unit, group, len(labels))
     arrays = SimpleNamespace(
-        data=_in_standard_units(distribution, pilot, rows.X[is_used]),
+        data=standard,
+        sides=sides,
+        walls=walls,
         model=distribution.model(),
         group=group,
         n_groups=len(labels),
@@ -240,6 +244,28 @@ def _in_standard_units(distribution: Distribution, pilot: Pilot, X: Floats) -> L
     times = {key: getattr(pilot.rows, key) for key in ("time", "upper", "entry")}
     converted = {key: time if time is None else convert(time) for key, time in times.items()}
     return replace(pilot.rows, X=(X - pilot.x_centre) @ pilot.whitening, **converted)
+
+
+def _find_walls(
+    law: Distribution, rows: LifeData, slopes: Floats, group: Integers, n_groups: int
+) -> tuple[Floats, Floats]:
+    """The sides and walls of src_c/effects/posterior.h. A group's most extreme row sets its wall,
+    which lies further out the more units are near that row."""
+    lower, upper = rows.bounds()
+    sides, walls = np.zeros(n_groups), np.zeros((n_groups, len(slopes) + 3))
+    for side, y, other_end in ((1, lower, upper), (-1, upper, lower)):
+        is_open = np.bincount(group, np.isfinite(other_end), n_groups) == 0
+        (members,) = np.nonzero(is_open[group])
+        reach = side * (y[members] - rows.X[members] @ slopes)
+        order = np.argsort(-reach, kind="stable")
+        members, reach = members[order], reach[order]
+        found, first, index = np.unique(group[members], return_index=True, return_inverse=True)
+        n_near = np.bincount(index, rows.weights[members] * np.exp(reach - reach[first][index]))
+        z = law.quantile(1 / (1 + np.minimum(n_near, 1e15) ** side))
+        top = members[first]
+        sides[found] = side
+        walls[found] = np.column_stack([-with_intercept(rows.X[top]), -z, y[top]])
+    return sides, walls
 
 
 def _choose_start(

@@ -30,7 +30,7 @@ VAGUENESS = 10
 class Pilot:
     """A fit on the standard covariates, (X - x_centre) @ whitening, in the units of (log) time.
 
-    ``rows`` are the informative ones, with a full-rank choice of the standard ``columns``.
+    ``rows`` are the informative ones, with a full-rank choice of the data's own ``columns``.
     """
 
     x_centre: Floats
@@ -44,9 +44,11 @@ class Pilot:
     sigma_group: float = 0.0
 
     def with_estimate(self, coef: Floats, sigma: float, sigma_group: float = 0.0) -> "Pilot":
-        slopes = np.zeros(len(self.whitening))
-        slopes[self.columns] = coef[1:]
-        return replace(self, centre=coef[0], slopes=slopes, sigma=sigma, sigma_group=sigma_group)
+        """From a fit to ``rows``."""
+        raw = np.zeros(len(self.whitening))
+        raw[self.columns] = coef[1:]
+        centre, slopes = coef[0] + self.x_centre @ raw, np.linalg.solve(self.whitening, raw)
+        return replace(self, centre=centre, slopes=slopes, sigma=sigma, sigma_group=sigma_group)
 
     def vague_prior(self, unit: float) -> Prior:
         spread = math.hypot(self.sigma, self.sigma_group, *self.slopes)
@@ -111,7 +113,8 @@ def fit_pilot(
     for j in range(len(slopes)):
         if j not in free and _has_full_rank(standard[:, [*columns, j]]):
             columns.append(j)
-    used = replace(used, X=np.ascontiguousarray((used.X - x_centre) @ whitening[:, columns]))
+    # Not whitened, since rounding would hide that a level is separated.
+    used = replace(used, X=np.ascontiguousarray(used.X[:, columns]))
 
     solved = Solver(distribution.model(sigma), used)
     pilot = Pilot(x_centre, whitening, used, columns, not solved.status, 0.0, np.empty(0), 1.0)
@@ -120,8 +123,7 @@ def fit_pilot(
     needs = [location, *zip(coding.names, slopes, strict=True), spread]
     drift = np.zeros(len(slopes) + 1)
     if solved.status == Status.SEPARATED:
-        drift[1:] = whitening[:, columns] @ solved.coef[1:]
-        drift[0] = solved.coef[0] - x_centre @ drift[1:]
+        drift[0], drift[1:][columns] = solved.coef[0], solved.coef[1:]
         sizes = np.abs(drift[1:]) * unit
         needs = [needs[1 + j] for j in np.flatnonzero(sizes > 1e-6 * sizes.max())]
     elif solved.status in (Status.ZERO_SCALE, Status.INFINITE_SCALE):
@@ -142,12 +144,13 @@ def _has_full_rank(standard: Floats) -> bool:
 def _fit_crudely(pilot: Pilot, distribution: Distribution, sigma: float | None) -> Pilot:
     """By least squares, as if every unit had failed when it was last seen."""
     lower, upper = map(distribution.transform, pilot.rows.bounds())
-    y, X, weights = np.where(lower > -np.inf, lower, upper), pilot.rows.X, pilot.rows.weights
+    y, weights = np.where(lower > -np.inf, lower, upper), pilot.rows.weights
+    X, x_centre, unit = standardise(pilot.rows.X, weights)
     centre, spread = map(float, centre_and_scale(y, weights))
     root = np.sqrt(weights)
-    slopes = np.linalg.lstsq(X * root[:, None], (y - centre) * root)[0]
+    slopes = np.linalg.lstsq(X * root[:, None], (y - centre) * root)[0] / unit
     sigma = sigma or spread or (1.0 if distribution.is_log else abs(centre) or 1.0)
-    return pilot.with_estimate(np.append(centre, slopes), sigma)
+    return pilot.with_estimate(np.append(centre - x_centre @ slopes, slopes), sigma)
 
 
 def check_draws(draws: Mapping[str, Floats]) -> None:

@@ -5,6 +5,10 @@
  * approximation to the group's likelihood. The approximation only places the coordinates, so the
  * posterior is exact; but no funnel is left, whether the groups differ little or much.
  *
+ * A group whose units all survived has no such approximation. Its likelihood is a wall, sigma wide,
+ * that keeps the effect above some value. There the coordinate is the effect over sigma_group,
+ * stretched near the wall so that trajectories can turn. So too if all are left-censored.
+ *
  * A draw keeps coef, sigma, sigma_group, the effects, and the effect of a new group.
  */
 #ifndef RC_EFFECTS_POSTERIOR_H
@@ -27,20 +31,29 @@ typedef struct {
     const double *shear;
     /* Where the likelihood is approximated: coef, sigma, and the effects. */
     const double *pilot;
+    /* For each group: 1 if its effect lies above a wall, -1 if below, or else 0. The wall is at the
+     * product of its row of `walls` with (coef, sigma, 1). */
+    const double *sides, *walls;
 } rc_effects_problem;
+
+/* v is an effect over sigma_group, and J its derivative in the group's coordinate. Each has its
+ * slopes in that coordinate, the group's pull or wall, sigma and sigma_group. */
+enum { RC_BY_COORDINATE, RC_BY_PULL, RC_BY_SIGMA, RC_BY_SIGMA_GROUP, RC_N_BY };
+typedef struct {
+    double v, v_slopes[RC_N_BY], log_j, log_j_slopes[RC_N_BY];
+} rc_placed_effect;
 
 typedef struct {
     rc_effects_problem problem;
     rc_life_rows rows;
     /* A group's score in its effect is (pull - information u) / sigma^2, where the pull is the
-     * product of its row of `pulls` with (coef, sigma, 1). */
+     * product of its row of `pulls` with (coef, sigma, 1). A wall takes the pull's place. */
     double *information, *pulls;
     rc_mapped *mapped;
     /* (coef, sigma, 1); then the slopes in coef, sigma and sigma_group. */
     double *point, *slopes;
     double sigma_group, *effects, *effect_slopes;
-    /* An effect over sigma_group is sigma_group mean + deviation coordinate. */
-    double *means, *deviations;
+    rc_placed_effect *placed;
 } rc_effects_model;
 
 /* The problem's arrays must outlive the target. Its log density is null if they are invalid. */

@@ -61,7 +61,43 @@ static void approximate(rc_effects_model *model) {
         if (!(pull[0] < 0.0 && isfinite(pull[0] + pull[p] + pull[p + 1])))
             memset(pull, 0, (size_t)(p + 2) * sizeof(double));
         model->information[g] = -pull[0];
+        if (model->problem.sides[g] != 0.0)
+            memcpy(pull, model->problem.walls + g * (p + 2), (size_t)(p + 2) * sizeof(double));
     }
+}
+
+/* v = mean + deviation e. */
+static rc_placed_effect near_mean(double e, double pull, double information, double sigma,
+                                  double tau) {
+    double inverse = 1.0 / (sigma * sigma + tau * tau * information), root = sqrt(inverse);
+    double deviation = sigma * root, mean = tau * pull * inverse, offset = deviation * e;
+    double shrink = inverse * (2.0 * mean + offset), pace = tau * information;
+    return (rc_placed_effect){
+        mean + offset,
+        {deviation, tau * inverse, root * e - shrink * sigma, pull * inverse - shrink * pace},
+        log(deviation),
+        {0.0, 0.0, 1.0 / sigma - sigma * inverse, -pace * inverse}};
+}
+
+/* v = e + share softplus(wall / tau - e), or its mirror image. The share nears 1 as the wall
+ * sharpens, and vanishes with tau. */
+static rc_placed_effect near_wall(double e, double wall, double side, double sigma, double tau) {
+    if (tau == 0.0)
+        return (rc_placed_effect){e, {1.0}, 0.0, {0.0}};
+    double inverse = 1.0 / (tau + sigma), ratio = tau * inverse, share = ratio * ratio;
+    double t = side * (wall / tau - e), odds = exp(-fabs(t)), larger = 1.0 / (1.0 + odds);
+    double ramp = side * (rc_max(t, 0.0) - log(larger)), rise = t > 0.0 ? larger : odds * larger;
+    double j = 1.0 - share * rise, bend = -side * share * odds * larger * larger / j;
+    /* The slopes of wall / tau - e, and of the share. */
+    double gap[RC_N_BY] = {-1.0, 1.0 / tau, 0.0, -wall / (tau * tau)};
+    double growth[RC_N_BY] = {0.0, 0.0, -2.0 * share * inverse,
+                              2.0 * ratio * sigma * inverse * inverse};
+    rc_placed_effect placed = {e + share * ramp, {1.0}, log(j), {0.0}};
+    for (int k = 0; k < RC_N_BY; k++) {
+        placed.v_slopes[k] += share * rise * gap[k] + ramp * growth[k];
+        placed.log_j_slopes[k] = bend * gap[k] - rise / j * growth[k];
+    }
+    return placed;
 }
 
 /* Unless its prior has bounds, the intercept is sampled at the centre of the data. */
@@ -94,14 +130,14 @@ static double place(rc_effects_model *model, const double *position) {
     double tau = model->sigma_group = point[p + 1];
     point[p + 1] = 1.0;
     for (ptrdiff_t g = 0; g < problem->n_groups; g++) {
-        double pull = 0.0, inverse = 1.0 / (sigma * sigma + tau * tau * model->information[g]);
+        double pull = 0.0, e = position[p + 2 + g], side = problem->sides[g];
         for (ptrdiff_t j = 0; j < p + 2; j++)
             pull += model->pulls[g * (p + 2) + j] * point[j];
-        model->means[g] = pull * inverse;
-        model->deviations[g] = sigma * sqrt(inverse);
-        double v = tau * model->means[g] + model->deviations[g] * position[p + 2 + g];
-        model->effects[g] = tau * v;
-        value += rc_log(model->deviations[g]) - 0.5 * v * v;
+        rc_placed_effect *placed = model->placed + g;
+        *placed = side != 0.0 ? near_wall(e, pull, side, sigma, tau)
+                              : near_mean(e, pull, model->information[g], sigma, tau);
+        model->effects[g] = tau * placed->v;
+        value += placed->log_j - 0.5 * placed->v * placed->v;
     }
     return value;
 }
@@ -145,16 +181,15 @@ static double log_density(void *context, const double *position, double *gradien
     double sigma = model->point[p], tau = model->sigma_group;
     gradient[p + 1] = 0.0;
     for (ptrdiff_t g = 0; g < problem->n_groups; g++) {
-        double deviation = model->deviations[g], offset = deviation * position[p + 2 + g];
-        double mean = tau * model->means[g], inverse = deviation * deviation / (sigma * sigma);
-        double by_v = tau * model->effect_slopes[g] - (mean + offset);
-        /* The slope in sigma^2 + sigma_group^2 information, doubled. */
-        double by_total = -inverse * (by_v * (2.0 * mean + offset) + 1.0);
-        rc_add_scaled(p + 1, by_v * tau * inverse, model->pulls + g * (p + 2), gradient);
-        gradient[p] += by_total * sigma + (by_v * offset + 1.0) / sigma;
-        gradient[p + 1] += by_total * tau * model->information[g] + by_v * model->means[g] +
-                           model->effect_slopes[g] * (mean + offset);
-        gradient[p + 2 + g] = by_v * deviation;
+        const rc_placed_effect *placed = model->placed + g;
+        double by_v = tau * model->effect_slopes[g] - placed->v, by[RC_N_BY];
+        for (int k = 0; k < RC_N_BY; k++)
+            by[k] = by_v * placed->v_slopes[k] + placed->log_j_slopes[k];
+        for (ptrdiff_t j = 0; j <= p; j++)
+            gradient[j] += by[RC_BY_PULL] * model->pulls[g * (p + 2) + j];
+        gradient[p] += by[RC_BY_SIGMA];
+        gradient[p + 1] += by[RC_BY_SIGMA_GROUP] + model->effect_slopes[g] * placed->v;
+        gradient[p + 2 + g] = by[RC_BY_COORDINATE];
     }
 
     gradient[p] *= problem->has_shape ? -sigma * sigma : 1.0;
@@ -179,13 +214,13 @@ static void keep(void *context, const double *position, rc_stream *stream, doubl
 rc_target RC_SIMD(rc_effects_layout)(rc_effects_model *model, rc_arena *arena,
                             const rc_effects_problem *problem) {
     ptrdiff_t n_dense = problem->data.n_covariates + 3, n_groups = problem->n_groups;
-    double **by_group[] = {&model->information, &model->effects, &model->effect_slopes,
-                           &model->means, &model->deviations};
     model->problem = *problem;
     rc_life_rows_layout(&model->rows, arena, &problem->data);
     model->rows.source = RC_TAKE(arena, ptrdiff_t, model->rows.stride);
-    for (size_t i = 0; i < sizeof by_group / sizeof by_group[0]; i++)
-        *by_group[i] = RC_TAKE(arena, double, n_groups);
+    model->information = RC_TAKE(arena, double, n_groups);
+    model->effects = RC_TAKE(arena, double, n_groups);
+    model->effect_slopes = RC_TAKE(arena, double, n_groups);
+    model->placed = RC_TAKE(arena, rc_placed_effect, n_groups);
     model->pulls = RC_TAKE(arena, double, n_groups * n_dense);
     model->mapped = RC_TAKE(arena, rc_mapped, n_dense);
     model->point = RC_TAKE(arena, double, n_dense);

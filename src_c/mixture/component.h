@@ -6,7 +6,7 @@
 #ifndef RC_COMPONENT_H
 #define RC_COMPONENT_H
 
-#include "life/families/extreme.h"
+#include "base/vmath.h"
 
 /* A component is these two numbers: the logs of its Weibull scale and shape. */
 enum { RC_LOCATION, RC_LOG_SHAPE, RC_N_TRAITS };
@@ -29,9 +29,13 @@ RC_INLINE double rc_unit_term(int has_intervals, double distance, double width, 
     double z = shape * distance, value = (width == 0.0 ? z + log_shape : 0.0) - rc_exp(z);
     if (!has_intervals)
         return value;
-    /* The log of the cumulative hazard across the interval. */
-    double log_hazard = width < 0.0 ? z : z + shape * width + rc_log1mexp(-shape * width);
-    double log_chance = rc_sev_log_cdf(log_hazard).value + (width < 0.0 ? 0.0 : value);
+    /* The cumulative hazard across the interval is this share of that up to its end. Far to the
+     * left it equals the chance, whose log is then taken in parts. */
+    double span = shape * width, end = width < 0.0 ? z : z + span;
+    double share = width < 0.0 ? 1.0 : -rc_expm1(-rc_min(span, 50.0));
+    double hazard = share * rc_exp_in_range(rc_min(700.0, rc_max(-50.0, end)));
+    double log_chance = rc_log(end < -50.0 ? share : -rc_expm1(-rc_min(hazard, 50.0))) +
+                        (end < -50.0 ? end : 0.0) + (width < 0.0 ? 0.0 : value);
     return width == 0.0 || width > DBL_MAX ? value : log_chance;
 }
 

@@ -26,10 +26,15 @@ double RC_SIMD(rc_component_loglik)(rc_units units, const double *traits, double
 
 RC_INLINE void fill_components(int has_intervals, rc_components from, double y, double width,
                                double *terms) {
+    ptrdiff_t n = rc_round_to_lanes(from.n);
+    /* Compilers vectorise a choice by the width only if that is a constant or an array. */
+    for (ptrdiff_t j = 0; has_intervals && j < n; j++)
+        terms[j] = width;
     RC_VECTOR
-    for (ptrdiff_t j = 0; j < rc_round_to_lanes(from.n); j++) {
-        double term = rc_unit_term(has_intervals, y - from.location[j], width, from.shape[j],
-                                   from.log_shape[j]);
+    for (ptrdiff_t j = 0; j < n; j++) {
+        double term =
+            rc_unit_term(has_intervals, y - from.location[j], has_intervals ? terms[j] : width,
+                         from.shape[j], from.log_shape[j]);
         terms[j] = from.weight[j] > 0.0 ? rc_max(term, -DBL_MAX) : -(double)INFINITY;
     }
 }
@@ -39,7 +44,6 @@ RC_SIMD(rc_pick_component)(const rc_components *from, double y, double width, do
                             double *scratch) {
     ptrdiff_t n = rc_round_to_lanes(from->n), j = 0;
     const double *weight = from->weight;
-    /* Constant widths keep a test on a scalar out of the vector loops. */
     if (width == 0.0)
         fill_components(0, *from, y, 0.0, scratch);
     else if (width > DBL_MAX)

@@ -1,0 +1,37 @@
+"""Effective draws a second, of the worst parameter, with warm-up counted."""
+
+from functools import partial
+
+from benchmarks.test_paths import least_ess
+from relcore import life
+from tests.reference import bayesian_life as jags
+
+
+def against_jags(race, workload, sample, in_jags):
+    theirs = seconds = None
+    if race.in_r("work <- function() 0", "rjags")[0] is not None:
+        theirs, seconds = in_jags()
+    race.against(
+        f"{workload}, per effective draw",
+        sample,
+        "JAGS",
+        seconds,
+        floor=5,
+        goal=20,
+        per=least_ess(sample().draws),
+        peer_per=theirs and least_ess(theirs),
+    )
+
+
+def test_random_effects(race):
+    test = jags.capacitors()
+    sample = partial(life.sample_mixed, **test, priors=jags.MIXED_PRIORS, rng=1)
+    against_jags(race, "sample_mixed, 64 units", sample, lambda: jags.mixed_in_jags(test, 5000))
+
+
+def test_mixture(race):
+    test = jags.vessels()
+    sample = partial(life.sample_mixture, **test, discount=0, priors=jags.PAPERS_PRIORS, rng=1)
+    against_jags(
+        race, "sample_mixture, 108 units", sample, lambda: jags.mixture_in_jags(test, 1000)
+    )
