@@ -18,7 +18,11 @@ posterior = life.sample_mixed(hours, failed, groups="spool", X="log_stress", dat
 print(posterior.summary(), end="\n\n")
 
 use = np.log(23.4)
-subjects = {"spool 1": {"group": 1}, "a new spool": {"of": "new"}, "all": {"of": "population"}}
+subjects = {
+    "spool 1": {"group": 1},
+    "a new spool": {"of": "new"},
+    "all spools": {"of": "population"},
+}
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
 for name, subject in subjects.items():
     print(f"1% life at 23.4 MPa, {name}: {posterior.quantile(0.01, use, **subject)}")

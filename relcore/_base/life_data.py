@@ -53,7 +53,7 @@ class LifeData:
 
 
 def take_rows(rows: LifeData, index: Any) -> LifeData:
-    return LifeData(**{key: x if x is None else x[index] for key, x in vars(rows).items()})
+    return assemble(LifeData, **{k: x if x is None else x[index] for k, x in vars(rows).items()})
 
 
 def as_life_data(

@@ -158,7 +158,8 @@ def make_problem(
     plain = fit_pilot(
         distribution, rows, coding, (names[0], intercept), slopes, (key, scale), sigma
     )
-    group = group[is_used := informative(rows, distribution.lowest_time)]
+    is_used = informative(rows, distribution.lowest_time)
+    group = group[is_used]
     pilot, guesses = _add_groups(plain, distribution.model(sigma), group, labels, scale, between)
 
     unit, spread = pilot.sigma, math.hypot(1, pilot.sigma_group / pilot.sigma)
@@ -242,7 +243,7 @@ def _in_standard_units(distribution: Distribution, pilot: Pilot, X: Floats) -> L
             return np.asarray((distribution.transform(time) - pilot.centre) / pilot.sigma)
 
     times = {key: getattr(pilot.rows, key) for key in ("time", "upper", "entry")}
-    converted = {key: time if time is None else convert(time) for key, time in times.items()}
+    converted: Any = {key: time if time is None else convert(time) for key, time in times.items()}
     return replace(pilot.rows, X=(X - pilot.x_centre) @ pilot.whitening, **converted)
 
 
@@ -275,7 +276,7 @@ def _choose_start(
     ratio = pilot.sigma_group / pilot.sigma
     guesses = [0, *pilot.slopes / pilot.sigma, 1, max(ratio, 0.3)]
     values = [prior.value_near(x) for prior, x in zip(table, guesses, strict=True)]
-    values[0] = table[0].value_near(shear[1:] @ values[1:-2])
+    values[0] = table[0].value_near(float(shear[1:] @ values[1:-2]))
     start = [prior.coordinate(x) for prior, x in zip(table, values, strict=True)]
     steps = [prior.spread(x) / 2 for prior, x in zip(table, values, strict=True)]
     if table[0].family != FIXED and math.isinf(table[0].low) and math.isinf(table[0].high):

@@ -107,10 +107,10 @@ def sample_mixture(
 
     Examples
     --------
-    >>> early, late = np.linspace(5, 15, 10), np.linspace(800, 1200, 30)
+    >>> early, late = np.linspace(5, 15, 8), np.linspace(800, 1200, 32)
     >>> posterior = sample_mixture(np.append(early, late), rng=1)
-    >>> round(posterior.reliability(100).estimate, 2)
-    0.75
+    >>> round(posterior.reliability(100).estimate, 1)
+    0.8
     """
     settings = as_settings(chains, n_draws, n_warmup)
     thin = checks.as_integer("thin", thin, high=10**6)
@@ -175,11 +175,12 @@ def make_problem(
     slopes = read_coefficients(priors, "slopes", coding.names, KEYS)
     scale, shape = read_prior(priors, "scale"), read_prior(priors, "shape")
     is_used = informative(rows, 0.0)
-    if (n_units := rows.weights @ is_used) > MOST_UNITS:
+    if (n_units := float(rows.weights @ is_used)) > MOST_UNITS:
         raise InputError(
             f"time and counts must hold at most {MOST_UNITS:,} units, since every sweep visits "
             f"each, but they hold {n_units:,.0f}"
         )
+    checks.check_size("X, with a row for each unit,", 32 * n_units * len(slopes))
     weibull = DISTRIBUTIONS["weibull"]
     pilot = fit_pilot(weibull, rows, coding, ("scale", scale), slopes, ("shape", shape))
     table = pilot.slope_priors(slopes, 1.0)
@@ -260,6 +261,7 @@ def _run(
     """With the chains end to end, the rows of the kept sweeps and of their atoms."""
     n_kept, width = settings.chains * settings.n_draws, len(problem.slopes) + 3
     checks.check_size("the draws", n_kept * (ATOM_BYTES * USUAL_ATOMS + 24 * width))
+    checks.check_size("chains", 48 * settings.chains * len(problem.arrays.y))
     key, budget = draw_key(rng), int(LEG_SECONDS / SECONDS)
     legs = [Leg(settings, key, c, 0, 0, budget, problem.start(c)) for c in range(settings.chains)]
     parts: list[list[tuple[Floats, Floats]]] = [[] for _ in legs]

@@ -47,7 +47,8 @@ class Pilot:
         """From a fit to ``rows``."""
         raw = np.zeros(len(self.whitening))
         raw[self.columns] = coef[1:]
-        centre, slopes = coef[0] + self.x_centre @ raw, np.linalg.solve(self.whitening, raw)
+        centre = float(coef[0] + self.x_centre @ raw)
+        slopes: Any = np.linalg.solve(self.whitening, raw)
         return replace(self, centre=centre, slopes=slopes, sigma=sigma, sigma_group=sigma_group)
 
     def vague_prior(self, unit: float) -> Prior:
@@ -131,9 +132,8 @@ def fit_pilot(
     if missing := [name for name, prior in needs if prior is None]:
         ask_for(refusal(solved.status, rows, coding, drift), missing)
     key, prior = spread
-    return _fit_crudely(
-        pilot, distribution, prior and prior.typical ** (-1 if key == "shape" else 1)
-    )
+    guess = prior.typical ** (-1 if key == "shape" else 1) if prior else None
+    return _fit_crudely(pilot, distribution, guess)
 
 
 def _has_full_rank(standard: Floats) -> bool:
@@ -157,6 +157,5 @@ def check_draws(draws: Mapping[str, Floats]) -> None:
     for key, values in draws.items():
         if not np.isfinite(values).all():
             raise NoEstimateError(
-                f"the draws of {key} are beyond the range of doubles; check that the priors "
-                "allow the data"
+                f"{key} is beyond the range of doubles; check that the priors allow the data"
             )

@@ -7,13 +7,13 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.distributions import Distribution
 from relcore._base.life_data import LifeData
-from relcore._base.types import Floats
+from relcore._base.types import Floats, Numbers
 
 KINDS = ("standardized", "cox-snell", "martingale")
 
 
 def residuals(
-    kind: str, distribution: Distribution, rows: LifeData, mu: Floats, sigma: float
+    kind: str, distribution: Distribution, rows: LifeData, mu: Floats, sigma: Numbers
 ) -> Floats:
     checks.as_choice("kind", kind, KINDS)
 

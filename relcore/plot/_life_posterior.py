@@ -28,15 +28,16 @@ def posterior_reliability(
 ) -> "Axes":
     """The reliability at one condition ``X``, with its credible band.
 
-    By default the times ``t`` run from the 1% to the 99% life. A `MixedPosterior` also takes
-    ``group`` or ``of``.
+    By default the times ``t`` span the limits of the 5% and 95% lives. A `MixedPosterior` also
+    takes ``group`` or ``of``.
     """
     _check(posterior)
-    if posterior.coding.replay(X).ndim > 1 or np.ndim(subject.get("group")):
+    if posterior.coding.replay(X).ndim > 1 or np.ndim(subject.get("group", 0)):
         raise InputError("X and group must give one condition; draw others on the same axes")
     law = DISTRIBUTIONS[posterior.dist]
     if t is None:
-        ends = law.transform(posterior.quantile([0.01, 0.99], X, **subject).estimate)
+        _, low, high = posterior.quantile([0.05, 0.95], X, level=level, **subject)
+        ends = law.transform(np.array([low[0], high[1]]))
         # A vague prior can put either end beyond the range of doubles.
         ends = np.clip(ends, -200, 200) if law.is_log else ends
         t = law.restore(np.linspace(ends[0], ends[1], N_POINTS))

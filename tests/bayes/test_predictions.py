@@ -199,7 +199,7 @@ def test_bad_questions(call, message):
 def test_plots(posterior):
     t, curve = plot.posterior_reliability(posterior, 1, label="$5").lines[0].get_data()
     assert_allclose(curve, posterior.reliability(t, 1).estimate)
-    assert_allclose(curve[[0, -1]], [0.99, 0.01], atol=2e-3)
+    assert curve[0] > 0.95 > 0.05 > curve[-1]
     failures = plot.posterior_residuals(posterior).lines[0].get_ydata()
     assert_array_equal(failures, posterior.residuals().estimate[posterior.data.failed])
     assert len(plot.trace(posterior).lines) >= 2

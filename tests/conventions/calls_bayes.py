@@ -2,7 +2,7 @@
 
 from relcore import life
 from tests.conventions.call import Call
-from tests.conventions.calls_core import GROUP, GROUPED, SAMPLE, X
+from tests.conventions.calls_core import FAILED, GROUP, GROUPED, SAMPLE, TIME
 
 # So short that another processor's rounding has no time to grow.
 CHAINS = {"chains": 2, "n_draws": 8, "n_warmup": 2, "rng": 1}
@@ -22,8 +22,9 @@ CALLS = [
     ),
     Call(
         life.sample_mixture,
-        {"time": SAMPLE["time"], "failed": SAMPLE["failed"], "counts": SAMPLE["counts"], "X": X},
+        {"time": TIME, "failed": FAILED, "counts": SAMPLE["counts"], "X": GROUP % 3},
         {**CHAINS, "thin": 1, "discount": 0.1, "concentration": 1.0},
+        allowed={"X": "categorical"},
         **SIZES,
     ),
 ]
