@@ -8,13 +8,18 @@ from relcore.life._fit import fit
 from relcore.life._kaplan_meier import KaplanMeier, kaplan_meier
 from relcore.life._lr_test import LRTest, lr_test
 from relcore.life._mixed import fit_mixed
+from relcore.life._mixed_posterior import MixedPosterior
 from relcore.life._mixed_result import MixedFit
+from relcore.life._mixed_sample import sample_mixed
+from relcore.life._mixture import sample_mixture
+from relcore.life._mixture_posterior import Atoms, MixturePosterior
 from relcore.life._result import LifeFit
 from relcore.life._simulate import simulate
 from relcore.life._turnbull import Turnbull, turnbull
 from relcore.life._two_stage import TwoStageFit, fit_two_stage
 
 __all__ = [
+    "Atoms",
     "BatchFit",
     "Comparison",
     "KaplanMeier",
@@ -22,6 +27,8 @@ __all__ = [
     "LifeData",
     "LifeFit",
     "MixedFit",
+    "MixedPosterior",
+    "MixturePosterior",
     "Turnbull",
     "TwoStageFit",
     "arrhenius",
@@ -34,6 +41,8 @@ __all__ = [
     "inverse_power",
     "kaplan_meier",
     "lr_test",
+    "sample_mixed",
+    "sample_mixture",
     "simulate",
     "turnbull",
 ]

@@ -4,6 +4,11 @@ from relcore.plot._addt import addt_arrhenius, addt_paths, addt_profile, addt_re
 from relcore.plot._coverage import coverage_contours, coverage_curve
 from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
+from relcore.plot._life_posterior import (
+    mixture_clusters,
+    posterior_reliability,
+    posterior_residuals,
+)
 from relcore.plot._life_stress import life_stress
 from relcore.plot._paths import degradation_paths, path_reliability
 from relcore.plot._posterior import autocorrelation, trace
@@ -24,9 +29,12 @@ __all__ = [
     "degradation_paths",
     "filter_history",
     "life_stress",
+    "mixture_clusters",
     "path_reliability",
     "plan_pareto",
     "plan_tradeoff",
+    "posterior_reliability",
+    "posterior_residuals",
     "probability",
     "rare_importance",
     "rare_levels",
