@@ -7,7 +7,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.distributions import Model
-from relcore._base.errors import NoEstimateError
+from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.life_data import LifeData
 from relcore._base.quadrature import FULL_NODES
 from relcore._base.types import Flags, Floats, Integers
@@ -15,6 +15,7 @@ from relcore._native import life, mixed
 from relcore.kernels import gauss_hermite
 
 UNITS_PER_CHUNK = 2**14
+SUBJECTS = ("typical", "new", "population")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,11 @@ def make_grouping(
     n_nodes = checks.as_integer("n_nodes", n_nodes, 1 if adaptive else 2, mixed.MOST_NODES)
     placement = "plain" if not adaptive else "checked" if n_nodes >= FULL_NODES else "adaptive"
     return Grouping(group, len(labels), *gauss_hermite(n_nodes), placement)
+
+
+def check_subject(group: Any, of: str) -> None:
+    if checks.as_choice("of", of, SUBJECTS) != "typical" and group is not None:
+        raise InputError(f"pass group or of={of!r}, not both")
 
 
 def samples_per_chunk(n: int) -> int:

@@ -15,11 +15,11 @@ from relcore._base.types import Floats, Integers
 from relcore.life import _quantities as quantities
 from relcore.life._fit import fit_rows
 from relcore.life._fitted import METHODS, Fit
+from relcore.life._grouping import check_subject
 from relcore.life._mixed_profile import Region
 from relcore.life._quantities import Population, Quantity
 from relcore.life._residuals import residuals
 
-SUBJECTS = ("typical", "new", "population")
 BOUNDARY_NOTE = (
     "sigma_group is on the boundary, so these standard errors ignore the groups and may be too "
     "small.\nUse life.fit_two_stage, or life.lr_test with n_boot, for honest ones."
@@ -270,10 +270,8 @@ class MixedFit(Fit):
         group: Any = None,
         of: str = "typical",
     ) -> Interval:
-        checks.as_choice("of", of, SUBJECTS)
+        check_subject(group, of)
         checks.as_choice("method", method, METHODS)
-        if group is not None and of != "typical":
-            raise InputError(f"pass group or of={of!r}, not both")
         if method == "lr" and (group is not None or of == "new"):
             raise InputError("method must be 'wald' for a known or a new group, which is random")
 

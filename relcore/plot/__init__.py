@@ -6,6 +6,11 @@ from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
 from relcore.plot._frailty import group_effects, recurrent_survival
 from relcore.plot._graphs import graph_cliques
+from relcore.plot._life_posterior import (
+    mixture_clusters,
+    posterior_reliability,
+    posterior_residuals,
+)
 from relcore.plot._life_stress import life_stress
 from relcore.plot._paths import degradation_paths, path_reliability
 from relcore.plot._posterior import autocorrelation, trace
@@ -29,9 +34,12 @@ __all__ = [
     "graph_cliques",
     "group_effects",
     "life_stress",
+    "mixture_clusters",
     "path_reliability",
     "plan_pareto",
     "plan_tradeoff",
+    "posterior_reliability",
+    "posterior_residuals",
     "probability",
     "rare_importance",
     "rare_levels",
