@@ -19,8 +19,8 @@ from relcore._base.life_data import LifeData, as_life_data
 from relcore._base.types import Column, Floats, Table
 from relcore.kernels import gauss_hermite
 
-Slopes = tuple[Floats, Floats, Floats]
-"""The first derivative in eta, minus the second, and the third."""
+Slopes = tuple[Floats, Floats, Floats, Floats]
+"""The first derivative in eta, minus the second, the third and the fourth."""
 
 _nodes, _weights = gauss_hermite(15)
 NODES, WEIGHTS = math.sqrt(2) * _nodes[:, None], _weights / math.sqrt(math.pi)
@@ -61,7 +61,8 @@ class Gaussian(Family):
         return np.asarray(np.log(own / (2 * math.pi)) / 2 - own / 2 * (self.y - eta) ** 2)
 
     def slopes(self, eta: Floats, own: float) -> Slopes:
-        return own * (self.y - eta), own * self.information, np.zeros(len(eta))
+        zeros = np.zeros(len(eta))
+        return own * (self.y - eta), own * self.information, zeros, zeros
 
     def predictive_cdf(self, mean: Floats, sd: Floats, own: float) -> Floats:
         return np.asarray(special.ndtr((self.y - mean) / np.sqrt(sd**2 + 1 / own)))
@@ -99,7 +100,7 @@ class Poisson(Family):
 
     def slopes(self, eta: Floats, own: float) -> Slopes:
         mean = np.exp(eta)
-        return self.y - mean, mean, -mean
+        return self.y - mean, mean, -mean, -mean
 
     @cached_property
     def thresholds(self) -> Floats:
@@ -132,7 +133,7 @@ class Binomial(Family):
     def slopes(self, eta: Floats, own: float) -> Slopes:
         p, q = 1 / (1 + np.exp(-eta)), 1 / (1 + np.exp(eta))
         weight = self.trials * p * q
-        return self.y * q - self.others * p, weight, weight * (p - q)
+        return self.y * q - self.others * p, weight, weight * (p - q), weight * (6 * p * q - 1)
 
     @cached_property
     def thresholds(self) -> Floats:
@@ -186,16 +187,19 @@ class Weibull(Family):
 
     def slopes(self, eta: Floats, own: float) -> Slopes:
         weight = np.exp(eta + self.log_exposure(self.lived, own))
-        first, third = self.failed - weight, -weight
+        first, third, fourth = self.failed - weight, -weight, -weight
         if len(self.between):
             log_hazard = eta[self.between] + self.log_exposure(self.gap, own)
             hazard = np.exp(np.clip(log_hazard, -700, 6.5))
             ratio = hazard / np.expm1(hazard)
             excess = np.maximum(hazard + ratio - 1, 0)
+            bend = ratio * (excess * (excess + ratio) - hazard)
+            rise = 2 * excess * (hazard - ratio * excess) - hazard - bend
             first[self.between] += ratio
             weight[self.between] += ratio * excess
-            third[self.between] += ratio * (excess * (excess + ratio) - hazard)
-        return first, weight, third
+            third[self.between] += bend
+            fourth[self.between] += ratio * rise - excess * bend
+        return first, weight, third, fourth
 
     def predictive_cdf(self, mean: Floats, sd: Floats, own: float) -> Floats:
         thresholds = np.broadcast_to(np.log(-special.log_ndtr(-NODES)), (len(NODES), len(mean)))

@@ -22,6 +22,7 @@ from relcore.hierarchical._inla_effects import Term
 LEAST_PIVOT = 1e-14
 """Of its diagonal entry. Below this a pivot is all rounding."""
 COLLINEAR_PIVOT = 1e-11
+N_PROBES = 256
 LOG_2PI = math.log(2 * math.pi)
 
 
@@ -37,6 +38,8 @@ class Field:
     penalty : Rows
         From u to quantities that are independent and normal under the prior. ``owner`` is 0 for
         those of the coefficients, and otherwise counts the effects from 1.
+    probes : Rows
+        The rows ``probed`` of the design: all of a small one, or an even sample.
     spreads : array
         The size of each effect's contribution to the linear predictor, at sigma = 1.
     """
@@ -80,6 +83,10 @@ class Field:
             Rows(matrix[:, order]) for matrix in (design, targets, penalty)
         )
         self.design_t, self.penalty_t = self.design.matrix.T.tocsr(), self.penalty.matrix.T.tocsr()
+        # Multiples of the golden ratio cannot fall in step with a pattern in the rows.
+        spots = np.arange(len(X)) * (math.sqrt(5) - 1) / 2 % 1
+        self.probed = np.sort(np.argsort(spots)[:N_PROBES])
+        self.probes = Rows(self.design.matrix[self.probed])
         self.coef_rows = self.targets.matrix[: len(names)].toarray()
         self.is_border, self.diagonal = order >= n_unknowns, system.start[:-1]
         self.border = self._place(sparse.tril(border[order][:, order]).tocoo())
@@ -150,7 +157,7 @@ class Field:
                 right[z] = direction[term.kept]
                 total -= right @ self.system.solve(factor, right)
             spreads.append(term.weight * math.sqrt(total / len(term.levels)))
-        return np.array(spreads), float(np.log(factor[self.diagonal]).sum())
+        return np.array(spreads), self.log_determinant(factor)
 
     def prior_precision(self, scales: Floats) -> Floats:
         """``scales`` is 1, then the effects' precisions."""
@@ -159,6 +166,9 @@ class Field:
     def factor(self, matrix: Floats) -> bool:
         """In place; false if rounding defeats it."""
         return self.system.factor(matrix, self.is_border, LEAST_PIVOT) == self.size
+
+    def log_determinant(self, factor: Floats) -> float:
+        return float(np.log(np.abs(factor[self.diagonal])).sum())
 
     def solve(self, factor: Floats, right: Floats) -> Floats:
         result = self.system.solve(factor, right)

@@ -20,8 +20,21 @@ MOST_STEPS = 150
 # All in the linear predictor.
 TOLERANCE, SAFE_STEP, LONGEST_STEP = 1e-7, 0.3, 10.0
 TARGETS_PER_CALL = 256
+FADING_VARIANCE = 10.0
+"""Of eta. The expansion diverges as this grows, so its second-order term fades out about here,
+which keeps it near the exact integral over a group of binary or Poisson rows."""
+MOST_GAIN = 1e4
+"""In log density from an anchor. Beyond it, cancellation would begin to show."""
 LEAST_SUPPORT = 1e-8
 """The share of eta's precision that the other rows must supply, for a row to be predicted."""
+
+
+class Anchor(NamedTuple):
+    """A field, with the sums A'r and r'r of its residuals, which fix a Gaussian likelihood."""
+
+    u: Floats
+    products: Floats
+    squares: float
 
 
 class Point(NamedTuple):
@@ -31,6 +44,7 @@ class Point(NamedTuple):
     value: float
     own: float
     u: Floats
+    anchor: Anchor | None
 
 
 class Conditional(NamedTuple):
@@ -68,13 +82,16 @@ class Model:
         own, scales, log_prior = self.unpack(theta)
         field, value, u = self.field, -math.inf, np.zeros(self.field.size)
         prior = field.prior_precision(scales)
-        if near:
+        anchor = None
+        if isinstance(self.family, Gaussian):
+            u, value, anchor = self._solve(near and near.anchor, own, scales, prior)
+        elif near:
             # A Weibull's coefficients are nearly proportional to its shape.
             u = near.u * (own / near.own if isinstance(self.family, Weibull) else 1)
             u, value = self._climb(u, own, scales, prior)
-        if not math.isfinite(value):
-            u, value = self._climb(self._first_guess(own, scales, prior), own, scales, prior)
-        if not math.isfinite(value) and not near:
+        if not math.isfinite(value) and not anchor:
+            u, value = self._climb(self._first_guess(own, prior), own, scales, prior)
+        if not math.isfinite(value) and not near and not anchor:
             furthest = field.n_proper + int(np.argmax(np.abs(u[field.n_proper :])))
             raise NoEstimateError(
                 f"the posterior has no mode: it keeps rising as {field.describe(furthest)} grows, "
@@ -82,15 +99,35 @@ class Model:
                 "term, or give a proper prior, such as priors={'coef': stats.norm(0, 3)}."
             )
         value += log_prior + field.log_constant + field.ranks @ np.log(scales) / 2
-        return Point(theta, value if math.isfinite(value) else -math.inf, own, u)
+        return Point(theta, value if math.isfinite(value) else -math.inf, own, u, anchor)
 
-    def _first_guess(self, own: float, scales: Floats, prior: Floats) -> Floats:
-        field, family = self.field, self.family
-        unit = own if isinstance(family, Gaussian) else 1
-        factor = prior + unit * self.gram
+    def _anchor(self, u: Floats) -> Anchor:
+        residuals = self.family.y - self.offset - self.field.design.matrix @ u
+        return Anchor(u, self.field.design_t @ residuals, residuals @ residuals)
+
+    def _solve(
+        self, anchor: Anchor | None, own: float, scales: Floats, prior: Floats
+    ) -> tuple[Floats, float, Anchor]:
+        """`_climb` for a Gaussian likelihood: one exact step, which need not visit the rows."""
+        field, factor = self.field, prior + own * self.gram
+        anchor, stiffness = anchor or self._anchor(np.zeros(field.size)), scales[field.owner]
+        if field.factor(factor):
+            for _ in range(4):
+                strain = field.penalty.matrix @ anchor.u - field.centre
+                gradient = own * anchor.products - field.penalty_t @ (stiffness * strain)
+                step = field.solve(factor, gradient)
+                if (gain := gradient @ step) < MOST_GAIN:
+                    value = gain - own * anchor.squares - stiffness @ strain**2
+                    value += len(self.offset) * np.log(own / (2 * math.pi))
+                    return anchor.u + step, (value - field.log_determinant(factor)) / 2, anchor
+                anchor = self._anchor(anchor.u + step)
+        return anchor.u, -math.inf, anchor
+
+    def _first_guess(self, own: float, prior: Floats) -> Floats:
+        field, family, factor = self.field, self.family, prior + self.gram
         if not field.factor(factor):
             return np.zeros(field.size)
-        right = field.design_t @ (unit * family.information * (family.guess(own) - self.offset))
+        right = field.design_t @ (family.information * (family.guess(own) - self.offset))
         return field.solve(factor, right + field.penalty_t @ field.centre)
 
     def _climb(self, u: Floats, own: float, scales: Floats, prior: Floats) -> tuple[Floats, float]:
@@ -98,16 +135,14 @@ class Model:
         determinant."""
         field, family = self.field, self.family
         design, penalty, stiffness = field.design.matrix, field.penalty.matrix, scales[field.owner]
-        is_quadratic = isinstance(family, Gaussian)
 
         def height(eta: Floats, strain: Floats) -> float:
             return float(family.loglik(eta, own).sum() - stiffness @ strain**2 / 2)
 
         eta, strain = design @ u + self.offset, penalty @ u - field.centre
         for _ in range(MOST_STEPS):
-            first, weight, _ = family.slopes(eta, own)
-            factor = own * self.gram if is_quadratic else field.system.gram(field.design, weight)
-            factor += prior
+            first, weight, third, fourth = family.slopes(eta, own)
+            factor = prior + field.system.gram(field.design, weight)
             if not field.factor(factor):
                 break
             step = field.solve(
@@ -117,16 +152,35 @@ class Model:
             size, share = np.abs(move).max(), 1.0
             if not math.isfinite(size):
                 break
-            if size > SAFE_STEP and not is_quadratic:
+            if size > SAFE_STEP:
                 share, before = min(1, LONGEST_STEP / size), height(eta, strain)
                 while share * size > SAFE_STEP and not (
                     height(eta + share * move, strain + share * stretch) > before
                 ):
                     share /= 2
             u, eta, strain = u + share * step, eta + share * move, strain + share * stretch
-            if is_quadratic or size < TOLERANCE:
-                return u, height(eta, strain) - np.log(np.abs(factor[field.diagonal])).sum() / 2
+            if size < TOLERANCE:
+                value = height(eta, strain) - field.log_determinant(factor) / 2
+                return u, value + self._second_order(factor, third, fourth)
         return u, -math.inf
+
+    def _second_order(self, factor: Floats, third: Floats, fourth: Floats) -> float:
+        """The next term of Laplace's expansion (Shun and McCullagh 1995). Without it a sigma comes
+        out too small where each level has few events.
+
+        With C the covariance of eta, v its diagonal and t the third derivatives, the term is
+        fourth @ v**2 / 8 + (t v) @ C @ (t v) / 8 + t @ C**3 @ t / 12. The last two forms agree if
+        rows are in separate groups, so the probes need only estimate their difference.
+        """
+        field, system = self.field, self.field.system
+        variance = system.variances(field.design, system.invert(factor))
+        fade = 1 / (1 + (variance / FADING_VARIANCE) ** 2)
+        third = third * np.sqrt(fade)
+        pull = field.design.matrix @ field.solve(factor, field.design_t @ (third * variance))
+        shares, rows = third * variance * pull, field.probed
+        cubes = third[rows] * system.cubes(field.design, factor, third, field.probes, 0, len(rows))
+        difference = len(third) * np.mean(cubes - shares[rows])
+        return float(fade * fourth @ variance**2 / 8 + 5 * shares.sum() / 24 + difference / 12)
 
     def condition(
         self, point: Point, skewness: Floats | None, *, corrects: bool, criteria: bool
@@ -135,7 +189,7 @@ class Model:
         field, system = self.field, self.field.system
         own, scales, _ = self.unpack(point.theta)
         eta = field.design.matrix @ point.u + self.offset
-        first, weight, third = self.family.slopes(eta, own)
+        first, weight, third, _ = self.family.slopes(eta, own)
         is_quadratic = isinstance(self.family, Gaussian)
         factor = own * self.gram if is_quadratic else system.gram(field.design, weight)
         factor += field.prior_precision(scales)
