@@ -21,10 +21,11 @@ cdef extern from "sparse/rows.h" nogil:
         const int64_t *place
         const double *values
     void rc_ldl_analyse(const rc_pattern *, int64_t *, int64_t *, int64_t *)
-    ptrdiff_t rc_ldl_factor(
+    ptrdiff_t rc_ldl_factor "RC_SIMD(rc_ldl_factor)"(
         const rc_pattern *, const uint8_t *, double, double *, double *, int64_t *)
-    void rc_ldl_invert(const rc_pattern *, const double *, double *, double *)
-    void rc_ldl_solve(const rc_pattern *, const double *, double *)
+    void rc_ldl_invert "RC_SIMD(rc_ldl_invert)"(
+        const rc_pattern *, const double *, double *, double *)
+    void rc_ldl_solve "RC_SIMD(rc_ldl_solve)"(const rc_pattern *, const double *, double *)
     void rc_rows_gram(const rc_rows *, const rc_pattern *, const double *, double *, double *)
     void rc_rows_variances(const rc_rows *, const rc_pattern *, const double *, double *, double *)
     void rc_rows_cubes "RC_SIMD(rc_rows_cubes)"(

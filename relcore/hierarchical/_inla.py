@@ -1,6 +1,6 @@
 """Latent Gaussian models by integrated nested Laplace approximation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.types import Column, Floats, Progress, Table, Workers
 from relcore.hierarchical._inla_average import average
 from relcore.hierarchical._inla_effects import Effect, Term, make_terms
-from relcore.hierarchical._inla_families import Family, Gaussian, Weibull, make_family
+from relcore.hierarchical._inla_families import Binomial, Family, Gaussian, Weibull, make_family
 from relcore.hierarchical._inla_field import Field
 from relcore.hierarchical._inla_integrate import WALSH_COLUMNS, integrate
 from relcore.hierarchical._inla_laplace import Model
@@ -21,6 +21,7 @@ from relcore.hierarchical._inla_priors import (
     check_priors,
     coef_priors,
     read_hyperparameter,
+    stated_keys,
 )
 from relcore.hierarchical._inla_result import InlaFit
 
@@ -141,7 +142,7 @@ def make_model(
     labels = [*OWN_PARAMETER.get(family.name, []), *(f"sigma[{term.name}]" for term in terms)]
     priors = check_priors(priors, labels)
     field = Field(X, names, terms, *coef_priors(priors, len(names)))
-    field.check_determined(1.0 * (family.information > 0))
+    _check_sigmas(family, terms, priors, field.check_determined(1.0 * (family.information > 0)))
 
     unit, typical = 1.0, []
     if isinstance(family, Gaussian):
@@ -156,25 +157,29 @@ def make_model(
             f"the model has {len(hyper.free)} hyperparameters, over the limit of "
             f"{len(WALSH_COLUMNS)}; drop an effect, or fix a sigma in priors"
         )
-    _check_variances(family, terms, {each.name for each in hyper.free}, priors)
     return Model(family, field, hyper, offset, field.system.gram(field.design, family.information))
 
 
-def _check_variances(
-    family: Family, terms: list[Term], free: set[str], priors: Mapping[str, Any]
+def _check_sigmas(
+    family: Family, terms: list[Term], priors: Mapping[str, Any], absorbs: Callable[[Floats], bool]
 ) -> None:
     """Refuse a sigma that only its prior could determine, unless that prior is the user's."""
+
+    def refuse(name: str, reason: str) -> None:
+        if not stated_keys(priors, name):
+            raise NoEstimateError(f"{name} is undetermined: {reason}, or give priors[{name!r}]")
+
+    def arbitrary(size: int) -> Floats:
+        return np.sin(np.arange(1.0, size + 1) ** 2)
+
+    if isinstance(family, Gaussian) and absorbs(arbitrary(len(family.y))):
+        refuse("sigma", "the coefficients alone can fit every row. Drop a term")
     for term in terms:
-        name, rows = f"sigma[{term.name}]", term.incidence
-        is_stated = any(
-            priors.get(key) is not None for key in (name, f"precision[{term.name}]")
-        ) or name not in free
-        if is_stated or term.model != "iid" or rows.astype(bool).sum(axis=0).max() > 1:
-            continue
-        is_noise = family.name == "gaussian" and np.ptp(np.abs(rows.sum(axis=1))) == 0
-        is_noise &= priors.get("sigma") is None and priors.get("precision") is None
-        if is_noise or (family.name == "binomial" and np.all(getattr(family, "trials", 0) <= 1)):
-            raise NoEstimateError(
-                f"{name} is undetermined: each level has one row, so the effect cannot be told "
-                f"from the rows' own scatter. Drop it, or give priors[{name!r}]."
-            )
+        name, rows, values = f"sigma[{term.name}]", term.incidence, arbitrary(len(term.levels))
+        if absorbs(rows @ (values - term.constraints.T @ (term.constraints @ values))):
+            refuse(name, "terms with flat priors can fit all of its levels. Drop a term")
+        if term.model == "iid" and rows.astype(bool).sum(axis=0).max() == 1:
+            is_noise = isinstance(family, Gaussian) and not stated_keys(priors, "sigma")
+            is_noise &= np.ptp(np.abs(rows.sum(axis=1))) == 0
+            if is_noise or (isinstance(family, Binomial) and family.trials.max() == 1):
+                refuse(name, "with one row a level, it looks like the rows' own scatter. Drop it")

@@ -20,6 +20,8 @@ NEGLECTED = 1e-4
 """The mass of the lightest points, whose conditional posteriors are not computed."""
 MOST_SKEW_WORK = 2e9
 """Products. Past this, the skewness at the heaviest point serves for all."""
+SKEWNESS_LIMIT = 1.5
+"""One event gives a log rate a skewness of 1, and errors of a fifth of a standard deviation."""
 ENTRIES_PER_CHUNK, POINTS_PER_CHUNK = 200_000, 16
 
 
@@ -93,13 +95,15 @@ def average(
     mean, sd, _ = mixture.moments()
     gaps = mixture.means[:, :p] - mean[:p]
     cov = totals.cov + gaps.T * weights @ gaps
-    if isinstance(family, Weibull):
-        _smooth_intercept(mixture)
     ends = p + np.cumsum([0, *(len(term.levels) for term in field.terms)])
     effects = {
         term.name: FittedEffect(term.name, term.model, term.levels, mean[at], sd[at], mixture[at])
         for term, at in zip(field.terms, map(slice, ends, ends[1:]), strict=True)
     }
+
+    faults = rule.faults + _find_skewed(field.names, mixture, effects)
+    if isinstance(family, Weibull):
+        _smooth_intercept(mixture)
 
     # The shape is averaged as it is, since eta + shape log(t) is then free of the unit of time.
     owns = np.array([point.own for point in points])
@@ -109,7 +113,7 @@ def average(
     notes = [note for term in field.terms for note in term.notes]
     if n_alone := np.count_nonzero(totals.log_inverse_cpo == math.inf):
         notes.append(f"Rows that the others cannot predict, and that have no CPO: {n_alone}.")
-    for fault in rule.faults:
+    for fault in faults:
         warn(fault)
     return InlaFit(
         family=family.name,
@@ -128,10 +132,28 @@ def average(
         pit=missing + np.clip(totals.pit, 0, 1),
         integration=rule.method,
         n_points=len(points),
-        converged=not rule.faults,
-        notes=(*notes, *(f"Warning: {fault}." for fault in rule.faults)),
+        converged=not faults,
+        notes=(*notes, *(f"Warning: {fault}." for fault in faults)),
         _mixture=mixture[:p],
     )
+
+
+def _find_skewed(
+    names: tuple[str, ...], mixture: Mixture, effects: dict[str, FittedEffect]
+) -> list[str]:
+    """A warning for any coefficient, or tenth of an effect, that is too far from normal."""
+    sizes = mixture.weights @ np.abs(mixture.skewness)
+    skewed = [name for name, size in zip(names, sizes, strict=False) if size > SKEWNESS_LIMIT]
+    first = len(names)
+    for name, effect in effects.items():
+        if np.mean(sizes[first : first + len(effect.levels)] > SKEWNESS_LIMIT) > 0.1:
+            skewed.append(name)
+        first += len(effect.levels)
+    message = (
+        f"the posterior of {', '.join(map(repr, skewed))} is too skewed for the approximation, as "
+        "when levels have no events; a firmer prior would help"
+    )
+    return [message] if skewed else []
 
 
 def _smooth_intercept(mixture: Mixture) -> None:

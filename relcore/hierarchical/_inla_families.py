@@ -33,6 +33,10 @@ class Family(ABC):
     information: Floats
     """Roughly what each row says of eta: zero if nothing."""
 
+    def is_exact(self, own: float) -> bool:
+        """Whether this leaves the rows no scatter but rounding."""
+        return False
+
     @abstractmethod
     def guess(self, own: float) -> Floats:
         """A value of eta that suits each row."""
@@ -53,6 +57,9 @@ class Gaussian(Family):
 
     def __init__(self, y: Floats) -> None:
         self.y, self.information = y, np.ones(len(y))
+
+    def is_exact(self, own: float) -> bool:
+        return bool(own**-0.5 < 1e-14 * np.abs(self.y).max())
 
     def guess(self, own: float) -> Floats:
         return self.y
@@ -173,6 +180,9 @@ class Weibull(Family):
     def log_exposure(span: Floats, shape: float) -> Floats:
         """log(end**shape - start**shape)."""
         return np.asarray(shape * span[0] + np.log(-np.expm1(shape * span[1])))
+
+    def is_exact(self, own: float) -> bool:
+        return own > 1e9
 
     def guess(self, own: float) -> Floats:
         return -own * self.log_time - 1

@@ -6,6 +6,7 @@ exactly, with no ridge and no dense correction.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -175,8 +176,11 @@ class Field:
         result[self.is_border] = 0
         return result
 
-    def check_determined(self, is_informative: Floats) -> None:
-        """Refuse a direction of u of which neither the prior nor the data say anything."""
+    def check_determined(self, is_informative: Floats) -> Callable[[Floats], bool]:
+        """Refuse a direction of u of which neither the prior nor the data say anything.
+
+        Returns a test of whether the directions with flat priors can fit a vector exactly.
+        """
         matrix = self.system.gram(self.design, is_informative)
         stiffness = 1e4 * len(is_informative) * self.spreads**2
         matrix += self.prior_precision(np.array([0, *stiffness]))
@@ -189,6 +193,13 @@ class Field:
         is_lost[: self.n_proper], is_lost[done:] = False, True
         if is_lost.any():
             raise NoEstimateError(self._explain(int(np.argmax(is_lost))))
+
+        def absorbs(vector: Floats) -> bool:
+            fitted = self.solve(matrix, self.design_t @ (is_informative * vector))
+            left = is_informative * (vector - self.design.matrix @ fitted)
+            return bool(np.abs(left).max() <= 1e-7 * np.abs(vector).max())
+
+        return absorbs
 
     def _explain(self, position: int) -> str:
         unknown, remedy = self.order[position], "or give priors['coef']"

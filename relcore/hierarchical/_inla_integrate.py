@@ -107,7 +107,7 @@ def _find_peaks(model: Model, start: Point) -> list[Peak]:
     own, beyond a valley that may be too deep for any grid to cross.
     """
     point, information = _climb(model, start)
-    if information is None:
+    if information is None or (model.hyper.places[0] == 0 and model.family.is_exact(point.own)):
         name = model.hyper.free[int(np.argmax(np.abs(point.theta - start.theta)))].name
         raise NoEstimateError(
             f"the posterior of {name} has no mode that can be computed, as when the model fits the "
@@ -238,7 +238,9 @@ def _walk(model: Model, peak: Peak, axis: int, faults: list[str]) -> Table:
         if min(last, value if value > -math.inf else last) > middle[3] - DROP / 2:
             faults.append(_cut_short(model, axis))
     coordinates, log_density = np.array(sorted(heights.items())).T
-    return _tabulate(coordinates, log_density) if len(heights) > 1 else (coordinates, np.ones(1))
+    if len(heights) < 3:
+        raise NoEstimateError(_cut_short(model, axis))
+    return _tabulate(coordinates, log_density)
 
 
 SEVERAL_MODES = (

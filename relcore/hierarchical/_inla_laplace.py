@@ -21,8 +21,8 @@ MOST_STEPS = 150
 TOLERANCE, SAFE_STEP, LONGEST_STEP = 1e-7, 0.3, 10.0
 TARGETS_PER_CALL = 256
 FADING_VARIANCE = 10.0
-"""Of eta. The expansion diverges as this grows, so its second-order term fades out about here,
-which keeps it near the exact integral over a group of binary or Poisson rows."""
+"""Of eta. The expansion diverges as this grows, so its corrections fade out about here, which
+keeps them near the exact integral over a group of binary or Poisson rows."""
 MOST_GAIN = 1e4
 """In log density from an anchor. Beyond it, cancellation would begin to show."""
 LEAST_SUPPORT = 1e-8
@@ -57,6 +57,10 @@ class Conditional(NamedTuple):
     eta: Floats
     eta_variance: Floats
     criteria: tuple[Floats, Floats, float] | None
+
+
+def _fade(variance: Floats) -> Floats:
+    return 1 / (1 + (variance / FADING_VARIANCE) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +178,7 @@ class Model:
         """
         field, system = self.field, self.field.system
         variance = system.variances(field.design, system.invert(factor))
-        fade = 1 / (1 + (variance / FADING_VARIANCE) ** 2)
+        fade = _fade(variance)
         third = third * np.sqrt(fade)
         pull = field.design.matrix @ field.solve(factor, field.design_t @ (third * variance))
         shares, rows = third * variance * pull, field.probed
@@ -199,7 +203,8 @@ class Model:
         sd = np.sqrt(system.variances(field.targets, inverse))
 
         # The simplified Laplace approximation moves every mean by one solve.
-        shift = field.solve(factor, field.design_t @ (third * variance / 2))
+        push = third * np.sqrt(_fade(variance)) * variance / 2
+        shift = field.solve(factor, field.design_t @ push)
         move = field.design.matrix @ shift
         if not corrects or is_quadratic:
             skewness = np.zeros(len(sd))
@@ -211,7 +216,7 @@ class Model:
                 cubes.append(system.cubes(field.design, factor, third, field.targets, start, end))
             skewness = np.concatenate(cubes) / sd**3
         rows = field.coef_rows
-        others_move = move - third * variance**2 / 2
+        others_move = move - push * variance
         return Conditional(
             mean=field.targets.matrix @ (point.u + corrects * shift),
             sd=sd,

@@ -81,6 +81,10 @@ def as_precision(name: str) -> str:
     return name.replace("sigma", "precision", 1)
 
 
+def stated_keys(priors: Mapping[str, Any], name: str) -> list[str]:
+    return [key for key in dict.fromkeys([name, as_precision(name)]) if priors.get(key) is not None]
+
+
 def coef_priors(priors: Mapping[str, Any], size: int) -> tuple[Floats, Floats]:
     """Means and precisions. A precision of zero is a flat prior."""
     means, precisions = np.zeros(size), np.zeros(size)
@@ -97,7 +101,7 @@ def coef_priors(priors: Mapping[str, Any], size: int) -> tuple[Floats, Floats]:
 
 def read_hyperparameter(priors: Mapping[str, Any], name: str, typical: float) -> Hyperparameter:
     """By default a sigma is exponential with mean ``typical``, and a shape lognormal."""
-    keys = [key for key in dict.fromkeys([name, as_precision(name)]) if priors.get(key) is not None]
+    keys = stated_keys(priors, name)
     if len(keys) > 1:
         raise InputError(f"priors has both {keys[0]!r} and {keys[1]!r}, which are one parameter")
     is_precision = bool(keys) and keys[0] != name

@@ -134,19 +134,23 @@ class InlaFit:
         """The coefficients' means, with equal-tailed credible limits."""
         return _limits(self._mixture, level)
 
-    def marginal(self, name: str) -> Marginal:
-        """The posterior of a coefficient or a hyperparameter.
+    def marginal(self, name: str | int) -> Marginal:
+        """The posterior of a hyperparameter, or of a coefficient by its name or position.
 
         Any "sigma" is also offered as a "precision", such as "precision[plate]".
         """
         sigmas = {as_precision(key): key for key in self.hyperparameters if key != "shape"}
-        name = checks.as_choice("name", name, [*self.names, *self.hyperparameters, *sigmas])
+        known = [*self.names, *self.hyperparameters, *sigmas]
+        if not isinstance(name, str):
+            j = checks.as_integer("name", name, 0, len(self.names) - 1)
+            return self._mixture[j : j + 1].marginal(self.names[j])
+        if known.count(checks.as_choice("name", name, known)) > 1:
+            raise InputError(f"name {name!r} is ambiguous; use a position, or .hyperparameters")
         if name in self.hyperparameters:
             return self.hyperparameters[name]
         if name in sigmas:
             return self.hyperparameters[sigmas[name]].map(lambda sigma: sigma**-2, name)
-        j = self.names.index(name)
-        return self._mixture[j : j + 1].marginal(name)
+        return self.marginal(self.names.index(name))
 
     def summary(self, level: float = 0.95) -> Summary:
         """Posterior means, standard deviations and credible limits."""

@@ -25,14 +25,16 @@ void rc_ldl_analyse(const rc_pattern *matrix, int64_t *start, int64_t *index, in
 /* Replaces a matrix by D, on the diagonal, and L below it. Returns n, or the first column whose
  * pivot is not above `tolerance` times its diagonal entry; where `is_border`
  * is set, the pivot must be negative instead. `work` holds n, and `lists` 3 n. */
-ptrdiff_t rc_ldl_factor(const rc_pattern *pattern, const uint8_t *is_border, double tolerance,
-                        double *values, double *work, int64_t *lists);
+RC_DECLARE_SIMD(ptrdiff_t, rc_ldl_factor,
+                (const rc_pattern *pattern, const uint8_t *is_border, double tolerance,
+                 double *values, double *work, int64_t *lists));
 
 /* The entries of the inverse that lie on the pattern (Takahashi, Fagan and Chin 1973). `work`
  * holds 2 n. */
-void rc_ldl_invert(const rc_pattern *pattern, const double *factor, double *inverse, double *work);
+RC_DECLARE_SIMD(void, rc_ldl_invert,
+                (const rc_pattern *pattern, const double *factor, double *inverse, double *work));
 
 /* x = (L D L')^-1 x. */
-void rc_ldl_solve(const rc_pattern *pattern, const double *factor, double *x);
+RC_DECLARE_SIMD(void, rc_ldl_solve, (const rc_pattern *pattern, const double *factor, double *x));
 
 #endif

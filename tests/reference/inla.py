@@ -127,7 +127,9 @@ def mean_deviance(case, draws, n_draws=4000):
     own = hyper[:, :1]
     match case.get("family"):
         case "binomial":
-            loglik = stats.binom.logpmf(y, column(case, case.get("trials", 1)), stats.logistic.cdf(eta))
+            loglik = stats.binom.logpmf(
+                y, column(case, case.get("trials", 1)), stats.logistic.cdf(eta)
+            )
         case "poisson":
             loglik = stats.poisson.logpmf(y, np.exp(eta))
         case "weibull":

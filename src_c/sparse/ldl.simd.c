@@ -1,33 +1,15 @@
 #include "sparse/ldl.h"
 
+#include "base/dot.h"
 #include "sparse/solve.h"
 
-void rc_ldl_analyse(const rc_pattern *matrix, int64_t *start, int64_t *index, int64_t *work) {
-    ptrdiff_t n = matrix->n;
-    int64_t *parent = work, *seen_in = work + n, *count = work + 2 * n;
-    /* Row i of the factor is what the matrix's row reaches by climbing the elimination tree. */
-    for (ptrdiff_t i = 0; i < n; i++) {
-        parent[i] = seen_in[i] = i;
-        count[i] = 1;
-        if (index)
-            index[start[i]] = i;
-        for (ptrdiff_t p = matrix->start[i]; p < matrix->start[i + 1]; p++) {
-            for (ptrdiff_t j = matrix->index[p]; j < i && seen_in[j] != i; j = parent[j]) {
-                if (parent[j] == j)
-                    parent[j] = i;
-                if (index)
-                    index[start[j] + count[j]] = i;
-                count[j]++;
-                seen_in[j] = i;
-            }
-        }
-    }
-    start[0] = 0;
-    for (ptrdiff_t j = 0; j < n; j++)
-        start[j + 1] = start[j] + count[j];
+/* Whether a column's rows from here on are consecutive, as in the factor's dense corner. */
+RC_INLINE int is_run(const int64_t *index, ptrdiff_t from, ptrdiff_t end) {
+    return end - from >= RC_LANES && index[end - 1] - index[from] == end - 1 - from;
 }
 
-ptrdiff_t rc_ldl_factor(const rc_pattern *pattern, const uint8_t *is_border, double tolerance,
+ptrdiff_t
+RC_SIMD(rc_ldl_factor)(const rc_pattern *pattern, const uint8_t *is_border, double tolerance,
                         double *values, double *work, int64_t *lists) {
     ptrdiff_t n = pattern->n;
     const int64_t *start = pattern->start, *index = pattern->index;
@@ -45,8 +27,11 @@ ptrdiff_t rc_ldl_factor(const rc_pattern *pattern, const uint8_t *is_border, dou
             ptrdiff_t from = place[k]++, end = start[k + 1];
             if (k != j) {
                 double multiple = values[from] * values[start[k]];
-                for (ptrdiff_t p = from; p < end; p++)
-                    work[index[p]] -= multiple * values[p];
+                if (is_run(index, from, end))
+                    rc_add_scaled(end - from, -multiple, values + from, work + j);
+                else
+                    for (ptrdiff_t p = from; p < end; p++)
+                        work[index[p]] -= multiple * values[p];
             }
             following = next[k];
             if (from + 1 < end) {
@@ -64,11 +49,12 @@ ptrdiff_t rc_ldl_factor(const rc_pattern *pattern, const uint8_t *is_border, dou
     return n;
 }
 
-void rc_ldl_solve(const rc_pattern *pattern, const double *factor, double *x) {
+void RC_SIMD(rc_ldl_solve)(const rc_pattern *pattern, const double *factor, double *x) {
     rc_ldl_solve_lanes(pattern, factor, 1, x);
 }
 
-void rc_ldl_invert(const rc_pattern *pattern, const double *factor, double *inverse, double *work) {
+void RC_SIMD(
+    rc_ldl_invert)(const rc_pattern *pattern, const double *factor, double *inverse, double *work) {
     ptrdiff_t n = pattern->n;
     const int64_t *start = pattern->start, *index = pattern->index;
     double *column = work, *product = work + n;
@@ -84,7 +70,14 @@ void rc_ldl_invert(const rc_pattern *pattern, const double *factor, double *inve
         for (ptrdiff_t p = from; p < end; p++) {
             ptrdiff_t k = index[p];
             double entry = factor[p], sum = inverse[start[k]] * entry;
-            for (ptrdiff_t q = start[k] + 1; q < start[k + 1]; q++) {
+            ptrdiff_t q = start[k] + 1;
+            if (is_run(index, q, start[k + 1])) {
+                ptrdiff_t length = (start[k + 1] - q) / RC_LANES * RC_LANES;
+                sum += rc_dot(length, inverse + q, column + index[q]);
+                rc_add_scaled(length, entry, inverse + q, product + index[q]);
+                q += length;
+            }
+            for (; q < start[k + 1]; q++) {
                 sum += inverse[q] * column[index[q]];
                 product[index[q]] += inverse[q] * entry;
             }
