@@ -142,7 +142,7 @@ def make_model(
     labels = [*OWN_PARAMETER.get(family.name, []), *(f"sigma[{term.name}]" for term in terms)]
     priors = check_priors(priors, labels)
     field = Field(X, names, terms, *coef_priors(priors, len(names)))
-    _check_sigmas(family, terms, priors, field.check_determined(1.0 * (family.information > 0)))
+    _check_sigmas(family, terms, priors, field.check_determined(np.sign(family.information)))
 
     unit, typical = 1.0, []
     if isinstance(family, Gaussian):

@@ -109,7 +109,7 @@ def average(
     owns = np.array([point.own for point in points])
     own = np.exp(weights @ np.log(owns)) if isinstance(family, Gaussian) else weights @ owns
     missing = 0.0 if criteria else math.nan
-    deviance = totals.deviance + missing
+    deviance = float(totals.deviance) + missing
     notes = [note for term in field.terms for note in term.notes]
     if n_alone := np.count_nonzero(totals.log_inverse_cpo == math.inf):
         notes.append(f"Rows that the others cannot predict, and that have no CPO: {n_alone}.")

@@ -197,7 +197,8 @@ class Weibull(Family):
 
     def slopes(self, eta: Floats, own: float) -> Slopes:
         weight = np.exp(eta + self.log_exposure(self.lived, own))
-        first, third, fourth = self.failed - weight, -weight, -weight
+        first: Floats = self.failed - weight
+        third, fourth = -weight, -weight
         if len(self.between):
             log_hazard = eta[self.between] + self.log_exposure(self.gap, own)
             hazard = np.exp(np.clip(log_hazard, -700, 6.5))

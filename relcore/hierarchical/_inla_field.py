@@ -166,7 +166,7 @@ class Field:
 
     def factor(self, matrix: Floats) -> bool:
         """In place; false if rounding defeats it."""
-        return self.system.factor(matrix, self.is_border, LEAST_PIVOT) == self.size
+        return self.system.factor(matrix, self.is_border, LEAST_PIVOT) == len(self.order)
 
     def log_determinant(self, factor: Floats) -> float:
         return float(np.log(np.abs(factor[self.diagonal])).sum())

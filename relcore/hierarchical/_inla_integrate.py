@@ -28,6 +28,10 @@ RADIUS = 1.1
 """Of the composite design's sphere, over the root of its dimension."""
 WALSH_COLUMNS = (1, 2, 4, 8, 15, 16, 32, 51, 64, 85, 106, 128)
 """No four or fewer of these cancel bitwise, so they make a factorial design of resolution V."""
+SEVERAL_MODES = (
+    "the hyperparameters' posterior has several modes or a bent ridge, which a central composite "
+    "design cannot follow; use integration='grid'"
+)
 
 Table = tuple[Floats, Floats]
 """Values of a coordinate, and its distribution function there."""
@@ -66,7 +70,7 @@ def _differentiate(model: Model, point: Point, steps: Floats) -> tuple[Floats, F
 
     def rises(move: Floats) -> Floats:
         ends = [model.evaluate(point.theta + side * move, point).value for side in (1, -1)]
-        return np.array(ends) - point.value
+        return np.asarray(np.subtract(ends, point.value))
 
     up, down = np.transpose([rises(move) for move in moves])
     bends = np.diag(up + down)
@@ -76,8 +80,9 @@ def _differentiate(model: Model, point: Point, steps: Floats) -> tuple[Floats, F
     return (up - down) / (2 * steps), -bends / np.outer(steps, steps)
 
 
-def _climb(model: Model, point: Point) -> tuple[Point, Floats | None]:
-    """Newton's method. The information is None unless it ends at a maximum."""
+def _climb(model: Model, point: Point, goal: float = -math.inf) -> tuple[Point, Floats | None]:
+    """Newton's method. The information is None unless it ends at a maximum. It gives up once
+    ``goal`` is out of reach."""
     steps = np.full(len(point.theta), 0.02)
     for _ in range(MOST_CLIMBS):
         gradient, information = _differentiate(model, point, steps)
@@ -87,6 +92,8 @@ def _climb(model: Model, point: Point) -> tuple[Point, Floats | None]:
         sizes, axes = np.linalg.eigh(information)
         along = axes.T @ gradient / np.maximum(np.abs(sizes), 1e-6)
         step = axes @ np.clip(along, -LONGEST_CLIMB, LONGEST_CLIMB)
+        if point.value + 4 * (axes.T @ gradient) @ along < goal - DROP:
+            break
         if gradient @ step < 1e-3 and sizes[0] > 0:
             return point, information
         if gradient @ step < 1e-3:
@@ -122,12 +129,10 @@ def _find_peaks(model: Model, start: Point) -> list[Peak]:
         for peak in peaks[:]:
             theta = peak.point.theta.copy()
             theta[axis] = coordinates[best]
-            probe = model.evaluate(theta, peak.point)
-            if probe.value > point.value - 4 * DROP:
-                other, bend = _climb(model, probe)
-                gaps = [(other.theta - x.point.theta, x.information) for x in peaks]
-                if bend is not None and all(gap @ matrix @ gap > 1 for gap, matrix in gaps):
-                    peaks.append(Peak(other, bend))
+            other, bend = _climb(model, model.evaluate(theta, peak.point), point.value - DROP)
+            gaps = [(other.theta - x.point.theta, x.information) for x in peaks]
+            if bend is not None and all(gap @ matrix @ gap > 1 for gap, matrix in gaps):
+                peaks.append(Peak(other, bend))
     peaks.sort(key=lambda peak: -peak.point.value)
     return [peak for peak in peaks if peak.point.value > peaks[0].point.value - DROP]
 
@@ -216,7 +221,10 @@ def _walk(model: Model, peak: Peak, axis: int, faults: list[str]) -> Table:
                 break
         return theta, near, widths, value + np.log(widths).sum()
 
-    middle = settle(top.theta, top, sizes**-0.5)
+    # Settle well here, or what is left to settle would tilt the first steps.
+    middle = top.theta, top, sizes**-0.5, top.value
+    for _ in range(4):
+        middle = settle(*middle[:3])
     heights = {middle[0][axis]: middle[3]}
     step = min(math.sqrt(cov[axis, axis]), _longest_steps(model)[axis])
     for side in (1, -1):
@@ -241,12 +249,6 @@ def _walk(model: Model, peak: Peak, axis: int, faults: list[str]) -> Table:
     if len(heights) < 3:
         raise NoEstimateError(_cut_short(model, axis))
     return _tabulate(coordinates, log_density)
-
-
-SEVERAL_MODES = (
-    "the hyperparameters' posterior has several modes or a bent ridge, which a central composite "
-    "design cannot follow; use integration='grid'"
-)
 
 
 def composite_design(m: int) -> tuple[Floats, Floats]:

@@ -159,7 +159,8 @@ class Mixture:
         location, scale, slant = self._parameters()
         centre, unit = self.means.flat[np.argmin(self.sds)], self.sds.min()
         ends = np.array([np.min(location - 7 * scale), np.max(location + 7 * scale)])
-        x = centre + unit * np.sinh(np.linspace(*np.arcsinh((ends - centre) / unit), TABLE_SIZE))
+        low, high = np.arcsinh((ends - centre) / unit)
+        x = centre + unit * np.sinh(np.linspace(low, high, TABLE_SIZE))
         density = self._density((x - location) / scale, scale, slant)
         return make_marginal(name, x, accumulate(x, density))
 

@@ -155,7 +155,7 @@ class InlaFit:
     def summary(self, level: float = 0.95) -> Summary:
         """Posterior means, standard deviations and credible limits."""
         _, low, high = self.interval(level)
-        rows = list(zip(self.names, self.coef, self.se, low, high, strict=True))
+        rows: list[Any] = list(zip(self.names, self.coef, self.se, low, high, strict=True))
         for name, marginal in self.hyperparameters.items():
             rows.append((name, *marginal._moments(), *list(marginal.interval(level))[1:]))
         tail = 50 * (1 - level)

@@ -95,8 +95,8 @@ def test_a_conjugate_sample_has_student_and_gamma_marginals():
 def one_way_posterior(y, key, prior):
     """By the analysis of variance, on a fine grid: the evidence, and sigma[iid]'s distribution."""
     sigma, tau = (
-        np.exp(np.linspace(-2, 2, 200))[:, None] * y.std(),
-        np.exp(np.arange(-14, 8, 0.002)),
+        np.exp(np.linspace(-3, 2, 200))[:, None] * y.std(),
+        np.exp(np.arange(-14, 12, 0.004)),
     )
     means = y.reshape(5, 8).mean(axis=0)
     within, between = np.sum((y - means[GROUP]) ** 2), 5 * np.sum((means - y.mean()) ** 2)
@@ -106,7 +106,7 @@ def one_way_posterior(y, key, prior):
     value, stretch = (tau, 1) if key == "sigma" else (tau**-2, 2)
     log += prior.logpdf(value) + np.log(stretch * value) - prior.logsf(0)
     masses = np.exp(log - log.max()).sum(axis=0)
-    constant = np.log(4 / 199 * 0.002) - (39 * np.log(2 * np.pi) + np.log(40)) / 2
+    constant = np.log(5 / 199 * 0.004) - (39 * np.log(2 * np.pi) + np.log(40)) / 2
     return special.logsumexp(log) + constant, tau, (masses.cumsum() - masses / 2) / masses.sum()
 
 
@@ -208,7 +208,9 @@ def test_a_censored_and_truncated_weibull_against_a_fine_grid(unit):
     entry = np.where(kind == 3, time / 2, 0)
     fit = fit_inla(lower, upper=upper, entry=entry, family="weibull")
 
-    shape, level = (x.ravel() for x in np.meshgrid(np.linspace(0.8, 4.8, 120), np.linspace(-2, 1, 90)))
+    shape, level = (
+        x.ravel() for x in np.meshgrid(np.linspace(0.8, 4.8, 120), np.linspace(-2, 1, 90))
+    )
     law = stats.weibull_min(shape[:, None], scale=unit * np.exp(-level / shape)[:, None])
     terms = np.where(kind > 2, law.pdf(time), law.sf(lower) - law.sf(upper)) / law.sf(entry)
     log = np.log(terms).sum(axis=1) + stats.lognorm(1.5).logpdf(shape)
