@@ -4,6 +4,7 @@ from relcore.plot._addt import addt_arrhenius, addt_paths, addt_profile, addt_re
 from relcore.plot._coverage import coverage_contours, coverage_curve
 from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
+from relcore.plot._inla import inla_effect, inla_marginal
 from relcore.plot._life_stress import life_stress
 from relcore.plot._paths import degradation_paths, path_reliability
 from relcore.plot._posterior import autocorrelation, trace
@@ -23,6 +24,8 @@ __all__ = [
     "cox_path",
     "degradation_paths",
     "filter_history",
+    "inla_effect",
+    "inla_marginal",
     "life_stress",
     "path_reliability",
     "plan_pareto",
