@@ -2,7 +2,21 @@
 
 from relcore.hierarchical._glmm import fit_glmm
 from relcore.hierarchical._glmm_result import GLMMFit
+from relcore.hierarchical._inla import fit_inla
+from relcore.hierarchical._inla_effects import Effect
+from relcore.hierarchical._inla_marginal import Marginal
+from relcore.hierarchical._inla_result import FittedEffect, InlaFit
 from relcore.hierarchical._recurrent import fit_recurrent
 from relcore.hierarchical._recurrent_result import RecurrentFit
 
-__all__ = ["GLMMFit", "RecurrentFit", "fit_glmm", "fit_recurrent"]
+__all__ = [
+    "Effect",
+    "FittedEffect",
+    "GLMMFit",
+    "InlaFit",
+    "Marginal",
+    "RecurrentFit",
+    "fit_glmm",
+    "fit_inla",
+    "fit_recurrent",
+]

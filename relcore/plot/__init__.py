@@ -6,6 +6,7 @@ from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
 from relcore.plot._frailty import group_effects, recurrent_survival
 from relcore.plot._graphs import graph_cliques
+from relcore.plot._inla import inla_effect, inla_marginal
 from relcore.plot._life_posterior import (
     mixture_clusters,
     posterior_reliability,
@@ -33,6 +34,8 @@ __all__ = [
     "filter_history",
     "graph_cliques",
     "group_effects",
+    "inla_effect",
+    "inla_marginal",
     "life_stress",
     "mixture_clusters",
     "path_reliability",
