@@ -52,6 +52,11 @@ class LifeData:
         return lower, np.where(self.failed, lower, math.inf) if self.upper is None else self.upper
 
 
+def take_rows(rows: LifeData, which: Any) -> LifeData:
+    """The rows that flags or indices select."""
+    return assemble(LifeData, **{k: None if x is None else x[which] for k, x in vars(rows).items()})
+
+
 def as_life_data(
     time: Column,
     failed: Column,

@@ -6,11 +6,13 @@ from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
 _Model = tuple[int, bool, float]
+_Restriction = tuple[_Floats, _Floats, float]
 
 ISA: int
 FAMILIES: tuple[str, ...]
 
 def standard(family: int, name: str, x: _Floats) -> _Floats: ...
+def derivatives(family: int, name: str, z: _Floats) -> tuple[_Floats, _Floats, _Floats]: ...
 def loglik(model: _Model, data: Any, point: _Floats) -> tuple[float, _Floats, _Floats]: ...
 
 @final
@@ -29,7 +31,16 @@ class Solver:
     def given_sum(
         self, row: _Floats, offset: Callable[[float], tuple[float, float, float]], target: float
     ) -> tuple[int, float]: ...
+    def given(self, restriction: _Restriction) -> tuple[int, _Floats, float, float]: ...
 
+def gains(
+    model: _Model,
+    units: Any,
+    time: _Floats,
+    failed: NDArray[np.bool_] | None,
+    upper: _Floats | None,
+    restriction: _Restriction,
+) -> tuple[_Floats, _Floats, _Floats]: ...
 def fit_batch(
     model: _Model, time: _Floats, failed: NDArray[np.bool_] | None, X: _Floats
 ) -> tuple[_Floats, _Floats, _Floats, _Floats, NDArray[np.int64]]: ...

@@ -85,19 +85,32 @@ cdef extern from "life/profile.h" nogil:
     rc_status rc_life_profile(rc_life_solver *, bint, rc_constraint, double *)
     rc_status rc_life_profile_sigma(rc_life_solver *, double, double *)
 
+cdef extern from "life/restrict.h" nogil:
+    ctypedef struct rc_restriction:
+        ptrdiff_t n
+        const double *rows
+        const double *targets
+        double sigma
+    rc_status rc_life_restrict(rc_life_solver *, rc_restriction, double *, rc_life_estimate *)
+    void rc_life_gains(
+        rc_life_solver *, rc_life_model, const rc_life_data *, ptrdiff_t, rc_restriction, double *,
+        rc_life_estimates)
+
 
 ISA = start_module()
 FAMILIES = tuple([rc_family_at(<rc_family_id><int>i).name.decode() for i in range(RC_N_FAMILIES)])
 
 
+cdef rc_log_function log_function(const rc_family *table, str name):
+    return (table.log_density if name == "log_density" else
+            table.log_survival if name == "log_survival" else table.log_cdf)
+
+
 def standard(int family, str name, cnp.ndarray x not None):
     cdef const rc_family *table = rc_family_at(as_model((family, False, 0.0)).family)
-    cdef rc_log_function function = NULL
+    cdef rc_log_function function = NULL if name == "quantile" else log_function(table, name)
     cdef ptrdiff_t n = cnp.PyArray_SIZE(x), block
     cdef double[256] slope, curvature
-    if name != "quantile":
-        function = (table.log_density if name == "log_density" else
-                    table.log_survival if name == "log_survival" else table.log_cdf)
     result = new_like(x)
     cdef const double *values = doubles(x, n)
     cdef double *out = doubles(result, n)
@@ -110,6 +123,15 @@ def standard(int family, str name, cnp.ndarray x not None):
                 function(block, values, out, slope, curvature)
             values, out, n = values + block, out + block, n - block
     return result
+
+
+def derivatives(int family, str name, cnp.ndarray z not None):
+    cdef const rc_family *table = rc_family_at(as_model((family, False, 0.0)).family)
+    cdef ptrdiff_t n = cnp.PyArray_SIZE(z)
+    value, slope, curvature = new_like(z), new_like(z), new_like(z)
+    log_function(table, name)(
+        n, doubles(z, n), doubles(value, n), doubles(slope, n), doubles(curvature, n))
+    return value, slope, curvature
 
 
 def loglik(tuple model, data, cnp.ndarray point not None):
@@ -140,6 +162,12 @@ cdef object lay_out(rc_life_solver *solver, const rc_life_data *data):
     arena = rc_arena_at(cnp.PyArray_DATA(workspace))
     rc_life_layout(solver, &arena, data)
     return workspace
+
+
+cdef rc_restriction as_restriction(tuple restriction, ptrdiff_t p) except *:
+    rows, targets, sigma = restriction
+    cdef ptrdiff_t n = len(targets)
+    return rc_restriction(n, doubles(rows, n * p), doubles(targets, n), sigma)
 
 
 cdef void call_offset(void *context, double sigma, double *offset) noexcept with gil:
@@ -222,6 +250,41 @@ cdef class Solver:
         if state[1] is not None:
             raise state[1]
         return status, value
+
+    def given(self, tuple restriction):
+        """The maximum under (rows, targets, sigma or 0). The solver's point stays where it is."""
+        cdef rc_restriction chosen = as_restriction(restriction, self.size - 1)
+        cdef ptrdiff_t n_scratch = (chosen.n + 1) * self.size
+        cdef rc_status status
+        start, coef, workspace = self.point, new_vector(self.size - 1), new_vector(n_scratch)
+        cdef double *scratch = doubles(workspace, n_scratch)
+        cdef rc_life_estimate estimate = rc_life_estimate(
+            doubles(coef, self.size - 1), NAN, NAN, NULL, NULL, 0)
+        with nogil:
+            status = rc_life_restrict(&self.solver, chosen, scratch, &estimate)
+        self.point = start
+        return status, coef, estimate.sigma, estimate.loglik
+
+
+def gains(tuple model, units, cnp.ndarray time not None, failed, upper, tuple restriction):
+    """For new outcomes of the units: coef, sigma, and the log-likelihood less the restricted."""
+    cdef rc_life_model chosen = as_model(model)
+    cdef rc_life_data data = as_data(units)
+    cdef ptrdiff_t n_samples = len(time), n = n_samples * data.n, p = data.n_covariates + 1
+    cdef rc_restriction null = as_restriction(restriction, p)
+    cdef rc_life_solver solver
+    data.time, data.failed, data.upper = doubles(time, n), flags(failed, n), doubles(upper, n)
+    workspaces = lay_out(&solver, &data), new_vector((null.n + 1) * (p + 1))
+    cdef double *scratch = doubles(workspaces[1], (null.n + 1) * (p + 1))
+
+    coef, sigma, gain = np.zeros((n_samples, p)), new_vector(n_samples), new_vector(n_samples)
+    status = new_vector(n_samples, cnp.NPY_INT64)
+    cdef rc_life_estimates out = rc_life_estimates(
+        doubles(coef, n_samples * p), doubles(sigma, n_samples), doubles(gain, n_samples), NULL,
+        integers(status, n_samples))
+    with nogil:
+        rc_life_gains(&solver, chosen, &data, n_samples, null, scratch, out)
+    return coef, sigma, gain
 
 
 def fit_batch(tuple model, cnp.ndarray time not None, failed, cnp.ndarray X not None):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relcore._base.errors import InputError
+from relcore._base.product_limit import product_limit
 from relcore._base.summary import Summary
 from relcore._base.types import Column, Floats, Integers, Table
 from relcore.life._steps import StepCurve, as_nonparametric_data
@@ -67,14 +68,6 @@ def kaplan_meier(
     rows = as_nonparametric_data(time, failed, None, counts, entry, data)
     if rows.upper is not None:
         raise InputError("time has left- or interval-censored rows; use turnbull for those")
-    weights = rows.weights
-    times, which = np.unique(rows.time, return_inverse=True)
-    failures = np.bincount(which, weights * rows.failed).astype(float)
-    at_risk = np.cumsum(np.bincount(which, weights)[::-1], dtype=float)[::-1]
-    if rows.entry is not None:
-        too_early = np.searchsorted(times, rows.entry, side="right")
-        at_risk = at_risk - np.cumsum(np.bincount(too_early, weights, len(times) + 1)[::-1])[-2::-1]
-    times, at_risk, failures = (x[failures > 0] for x in (times, at_risk, failures))
-    survival = np.cumprod((at_risk - failures) / at_risk)
-    last_time = float(rows.time[weights > 0].max())
+    times, survival, at_risk, failures = product_limit(rows)
+    last_time = float(rows.time[rows.weights > 0].max())
     return KaplanMeier(times.copy(), times, survival, last_time, at_risk, failures)

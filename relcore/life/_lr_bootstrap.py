@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 
 from relcore._base import checks
+from relcore._base.censoring import Censoring, read_censoring
 from relcore._base.distributions import DISTRIBUTIONS, Model
-from relcore._base.life_data import LifeData
+from relcore._base.life_data import LifeData, take_rows
+from relcore._base.lives import LifeTest
 from relcore._base.streams import Key, draw_key
 from relcore._base.types import Flags, Floats, Integers, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
 from relcore._native import life, mixed
-from relcore.life._censoring import Censoring, read_censoring
 from relcore.life._grouping import Grouping, informative, make_grouping, samples_per_chunk
 from relcore.life._mixed_result import MixedFit
 from relcore.life._result import LifeFit
-from relcore.life._simulate import LifeTest
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +85,7 @@ def bootstrap(
 
 
 def _refit(fit: LifeFit | MixedFit, row: Integers) -> Refit:
-    columns = {name: None if x is None else x[row] for name, x in vars(fit.data).items()}
-    units = replace(fit.data, **{**columns, "counts": None})  # type: ignore[arg-type]
+    units = replace(take_rows(fit.data, row), counts=None)
     model = DISTRIBUTIONS[fit.dist].model(fit.sigma if fit.is_sigma_fixed else None)
     if isinstance(fit, LifeFit):
         return Refit(model, units, None)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
+from relcore._base.censoring import SCHEMES
 from relcore._base.design import Coding
 from relcore._base.distributions import DISTRIBUTIONS
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.life_data import LifeData
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Floats, Progress, Seed, Workers
-from relcore.life._censoring import SCHEMES
 from relcore.life._fit import fit_rows
 from relcore.life._grouping import FULL_NODES, informative, orthonormal_basis
 from relcore.life._lr_bootstrap import bootstrap
@@ -49,7 +49,7 @@ class LRTest:
     mc_error : float
         The Monte Carlo standard error of ``pvalue``; 0 without a bootstrap.
     censoring : str or None
-        What the bootstrap repeated: "none", "time", "failures", "random" or "inspections".
+        What the bootstrap repeated: "none", "inspections", or one of the choices in `lr_test`.
     """
 
     __module__ = "relcore.life"
@@ -117,7 +117,8 @@ def lr_test(
         the observed numbers of failures (Type II), and "random" draws from the observed censoring.
         The first two apply to the whole sample, to each group or to each condition, as the data
         show. "auto" takes the first of "failures", "time" and "random" that fits the data, and
-        repeats a common schedule of inspections.
+        repeats a common schedule of inspections. "progressive" removes the observed numbers of
+        survivors at the observed failures of each condition and group.
 
     References
     ----------

@@ -1,18 +1,18 @@
 """The censoring of a finished test, read from its data, so that a bootstrap can repeat it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.life_data import LifeData
+from relcore._base.lives import CENSORING_STREAM, stop_at_failure
+from relcore._base.product_limit import product_limit
 from relcore._base.streams import Key
 from relcore._base.types import Flags, Floats, Integers
 from relcore._native import base
-from relcore.life._kaplan_meier import kaplan_meier
-from relcore.life._simulate import CENSORING_STREAM, stop_at_failure
 
-SCHEMES = ("auto", "time", "failures", "random")
+SCHEMES = ("auto", "time", "failures", "progressive", "random")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,27 @@ class AtFailures(Censoring):
     def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, None]:
         failed = np.ones(lives.shape, np.bool_)
         stop_at_failure(lives, failed, self.stand, self.stop_after)
+        return lives, failed, None
+
+
+@dataclass(frozen=True, eq=False)
+class AtRemovals(Censoring):
+    """For each stand with survivors: its units, the failures at which some leave, and how many."""
+
+    stand: Integers
+    removals: tuple[tuple[Integers, Integers, Integers], ...]
+
+    def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, None]:
+        failed = np.ones(lives.shape, np.bool_)
+        for members, ranks, counts in self.removals:
+            time, is_kept = lives[:, members], failed[:, members]
+            for rank, count in zip(ranks - 1, counts, strict=True):
+                now = np.partition(np.where(is_kept, time, np.inf), rank)[:, rank, None]
+                # A stand's units are alike, so the first that are still running will do.
+                is_running = time > now
+                leaves = is_running & (np.cumsum(is_running, axis=1) <= count)
+                time, is_kept = np.where(leaves, now, time), is_kept & ~leaves
+            lives[:, members], failed[:, members] = time, is_kept
         return lives, failed, None
 
 
@@ -85,6 +106,8 @@ def read_censoring(
     if units.failed.all():
         return Censoring("none")
     cells = np.unique(units.X, axis=0, return_inverse=True)[1].ravel()
+    if scheme == "progressive":
+        return _read_removals(units, cells if groups is None else cells + len(cells) * groups)
     # The coarsest reading comes first, since any data fit a fine enough one.
     ways = [0 * cells, *([] if groups is None else [groups]), cells]
     for stand in ways * (scheme != "random"):
@@ -107,11 +130,22 @@ def read_censoring(
             f"{'time' if scheme == 'time' else 'failure'}, whether that test is the whole sample, "
             "a group or a condition"
         )
-    # Ranks stand in for the times, which may be negative.
-    times, rank = np.unique(units.time, return_inverse=True)
-    entry = None if units.entry is None else np.searchsorted(times, units.entry, side="right")
-    curve = kaplan_meier(rank + 1, ~units.failed, entry=entry)
-    return AtRandom("random", units, times[curve.time.astype(np.int64) - 1], curve.survival)
+    return AtRandom("random", units, *product_limit(replace(units, failed=~units.failed))[:2])
+
+
+def _read_removals(units: LifeData, cells: Integers) -> Censoring:
+    removals = []
+    for cell in np.unique(cells[~units.failed]):
+        members = np.flatnonzero(cells == cell)
+        time, failed = units.time[members], units.failed[members]
+        if units.entry is not None or not np.isin(time[~failed], time[failed]).all():
+            raise InputError(
+                "censoring is 'progressive', which needs every survivor's time to be that of a "
+                "failure at its own covariates, and no entry"
+            )
+        ranks = np.searchsorted(np.sort(time[failed]), time[~failed], side="right")
+        removals.append((members, *np.unique(ranks, return_counts=True)))
+    return AtRemovals("progressive", cells, tuple(removals))
 
 
 def _read_inspections(scheme: str, units: LifeData, lowest: float) -> Censoring:
@@ -122,6 +156,7 @@ def _read_inspections(scheme: str, units: LifeData, lowest: float) -> Censoring:
     if scheme != "auto" or np.any(gaps[has_failed] != 1):
         raise InputError(
             "the bootstrap can repeat interval censoring only with censoring='auto', no exact "
-            "failures, and one schedule of inspections for all units; use n_boot=0"
+            "failures, and one schedule of inspections for all units; use n_boot=0 in lr_test, "
+            "or method='rstar' in test_parameter"
         )
     return AtInspections("inspections", edges, np.where(has_failed, edges[-2], lower))
