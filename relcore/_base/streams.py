@@ -20,3 +20,9 @@ def draw_key(rng: Seed) -> Key:
     """Draw one key for a whole job, whose replicates then index their own streams."""
     first, second = as_generator(rng).integers(2**64, size=2, dtype=np.uint64).tolist()
     return first, second
+
+
+def chunk_generator(key: Key, replicates: slice) -> "np.random.Generator":
+    """A Philox stream for one chunk, for draws that need rejection and so cannot be indexed."""
+    words = np.array(key, np.uint64)
+    return np.random.Generator(np.random.Philox(key=words, counter=[0, 0, 0, replicates.start]))

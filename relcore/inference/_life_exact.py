@@ -1,0 +1,146 @@
+"""Exact tests for a life fit, given its residuals (Fisher 1934; Lawless 2003).
+
+Given the residuals, the pivots have the density that the parameters would have under a prior flat
+in (coef, log sigma). So a p-value is a tail of the likelihood, integrated over the nuisance
+parameters. That integral is taken afresh about the constrained estimate at each value.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from relcore._base import checks
+from relcore._base.errors import InputError
+from relcore._base.streams import Key
+from relcore._base.types import Floats
+from relcore._native import base, life
+from relcore.inference._life_hypotheses import Hypotheses
+from relcore.inference._problem import Chance, ExactTest
+from relcore.inference._tail_mass import log_sum, tail_rule
+
+# Nodes lie at u = BEND sinh(t / BEND) standard deviations, for t within RADIUS of 0.
+BEND, RADIUS = 2.5, 9.0
+SPACINGS = {1: 0.15, 2: 0.4, 3: 0.7}
+N_BATCHES = 16
+VALUES_PER_BLOCK = 2**16
+MOST_TERMS = 3e7
+
+
+class NormalTest(ExactTest):
+    """For a complete normal sample the conditional tests are the usual z, t and chi-square."""
+
+    def __init__(self, hypotheses: Hypotheses) -> None:
+        self.hypotheses = hypotheses
+
+    def tail(self, x: float, direction: int) -> Chance:
+        from scipy import special
+
+        hypotheses = self.hypotheses
+        n = hypotheses.rows.weights.sum()
+        df = n - len(hypotheses.best.coef)
+        if hypotheses.is_sigma_fixed:
+            return float(special.ndtr(direction * x)), 0.0
+        if not hypotheses.power:
+            return float(special.stdtr(df, direction * x * math.sqrt(df / n))), 0.0
+        squares = n * (hypotheses.best.sigma / hypotheses.restriction(x)[2]) ** 2
+        tail = special.chdtrc if direction == hypotheses.power else special.chdtr
+        return float(tail(df, squares)), 0.0
+
+
+class ConditionalTest(ExactTest):
+    """Integrates over t = asinh(x), in which even a Cauchy tail falls exponentially."""
+
+    def __init__(self, hypotheses: Hypotheses, key: Key, n_draws: int) -> None:
+        self.hypotheses, rows = hypotheses, hypotheses.rows
+        self.n_failures = float(rows.weights @ rows.failed)
+        self.columns = hypotheses.design @ hypotheses.free
+        self.frees_sigma = not (hypotheses.is_sigma_fixed or hypotheses.power)
+        self.nodes, self.log_weights = _rule(self.columns.shape[1] + self.frees_sigma, key, n_draws)
+        if len(self.nodes) * len(rows.time) > MOST_TERMS:
+            raise InputError(
+                f"method='exact' would take too long for {len(rows.time)} rows and "
+                f"{len(self.nodes)} nodes; use method='rstar', which is as good in large samples"
+            )
+        self.log_tail = cache(self._log_tail)
+        self.log_total = np.logaddexp(self.log_tail(0.0, -1), self.log_tail(0.0, 1))
+
+    def tail(self, x: float, direction: int) -> Chance:
+        outward = 1 if x > 0 else -1
+        mean_total = log_sum(self.log_total) - math.log(len(self.log_total))
+        parts = np.exp(self.log_tail(math.asinh(x), outward) - mean_total)
+        share = min(1.0, float(parts.mean()))
+        misses = parts - share * np.exp(self.log_total - mean_total)
+        error = math.sqrt(misses @ misses / max(1, len(parts) * (len(parts) - 1)))
+        return share if outward != direction else 1 - share, error if len(parts) > 1 else 0.0
+
+    def _log_tail(self, start: float, outward: int) -> Floats:
+        """One value for each batch of nodes."""
+        t, log_weights = np.empty((2, 0))
+        if math.isfinite(start) and self._guide(start) > self._guide(0.0) - 800:
+            t, log_weights = tail_rule(self._guide, start, outward)
+        logs = np.array([self._log_marginal(math.sinh(at)) for at in t])
+        logs = logs.reshape(len(t), self.log_weights.shape[1])
+        return log_sum(logs + (log_weights + np.log(np.cosh(t)))[:, None])
+
+    def _guide(self, t: float) -> float:
+        point = self.hypotheses.given(math.sinh(t))
+        return point.loglik + self.columns.shape[1] * math.log(point.sigma) + math.log(math.cosh(t))
+
+    def _log_marginal(self, x: float) -> Floats:
+        """The nuisance parameters move the residuals to tau z + columns @ gamma."""
+        hypotheses, n_free = self.hypotheses, self.columns.shape[1]
+        point, rows = hypotheses.given(x), hypotheses.rows
+        z = hypotheses.standardise(rows.time, point)
+        # In (gamma, log tau) the integrand is this power of tau times the standard likelihood.
+        power = self.n_failures - n_free
+        columns = np.column_stack([self.columns, z]) if self.frees_sigma else self.columns
+        curvatures = [life.derivatives(hypotheses.model[0], name, z)[2] for name in TERMS]
+        # The floor is for a likelihood that is flat between distant failures.
+        bends = 0.05 / (1 + np.abs(z).min()) ** 2 - rows.weights * np.where(
+            rows.failed, *curvatures
+        )
+        information = (columns.T * bends) @ columns
+        if self.frees_sigma:
+            information[-1, -1] += self.n_failures
+        spread = np.linalg.inv(np.linalg.cholesky(information))
+
+        logs = np.empty(len(self.nodes))
+        steps, log_jacobian = self.nodes @ spread, float(np.log(np.diag(spread)).sum())
+        logs[:] = log_jacobian + (n_free - self.n_failures) * math.log(point.sigma)
+        if self.frees_sigma:
+            shrink = math.sqrt(power / self.n_failures)
+            log_tau = steps[:, -1] / shrink + math.log(shrink)
+            # gamma's conditional mean is nearly linear in tau, not in its log.
+            steps += np.outer(np.expm1(log_tau) - steps[:, -1], spread[-1] / spread[-1, -1])
+            logs += power * log_tau
+        block = max(1, VALUES_PER_BLOCK // len(z))
+        for name, kept in zip(TERMS, (rows.failed, ~rows.failed), strict=True):
+            centre, rates, weights = z[kept], columns[kept].T, rows.weights[kept]
+            for first in range(0, len(steps) * bool(len(centre)), block):
+                moved = steps[first : first + block] @ rates + centre
+                logs[first : first + block] += (
+                    life.standard(hypotheses.model[0], name, moved) @ weights
+                )
+        return log_sum(logs.reshape(self.log_weights.shape) + self.log_weights)
+
+
+TERMS = ("log_density", "log_survival")
+
+
+def _rule(n_dimensions: int, key: Key, n_draws: int) -> tuple[Floats, Floats]:
+    """Nodes for a density near the standard normal, and log weights with a column for each batch."""
+    if not n_dimensions:
+        return np.zeros((1, 0)), np.zeros((1, 1))
+    if n_dimensions in SPACINGS:
+        line = np.arange(-RADIUS, RADIUS, SPACINGS[n_dimensions])
+        t = np.stack(np.meshgrid(*[line] * n_dimensions), axis=-1).reshape(-1, n_dimensions)
+        t = t[(t * t).sum(axis=1) < RADIUS**2]
+        log_weights = np.zeros((len(t), 1))
+    else:
+        size = -(-n_draws // N_BATCHES)
+        checks.check_size("the exact test", 32 * n_draws * n_dimensions, 2**30)
+        t = base.apply("normal_quantile", base.uniforms(key, 0, size * N_BATCHES, n_dimensions))
+        log_weights = (t * t).sum(axis=1).reshape(size, N_BATCHES) / 2
+    log_weights += np.log(np.cosh(t / BEND)).sum(axis=1).reshape(log_weights.shape)
+    return BEND * np.sinh(t / BEND), log_weights

@@ -1,0 +1,201 @@
+"""The five ways from a likelihood ratio to a p-value (Young and DiCiccio, sections 4 and 5)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from relcore._base import checks
+from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.streams import draw_key
+from relcore._base.types import Floats, Numbers, Progress, Seed, Workers
+from relcore._base.workers import reporter, stack_chunks
+from relcore._native import base
+from relcore.inference._parameter_results import METHODS, ParameterTest
+from relcore.inference._problem import Chance, ExactTest, Problem
+
+F = TypeVar("F")
+
+DIRECTIONS = {"two-sided": 0, "greater": 1, "less": -1}
+# Roots this close are a tie, which inspections make common.
+ROUNDING = 1e-5
+# Beyond this root every p-value is below the range of doubles.
+HOPELESS = 40.0
+BRIDGE = np.array([-2.0, -1.0, 1.0, 2.0])
+
+
+def not_collected(function: F) -> F:
+    """Keeps pytest from running an imported function whose name starts with "test"."""
+    function.__dict__["__test__"] = False
+    return function
+
+
+def normal_tail(z: float) -> float:
+    return float(base.apply("normal_tail", np.array(float(z))))
+
+
+def chi_square_tail(w: float, df: int) -> float:
+    if df == 1:
+        return 2 * normal_tail(math.sqrt(w))
+    from scipy import special
+
+    return float(special.chdtrc(df, w))
+
+
+@dataclass(eq=False)
+class Method:
+    """A method applied to a problem. Every simulation uses the same random numbers."""
+
+    problem: Problem
+    name: str
+    equal_tails: bool
+    n_boot: int
+    rng: Seed
+    workers: Workers
+
+    def __post_init__(self) -> None:
+        checks.as_choice("method", self.name, METHODS)
+        self.equal_tails = checks.as_switch("equal_tails", self.equal_tails)
+        self.n_boot = checks.as_integer("n_boot", self.n_boot, low=19)
+        checks.check_size("the bootstrap", 24 * self.n_boot)
+        self.df = len(self.problem.axes)
+        if self.df > 1 and self.name in ("rstar", "exact"):
+            raise InputError(
+                f"method={self.name!r} tests one parameter; for {self.df} at once use "
+                "method='bartlett' or 'bootstrap'"
+            )
+        if self.name == "rstar" and not self.equal_tails:
+            raise InputError("equal_tails must be True for method='rstar'")
+        self.key = (0, 0) if self.name in ("r", "rstar") else draw_key(self.rng)
+        self.roots, self.n_simulated = np.empty(0), 0
+        self.report: Callable[[int, int], object] = lambda done, total: None
+
+    def uses_ratio(self, direction: int) -> bool:
+        """Whether a test is by w, which has no sign, rather than by the tails of r."""
+        has_no_sign = self.name == "bartlett" or self.df > 1
+        if direction and has_no_sign:
+            raise InputError(
+                "the Bartlett correction and tests of several parameters are two-sided; for one "
+                "side of one parameter use method='rstar', 'bootstrap' or 'exact'"
+            )
+        return has_no_sign or not (direction or self.equal_tails)
+
+    def by_tails(self, x: float, direction: int) -> tuple[float, Chance]:
+        """The statistic and p-value against one side, or for 0 twice the smaller of the two."""
+        root = self.rstar(x) if self.name == "rstar" else self.problem.root(x)
+        sides = [direction] if direction else [1, -1]
+        if self.name == "exact":
+            chances = [self.exact.tail(x, side) for side in sides]
+        elif self.name == "bootstrap":
+            roots = self.simulate(x)
+            chances = [_share(side * roots, side * root) for side in sides]
+        else:
+            chances = [(normal_tail(side * root), 0.0) for side in sides]
+        pvalue, error = min(chances)
+        return root, (min(1.0, len(sides) * pvalue), len(sides) * error)
+
+    def by_ratio(self, x: Numbers) -> tuple[float, Chance]:
+        root = self.problem.root(x)
+        w = root * root
+        if self.name == "exact":
+            pvalue, error = self.exact.ratio(x, self.problem.root)
+            return w, (min(1.0, pvalue), error)
+        if self.name == "r":
+            return w, (chi_square_tail(w, self.df), 0.0)
+        roots = self.simulate(x)
+        if self.name == "bootstrap":
+            return w, _share(np.abs(roots), abs(root))
+        ratios = roots * roots
+        if not (mean := float(ratios.mean())) > ROUNDING:
+            raise NoEstimateError("the bootstrap samples do not vary, so w cannot be rescaled")
+        w *= self.df / mean
+        change = float(ratios.std()) / mean / math.sqrt(len(ratios))
+        low, pvalue, high = (chi_square_tail(w * math.exp(k * change), self.df) for k in (1, 0, -1))
+        return w, (pvalue, (high - low) / 2)
+
+    def rstar(self, x: float) -> float:
+        """Near the estimate log(u / r) / r is lost in rounding, so a cubic bridges the gap."""
+        gap = min(1.0, 0.02 * self.problem.n_failures**0.25)
+        if abs(x) >= gap:
+            return self._rstar(x)
+        ends = [self._rstar(gap * at) for at in BRIDGE]
+        return float(np.polyval(np.polyfit(BRIDGE, ends, 3), x / gap))
+
+    def _rstar(self, x: float) -> float:
+        root = self.problem.root(x)
+        log_u = self.problem.log_u(x) if 0 < abs(root) < math.inf else math.nan
+        if math.isfinite(log_u):
+            return root + (log_u - math.log(abs(root))) / root
+        if abs(root) > HOPELESS:
+            return root
+        axis = self.problem.axes[0]
+        raise NoEstimateError(
+            f"r* is undefined at {axis.name} = {axis.value_at(x):.6g}, where r is {root:.3g}: the "
+            "likelihood there is too unlike that near the estimate; use method='bootstrap' or 'r'"
+        )
+
+    @cached_property
+    def exact(self) -> ExactTest:
+        return self.problem.exact(self.key, self.n_boot)
+
+    def simulate(self, x: Numbers) -> Floats:
+        """The signed roots of the samples that have an estimate."""
+        if not (self.n_simulated and self.problem.is_pivotal):
+            simulation, before = self.problem.simulation(x), self.n_simulated
+            (self.roots,) = stack_chunks(
+                lambda samples: partial(simulation, self.key, samples),
+                self.n_boot,
+                self.problem.chunk_size,
+                workers=self.workers,
+                progress=lambda done, total: self.report(before + done, before + total),
+            )
+            self.n_simulated += self.n_boot
+        is_lost = np.isnan(self.roots)
+        if is_lost.all():
+            raise NoEstimateError(
+                f"none of the {self.n_boot} samples drawn under the hypothesis has an estimate; "
+                "use method='rstar' or 'r'"
+            )
+        return self.roots[~is_lost] if is_lost.any() else self.roots
+
+
+def _share(simulated: Floats, observed: float) -> Chance:
+    pvalue = (1 + int(np.count_nonzero(simulated >= observed - ROUNDING))) / (1 + len(simulated))
+    return pvalue, math.sqrt(pvalue * (1 - pvalue) / len(simulated))
+
+
+def run_test(method: Method, value: Any, alternative: str, progress: Progress) -> ParameterTest:
+    problem, df = method.problem, method.df
+    direction = DIRECTIONS[checks.as_choice("alternative", alternative, DIRECTIONS)]
+    values = checks.as_floats("value", value)
+    if values.shape not in ((), (df,)):
+        raise InputError(f"value must be one number, or one for each name, not {value!r}")
+    values = np.array(np.broadcast_to(values, df))
+    xs = np.array(
+        [axis.locate(one) for axis, one in zip(problem.axes, values.tolist(), strict=True)]
+    )
+    estimates = np.array([axis.estimate for axis in problem.axes])
+    x, estimate, value = (float(each[0]) if df == 1 else each for each in (xs, estimates, values))
+
+    uses_ratio = method.uses_ratio(direction)
+    with reporter(progress, method.n_boot) as method.report:
+        statistic, (pvalue, error) = (
+            method.by_ratio(x) if uses_ratio else method.by_tails(float(x), direction)
+        )
+    root = problem.root(x)
+    return ParameterTest(
+        tuple(axis.name for axis in problem.axes),
+        estimate,
+        value,
+        method.name,
+        alternative,
+        statistic,
+        pvalue,
+        error,
+        normal_tail(direction * root) if direction else chi_square_tail(root * root, df),
+        method.roots**2 if uses_ratio else method.roots,
+        problem.censoring if method.n_simulated else None,
+    )
