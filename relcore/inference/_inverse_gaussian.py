@@ -54,7 +54,7 @@ class InverseGaussianShape(Problem, ExactTest):
         return float(_root(self.n_failures, x * self.axes[0].se))
 
     def log_u(self, x: float) -> float:
-        log_ratio = x * self.axes[0].se
+        log_ratio = min(x * self.axes[0].se, 700)
         return (
             math.log(abs(math.expm1(log_ratio))) + (log_ratio + math.log(self.n_failures / 2)) / 2
         )
@@ -92,6 +92,7 @@ def test_inverse_gaussian_shape(
     of `test_parameter`.
 
     >>> test_inverse_gaussian_shape([17, 42, 55, 71, 190], 20)
+    ParameterTest('rstar', statistic=1.31..., pvalue=0.1877)
     """
     problem = InverseGaussianShape(as_positive_sample(sample, data))
     return run_test(
@@ -115,6 +116,7 @@ def inverse_gaussian_shape_interval(
     """The values that `test_inverse_gaussian_shape` does not reject, as in `parameter_interval`.
 
     >>> inverse_gaussian_shape_interval([17, 42, 55, 71, 190], method="exact")
+    Interval(estimate=93.4..., low=9.055..., high=208.3...)
     """
     problem = InverseGaussianShape(as_positive_sample(sample, data))
     return invert(Method(problem, method, equal_tails, n_boot, rng, workers), side, level, progress)

@@ -23,6 +23,7 @@ from relcore.inference._tail_mass import log_sum, tail_rule
 BEND, RADIUS = 2.5, 9.0
 SPACINGS = {1: 0.15, 2: 0.4, 3: 0.7}
 N_BATCHES = 16
+TERMS = ("log_density", "log_survival")
 VALUES_PER_BLOCK = 2**16
 MOST_TERMS = 3e7
 
@@ -79,57 +80,66 @@ class ConditionalTest(ExactTest):
         t, log_weights = np.empty((2, 0))
         if math.isfinite(start) and self._guide(start) > self._guide(0.0) - 800:
             t, log_weights = tail_rule(self._guide, start, outward)
-        logs = np.array([self._log_marginal(math.sinh(at)) for at in t])
-        logs = logs.reshape(len(t), self.log_weights.shape[1])
+        logs = np.empty((len(t), self.log_weights.shape[1]))
+        block = max(1, VALUES_PER_BLOCK // (len(self.nodes) * len(self.columns)))
+        with np.errstate(over="ignore"):
+            for first in range(0, len(t), block):
+                logs[first : first + block] = self._log_marginal(np.sinh(t[first : first + block]))
         return log_sum(logs + (log_weights + np.log(np.cosh(t)))[:, None])
 
     def _guide(self, t: float) -> float:
         point = self.hypotheses.given(math.sinh(t))
-        return point.loglik + self.columns.shape[1] * math.log(point.sigma) + math.log(math.cosh(t))
+        n_free: int = self.columns.shape[1]
+        return point.loglik + n_free * math.log(point.sigma) + math.log(math.cosh(t))
 
-    def _log_marginal(self, x: float) -> Floats:
-        """The nuisance parameters move the residuals to tau z + columns @ gamma."""
+    def _log_marginal(self, xs: Floats) -> Floats:
+        """At each x, the nuisance parameters move the residuals to tau z + columns @ gamma."""
         hypotheses, n_free = self.hypotheses, self.columns.shape[1]
-        point, rows = hypotheses.given(x), hypotheses.rows
-        z = hypotheses.standardise(rows.time, point)
+        points = [hypotheses.given(x) for x in xs.tolist()]
+        z = np.array([hypotheses.standardise(hypotheses.rows.time, point) for point in points])
+        rates = np.broadcast_to(self.columns.T, (len(xs), *self.columns.T.shape))
+        if self.frees_sigma:
+            rates = np.concatenate([rates, z[:, None]], axis=1)
+        spread = self._spread(z, rates)
+        steps = self.nodes @ spread
+
         # In (gamma, log tau) the integrand is this power of tau times the standard likelihood.
         power = self.n_failures - n_free
-        columns = np.column_stack([self.columns, z]) if self.frees_sigma else self.columns
-        curvatures = [life.derivatives(hypotheses.model[0], name, z)[2] for name in TERMS]
-        # The floor is for a likelihood that is flat between distant failures.
-        bends = 0.05 / (1 + np.abs(z).min()) ** 2 - rows.weights * np.where(
-            rows.failed, *curvatures
-        )
-        information = (columns.T * bends) @ columns
-        if self.frees_sigma:
-            information[-1, -1] += self.n_failures
-        spread = np.linalg.inv(np.linalg.cholesky(information))
-
-        logs = np.empty(len(self.nodes))
-        steps, log_jacobian = self.nodes @ spread, float(np.log(np.diag(spread)).sum())
-        logs[:] = log_jacobian + (n_free - self.n_failures) * math.log(point.sigma)
+        logs = np.log(np.diagonal(spread, axis1=1, axis2=2)).sum(axis=1)
+        logs = (logs - power * np.log([point.sigma for point in points]))[:, None]
         if self.frees_sigma:
             shrink = math.sqrt(power / self.n_failures)
-            log_tau = steps[:, -1] / shrink + math.log(shrink)
+            log_tau = steps[..., -1:] / shrink + math.log(shrink)
             # gamma's conditional mean is nearly linear in tau, not in its log.
-            steps += np.outer(np.expm1(log_tau) - steps[:, -1], spread[-1] / spread[-1, -1])
-            logs += power * log_tau
-        block = max(1, VALUES_PER_BLOCK // len(z))
+            steps += (np.expm1(log_tau) - steps[..., -1:]) * (spread[:, -1:] / spread[:, -1:, -1:])
+            logs = logs + power * log_tau[..., 0]
+        logs = logs + self._logliks(z, rates, steps)
+        return log_sum(logs.T.reshape(*self.log_weights.shape, -1) + self.log_weights[..., None]).T
+
+    def _spread(self, z: Floats, rates: Floats) -> Floats:
+        """Lower triangles S, for which S'S is the inverse of the information."""
+        rows, family = self.hypotheses.rows, self.hypotheses.model[0]
+        curvature = np.where(rows.failed, *(life.derivatives(family, name, z)[2] for name in TERMS))
+        # The floor is for a likelihood that is flat between distant failures.
+        floor = 0.05 / (1 + np.abs(z).min(axis=1, keepdims=True)) ** 2
+        information = (rates * (floor - rows.weights * curvature)[:, None]) @ rates.swapaxes(1, 2)
+        if self.frees_sigma:
+            information[:, -1, -1] += self.n_failures
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(information)), np.float64)
+
+    def _logliks(self, z: Floats, rates: Floats, steps: Floats) -> Floats:
+        rows, family = self.hypotheses.rows, self.hypotheses.model[0]
+        logliks, block = np.zeros(steps.shape[:2]), max(1, VALUES_PER_BLOCK // z.size)
         for name, kept in zip(TERMS, (rows.failed, ~rows.failed), strict=True):
-            centre, rates, weights = z[kept], columns[kept].T, rows.weights[kept]
-            for first in range(0, len(steps) * bool(len(centre)), block):
-                moved = steps[first : first + block] @ rates + centre
-                logs[first : first + block] += (
-                    life.standard(hypotheses.model[0], name, moved) @ weights
-                )
-        return log_sum(logs.reshape(self.log_weights.shape) + self.log_weights)
-
-
-TERMS = ("log_density", "log_survival")
+            centre, rate, weights = z[:, None, kept], rates[..., kept], rows.weights[kept]
+            for first in range(0, steps.shape[1], block):
+                moved = np.ascontiguousarray(steps[:, first : first + block] @ rate + centre)
+                logliks[:, first : first + block] += life.standard(family, name, moved) @ weights
+        return logliks
 
 
 def _rule(n_dimensions: int, key: Key, n_draws: int) -> tuple[Floats, Floats]:
-    """Nodes for a density near the standard normal, and log weights with a column for each batch."""
+    """Nodes for a density near the standard normal, and log weights, a column to a batch."""
     if not n_dimensions:
         return np.zeros((1, 0)), np.zeros((1, 1))
     if n_dimensions in SPACINGS:

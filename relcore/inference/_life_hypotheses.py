@@ -49,6 +49,7 @@ class Hypotheses:
         self.axes, places = _read_names(fit, name)
         self.is_scale = places == len(fit.coef)
         self.power = sum(SCALES[a.name] for a in self.axes if a.is_log)
+        self.log_step = self.power * float(fit.se[-1])
 
         self.rows, self.conditions, to_coef = _standardise(fit)
         self.design = with_intercept(self.rows.X)
@@ -61,6 +62,7 @@ class Hypotheses:
                 "fit is too near to having no maximum for its tests to be trusted"
             )
         self.best = Point(self.solver.coef, self.solver.sigma, self.solver.loglik)
+        self.centre = self.normals @ self.best.coef
         self.latest: tuple[Numbers, Point] = (None, self.best)
 
     @cached_property
@@ -69,16 +71,15 @@ class Hypotheses:
         return np.linalg.qr(self.normals.T, mode="complete")[0][:, len(self.normals) :]
 
     def restriction(self, x: Numbers) -> Restriction:
-        x, sigma = np.atleast_1d(x), self.model[2]
+        x, sigma = np.array(x, ndmin=1), self.model[2]
         if self.power:
-            (place,) = np.flatnonzero(self.is_scale)
-            log_ratio = self.power * x[place] * self.axes[place].se
+            log_ratio = self.log_step * x[self.is_scale].item()
             sigma = self.best.sigma * math.exp(min(max(log_ratio, -300), 300))
-        return self.normals, self.normals @ self.best.coef + x[~self.is_scale], sigma
+        return self.normals, self.centre + x[~self.is_scale], sigma
 
     def given(self, x: Numbers) -> Point:
         """The constrained estimate."""
-        if np.array_equal(x, self.latest[0]):
+        if x is self.latest[0]:
             return self.latest[1]
         status, coef, sigma, loglik = self.solver.given(self.restriction(x))
         if status:

@@ -139,6 +139,7 @@ def test_lognormal_mean(
     on the scale of ``sample``, not of its log.
 
     >>> test_lognormal_mean([17, 42, 55, 71, 190], 40, alternative="greater")
+    ParameterTest('rstar', statistic=1.729..., pvalue=0.04188)
     """
     problem = LognormalMean(as_positive_sample(sample, data))
     return run_test(
@@ -162,6 +163,7 @@ def lognormal_mean_interval(
     """The values that `test_lognormal_mean` does not reject, as in `parameter_interval`.
 
     >>> lognormal_mean_interval([17, 42, 55, 71, 190], method="exact")
+    Interval(estimate=75..., low=36.23..., high=1522...)
     """
     problem = LognormalMean(as_positive_sample(sample, data))
     return invert(Method(problem, method, equal_tails, n_boot, rng, workers), side, level, progress)

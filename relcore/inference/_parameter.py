@@ -110,7 +110,7 @@ def test_parameter(
     Raises
     ------
     NoEstimateError
-        If the likelihood has no maximum under the hypothesis, or r* is undefined there.
+        If the likelihood has no maximum under the hypothesis, or r* breaks down there.
 
     References
     ----------
@@ -120,8 +120,10 @@ def test_parameter(
     --------
     >>> from relcore import life
     >>> fit = life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 1, 0])
-    >>> for method in ("r", "rstar", "exact"):
-    ...     print(round(test_parameter(fit, "shape", 1, method=method, alternative="greater").pvalue, 3))
+    >>> test_parameter(fit, "shape", 1, alternative="greater")
+    ParameterTest('rstar', statistic=1.07..., pvalue=0.141...)
+    >>> test_parameter(fit, "shape", 1, alternative="greater", method="r")
+    ParameterTest('r', statistic=1.69..., pvalue=0.0455...)
     """
     problem = LifeProblem(fit, name, censoring)
     return run_test(
@@ -151,6 +153,7 @@ def parameter_interval(
     >>> from relcore import life
     >>> fit = life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 1, 0])
     >>> parameter_interval(fit, "shape", method="exact")
+    Interval(estimate=2.127..., low=0.569..., high=3.532...)
     """
     if not isinstance(name, str):
         raise InputError(f"name must be that of one parameter, not {name!r}")

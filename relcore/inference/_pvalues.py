@@ -22,8 +22,10 @@ F = TypeVar("F")
 DIRECTIONS = {"two-sided": 0, "greater": 1, "less": -1}
 # Roots this close are a tie, which inspections make common.
 ROUNDING = 1e-5
-# Beyond this root every p-value is below the range of doubles.
-HOPELESS = 40.0
+# Beyond this root, where p is about 1e-23, r stands in for an r* that has broken down.
+HOPELESS = 10.0
+# A smaller adjustment cannot have turned r* back.
+SUSPECT = 0.3
 BRIDGE = np.array([-2.0, -1.0, 1.0, 2.0])
 
 
@@ -119,23 +121,29 @@ class Method:
     def rstar(self, x: float) -> float:
         """Near the estimate log(u / r) / r is lost in rounding, so a cubic bridges the gap."""
         gap = min(1.0, 0.02 * self.problem.n_failures**0.25)
-        if abs(x) >= gap:
-            return self._rstar(x)
-        ends = [self._rstar(gap * at) for at in BRIDGE]
-        return float(np.polyval(np.polyfit(BRIDGE, ends, 3), x / gap))
+        if abs(x) < gap:
+            ends = [self._checked_rstar(gap * at) for at in BRIDGE.tolist()]
+            return float(np.polyval(np.polyfit(BRIDGE, ends, 3), x / gap))
+        return self._checked_rstar(x)
 
-    def _rstar(self, x: float) -> float:
-        root = self.problem.root(x)
-        log_u = self.problem.log_u(x) if 0 < abs(root) < math.inf else math.nan
-        if math.isfinite(log_u):
-            return root + (log_u - math.log(abs(root))) / root
-        if abs(root) > HOPELESS:
-            return root
+    def _checked_rstar(self, x: float) -> float:
+        """Where the constrained likelihood goes flat, as under truncation, r* can turn back."""
+        root, adjusted = self._roots(x)
+        is_sound = math.isfinite(adjusted)
+        if is_sound and abs(adjusted - root) > SUSPECT and abs(x) > 1:
+            is_sound = all((self._roots(share * x)[1] - adjusted) * x > 0 for share in (0.9, 0.5))
+        if is_sound or abs(root) > HOPELESS:
+            return adjusted if is_sound else root
         axis = self.problem.axes[0]
         raise NoEstimateError(
-            f"r* is undefined at {axis.name} = {axis.value_at(x):.6g}, where r is {root:.3g}: the "
+            f"r* breaks down at {axis.name} = {axis.value_at(x):.6g}, where r is {root:.3g}: the "
             "likelihood there is too unlike that near the estimate; use method='bootstrap' or 'r'"
         )
+
+    def _roots(self, x: float) -> tuple[float, float]:
+        if not 0 < abs(root := self.problem.root(x)) < math.inf:
+            return root, math.nan
+        return root, root + (self.problem.log_u(x) - math.log(abs(root))) / root
 
     @cached_property
     def exact(self) -> ExactTest:
