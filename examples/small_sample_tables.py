@@ -1,7 +1,8 @@
 """How near do r, r* and the bootstrap come to the exact conditional p-value?
 
 Tables 1 and 2 of Young and DiCiccio. Each cell is a mean error in per cent, with its standard error
-and then the printed figure. The full run takes some minutes.
+and then the printed figure. Table 1 is headed "relative", but its figures are those of the absolute
+error. The full run takes some minutes.
 """
 
 import sys
@@ -73,9 +74,7 @@ for n, printed in TABLE_1.items():
     show(f"n = {n}, relative", errors / exact, printed)
     show("        absolute", errors, printed)
 
-print(
-    "\nWeibull sigma, relative. Against a greater one: r, r*, bootstrap; two-sided: w, Bartlett, bootstrap"
-)
+print("\nWeibull sigma, relative. Greater: r, r*, bootstrap. Two-sided: w, Bartlett, bootstrap")
 for n, printed in TABLE_2.items():
     fits = [life.fit(time) for time in rng.exponential(size=(N_SETS, n))]
     greater, ratio = {"alternative": "greater"}, {"equal_tails": False}

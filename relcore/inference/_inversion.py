@@ -23,10 +23,9 @@ def invert(method: Method, side: str, level: float, progress: Progress) -> Param
     uses_ratio = method.uses_ratio(direction)
     if not (direction or uses_ratio):
         alpha /= 2
-    if method.name == "bootstrap" and (method.n_boot + 1) * alpha < 5 - 1e-9:
+    if method.name == "bootstrap" and method.n_boot < (least := round(5 / alpha) - 1):
         raise InputError(
-            f"n_boot must be at least {math.ceil(5 / alpha)} for limits at level {level:g}, "
-            f"not {method.n_boot}"
+            f"n_boot must be at least {least} for limits at level {level:g}, not {method.n_boot}"
         )
     with reporter(progress, method.n_boot) as method.report:
         (low, low_error), (high, high_error) = (

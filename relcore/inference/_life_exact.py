@@ -26,6 +26,8 @@ N_BATCHES = 16
 TERMS = ("log_density", "log_survival")
 VALUES_PER_BLOCK = 2**16
 MOST_TERMS = 3e7
+# A tail whose log density starts this far down is 0, and its end would be beyond the doubles.
+NEGLIGIBLE = 600.0
 
 
 class NormalTest(ExactTest):
@@ -78,7 +80,7 @@ class ConditionalTest(ExactTest):
     def _log_tail(self, start: float, outward: int) -> Floats:
         """One value for each batch of nodes."""
         t, log_weights = np.empty((2, 0))
-        if math.isfinite(start) and self._guide(start) > self._guide(0.0) - 800:
+        if math.isfinite(start) and self._guide(start) > self._guide(0.0) - NEGLIGIBLE:
             t, log_weights = tail_rule(self._guide, start, outward)
         logs = np.empty((len(t), self.log_weights.shape[1]))
         block = max(1, VALUES_PER_BLOCK // (len(self.nodes) * len(self.columns)))

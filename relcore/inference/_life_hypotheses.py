@@ -74,7 +74,7 @@ class Hypotheses:
         x, sigma = np.array(x, ndmin=1), self.model[2]
         if self.power:
             log_ratio = self.log_step * x[self.is_scale].item()
-            sigma = self.best.sigma * math.exp(min(max(log_ratio, -300), 300))
+            sigma = self.best.sigma * math.exp(min(max(log_ratio, -690), 690))
         return self.normals, self.centre + x[~self.is_scale], sigma
 
     def given(self, x: Numbers) -> Point:
@@ -109,7 +109,8 @@ class Hypotheses:
     @cached_property
     def stands(self) -> Integers | None:
         """Labels of the rows that were tested together, if survivors left at their failures."""
-        if self.scheme == "auto" and (self.rows.upper is not None or not self._has_ties()):
+        is_possible = self.rows.upper is None and self._has_ties()
+        if self.scheme in ("time", "random") or (self.scheme == "auto" and not is_possible):
             return None
         found = self.read_censoring(np.arange(len(self.design)))
         return found.stand if isinstance(found, AtFailures | AtRemovals) else None
@@ -149,7 +150,9 @@ def _read_names(fit: LifeFit, name: Any) -> tuple[tuple[Axis, ...], Integers]:
         if place in places:
             raise InputError(f"name lists the same parameter twice, the second time as {each!r}")
         estimate = fit.sigma ** SCALES[each] if is_scale else float(fit.coef[place])
-        axes.append(Axis(str(each), estimate, se[place], is_scale))
+        # By then the likelihood of data that cannot bound sigma has reached its limit.
+        reach = 60 / se[place] if is_scale else Axis.reach
+        axes.append(Axis(str(each), estimate, se[place], is_scale, reach))
         places.append(place)
     return tuple(axes), np.array(places)
 

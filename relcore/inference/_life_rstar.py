@@ -20,6 +20,8 @@ from relcore.inference._life_hypotheses import Hypotheses, Point
 
 # In units of sigma. The terms of a narrower interval cancel to those of a failure at its middle.
 NARROW = 1e-3
+# With less information, the constrained likelihood has a plateau or a limit in place of a maximum.
+FLAT = 1e-8
 
 
 class Tangent:
@@ -69,10 +71,12 @@ class Tangent:
             columns = np.column_stack([phi - self.phi, jacobian @ self.nuisance])
             sign, log_size = np.linalg.slogdet(columns)
             information = self.nuisance.T @ self._information(point) @ self.nuisance
-            is_concave, log_information = np.linalg.slogdet(information)
-        if not (sign * self.sign * x > 0 and is_concave > 0):
+        if not (sign * self.sign * x > 0 and np.isfinite(information).all()):
             return math.nan
-        return float(self.constant + log_size - log_information / 2)
+        curvatures = np.linalg.eigvalsh(information)
+        if curvatures.min(initial=1.0) < FLAT:
+            return math.nan
+        return float(self.constant + log_size - np.log(curvatures).sum() / 2)
 
     def _jet(self, name: str, z: Floats) -> tuple[Floats, Floats, Floats]:
         return life.derivatives(self.hypotheses.model[0], name, z)

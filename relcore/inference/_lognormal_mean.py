@@ -64,7 +64,7 @@ class LognormalMean(Problem, ExactTest):
                 f"sample has a mean of exp({log_mean:.4g}), beyond the range of doubles"
             )
         se = math.sqrt(self.spread * (1 + self.spread / 2) / len(logs))
-        self.axes = (Axis("mean", math.exp(log_mean), se, True),)
+        self.axes = (Axis("mean", math.exp(log_mean), se, True, 1500 / se),)
 
     def _shift(self, x: float) -> float:
         return -self.spread / 2 - x * self.axes[0].se

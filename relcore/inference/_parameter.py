@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from relcore._base.errors import InputError
 from relcore._base.streams import Key
 from relcore._base.types import Numbers, Progress, Seed, Workers
@@ -49,7 +51,7 @@ class LifeProblem(Problem):
         return self.tangent.log_u(x)
 
     def simulation(self, x: Numbers) -> Simulation:
-        return self.experiment.under(0 * x if self.is_pivotal else x)
+        return self.experiment.under(np.zeros(np.shape(x)) if self.is_pivotal else x)
 
     def exact(self, key: Key, n_draws: int) -> ExactTest:
         if not self.is_pivotal:

@@ -29,11 +29,8 @@ class Axis:
     estimate: float
     se: float
     is_log: bool
-
-    @property
-    def reach(self) -> float:
-        """A limit beyond this x is taken to be infinite."""
-        return 1400 / self.se if self.is_log else 1e12
+    reach: float = 1e12
+    """A limit beyond this x is taken to be infinite."""
 
     def locate(self, value: Any) -> float:
         if not self.is_log:

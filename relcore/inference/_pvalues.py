@@ -10,7 +10,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.streams import draw_key
+from relcore._base.streams import as_generator, draw_key
 from relcore._base.types import Floats, Numbers, Progress, Seed, Workers
 from relcore._base.workers import reporter, stack_chunks
 from relcore._native import base
@@ -71,7 +71,8 @@ class Method:
             )
         if self.name == "rstar" and not self.equal_tails:
             raise InputError("equal_tails must be True for method='rstar'")
-        self.key = (0, 0) if self.name in ("r", "rstar") else draw_key(self.rng)
+        generator = as_generator(self.rng)
+        self.key = (0, 0) if self.name in ("r", "rstar") else draw_key(generator)
         self.roots, self.n_simulated = np.empty(0), 0
         self.report: Callable[[int, int], object] = lambda done, total: None
 

@@ -9,8 +9,8 @@ import numpy as np
 from relcore._base.types import Floats
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(7)
-# In the log density: the fall at which a tail ends, and the most within one panel.
-DEPTH, MOST_CHANGE = 24.0, 6.0
+# In the log density: the fall at which a tail ends, and a panel's most change and most bend.
+DEPTH, MOST_CHANGE, MOST_BEND = 24.0, 6.0, 0.2
 
 
 def tail_rule(guide: Callable[[float], float], start: float, step: float) -> tuple[Floats, Floats]:
@@ -21,15 +21,17 @@ def tail_rule(guide: Callable[[float], float], start: float, step: float) -> tup
     edges, height, longest = [start], guide(start), abs(step)
     top = height
     while height > top - DEPTH and abs(step) > 1e-12 * longest:
-        ahead = guide(edges[-1] + step)
+        middle, ahead = guide(edges[-1] + step / 2), guide(edges[-1] + step)
+        bend = abs(middle - (height + ahead) / 2)
+        strain = max(abs(ahead - height) / MOST_CHANGE, bend / MOST_BEND)
         # Panels that add little need less care.
-        allowed = MOST_CHANGE + (top - height) / 2
-        if not (change := abs(ahead - height)) <= allowed:
+        allowed = 1 + (top - height) / 6
+        if not strain <= allowed:
             step /= 2
             continue
         edges.append(edges[-1] + step)
         height, top = ahead, max(top, ahead)
-        step = math.copysign(min(longest, abs(step) * (2 if change < allowed / 3 else 1)), step)
+        step = math.copysign(min(longest, abs(step) * (2 if strain < allowed / 3 else 1)), step)
     panels = np.array([*pairwise(edges)]).reshape(-1, 2)
     half = np.diff(panels) / 2
     return (panels[:, :1] + half * (1 + NODES)).ravel(), np.log(np.abs(half) * WEIGHTS).ravel()

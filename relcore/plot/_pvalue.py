@@ -30,7 +30,7 @@ def pvalue_curve(
     ax: "Axes | None" = None,
     **options: Any,
 ) -> "Axes":
-    """The p-value of `relcore.inference.test_parameter`, which takes the ``options``, at each value.
+    """The p-value at each value, by `relcore.inference.test_parameter` with the ``options``.
 
     A curve meets the dashed line at its method's limits, and has a gap where its method refuses.
     """
@@ -38,14 +38,12 @@ def pvalue_curve(
     if not methods:
         raise InputError("methods is empty")
     alpha = 1 - as_probability("level", level)
-    estimate, *limits = parameter_interval(fit, name, method="r", level=1 - alpha / 50)
+    estimate, low, high = parameter_interval(fit, name, method="r", level=1 - alpha / 50)
     if name in fit.names:
         reach = 10 * fit.se[fit.names.index(name)]
-        values = np.linspace(
-            *np.clip(limits, estimate - reach, estimate + reach).tolist(), N_VALUES
-        )
+        values = np.linspace(max(low, estimate - reach), min(high, estimate + reach), N_VALUES)
     else:
-        values = np.geomspace(*np.clip(limits, estimate / 100, estimate * 100).tolist(), N_VALUES)
+        values = np.geomspace(max(low, estimate / 100), min(high, estimate * 100), N_VALUES)
 
     # One seed for all values keeps a simulated curve smooth.
     seed, curves = draw_key(rng), np.full((len(methods), N_VALUES), np.nan)

@@ -1,0 +1,39 @@
+"""The bootstrap of Young and DiCiccio's Table 2, beside the same in NumPy."""
+
+import numpy as np
+
+from relcore import inference, life
+
+N, N_BOOT = 10, 500_000
+FIT = life.fit(life.simulate(N, coef=[0], sigma=1, rng=1)[0])
+
+
+def ours(workers=1):
+    options = {"method": "bootstrap", "n_boot": N_BOOT, "rng": 1, "workers": workers}
+    return inference.test_parameter(FIT, "sigma", 1, alternative="greater", **options)
+
+
+def baseline(observed):
+    """Newton's method on the profile of the shape k, for blocks of samples at once."""
+    rng, count = np.random.default_rng(1), 0
+    for _ in range(N_BOOT // 5000):
+        y = np.log(rng.exponential(size=(N, 5000)))
+        y -= y.mean(axis=0)
+        k = 1.28 / y.std(axis=0)
+        for _ in range(4):
+            power = np.exp(k * y)
+            total, first = power.sum(axis=0), power * y
+            mean = first.sum(axis=0) / total
+            k += (1 / k - mean) / (1 / k**2 + (first * y).sum(axis=0) / total - mean**2)
+        w = 2 * N * np.log(k * np.exp(y).sum(axis=0) / np.exp(k * y).sum(axis=0))
+        count += np.sum(np.sign(1 - k) * np.sqrt(np.maximum(w, 0)) >= observed)
+    return count / N_BOOT
+
+
+def test_the_bootstrap_of_a_weibull_shape(race):
+    result, workload = ours(), f"test_parameter, bootstrap, {N} units"
+    assert abs(baseline(result.statistic) - result.pvalue) < 6 * result.mc_error
+    race.against(
+        workload, ours, "NumPy", lambda: baseline(result.statistic), floor=1.5, goal=4, per=N_BOOT
+    )
+    race.two_workers(workload, ours)
