@@ -69,7 +69,6 @@ for label, draw in CASES.items():
         with suppress(NoEstimateError):
             test = draw()
             rows.append([rejections(test, method) for method in METHODS])
-    cells = (
-        " ".join(f"{x:.3f}" for x in np.mean(column, axis=0)) for column in zip(*rows, strict=True)
-    )
+    rates = (np.mean(column, axis=0) if all(column) else [] for column in zip(*rows, strict=True))
+    cells = (" ".join(f"{x:.3f}" for x in each) for each in rates)
     print(f"{label:26}", *(f"{cell:12}" for cell in cells), f"({len(rows)} tests)", flush=True)

@@ -9,6 +9,7 @@ from relcore.plot._paths import degradation_paths, path_reliability
 from relcore.plot._posterior import autocorrelation, trace
 from relcore.plot._probability import probability
 from relcore.plot._prognostics import filter_history, remaining_life, wear_moments, wear_paths
+from relcore.plot._pvalue import pvalue_curve
 from relcore.plot._rare import rare_importance, rare_levels
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "plan_pareto",
     "plan_tradeoff",
     "probability",
+    "pvalue_curve",
     "rare_importance",
     "rare_levels",
     "remaining_life",

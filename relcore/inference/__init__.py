@@ -1,0 +1,20 @@
+"""Tests and intervals that keep their level in small samples."""
+
+from relcore.inference._inverse_gaussian import (
+    inverse_gaussian_shape_interval,
+    test_inverse_gaussian_shape,
+)
+from relcore.inference._lognormal_mean import lognormal_mean_interval, test_lognormal_mean
+from relcore.inference._parameter import parameter_interval, test_parameter
+from relcore.inference._parameter_results import ParameterInterval, ParameterTest
+
+__all__ = [
+    "ParameterInterval",
+    "ParameterTest",
+    "inverse_gaussian_shape_interval",
+    "lognormal_mean_interval",
+    "parameter_interval",
+    "test_inverse_gaussian_shape",
+    "test_lognormal_mean",
+    "test_parameter",
+]
