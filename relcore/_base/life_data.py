@@ -52,8 +52,9 @@ class LifeData:
         return lower, np.where(self.failed, lower, math.inf) if self.upper is None else self.upper
 
 
-def take_rows(rows: LifeData, index: Any) -> LifeData:
-    return assemble(LifeData, **{k: x if x is None else x[index] for k, x in vars(rows).items()})
+def take_rows(rows: LifeData, which: Any) -> LifeData:
+    """The rows that flags, indices or a slice select."""
+    return assemble(LifeData, **{k: None if x is None else x[which] for k, x in vars(rows).items()})
 
 
 def as_life_data(

@@ -17,6 +17,7 @@ from relcore.plot._paths import degradation_paths, path_reliability
 from relcore.plot._posterior import autocorrelation, trace
 from relcore.plot._probability import probability
 from relcore.plot._prognostics import filter_history, remaining_life, wear_moments, wear_paths
+from relcore.plot._pvalue import pvalue_curve
 from relcore.plot._rare import rare_importance, rare_levels
 from relcore.plot._survey import survey_replicates
 
@@ -44,6 +45,7 @@ __all__ = [
     "posterior_reliability",
     "posterior_residuals",
     "probability",
+    "pvalue_curve",
     "rare_importance",
     "rare_levels",
     "recurrent_survival",
