@@ -1,0 +1,195 @@
+"""Proximal quasi-Newton steps on the coefficients and the spatial parameters together.
+
+Each step is an elastic net on a quadratic model, solved by the coordinate descent in C.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import blas
+
+from relcore._base.errors import NoEstimateError
+from relcore._base.types import Flags, Floats
+from relcore._native.penalised import elastic_net
+from relcore.spatial._laplace import Laplace, Point
+
+CLOSE, ROUGH, COARSE = 1e-6, 0.02, 0.3
+"""Tolerances on the last step, in standard errors: for a result, a path, and a starting point."""
+ROUNDING = 1e-3
+"""A step so short, in standard errors, is no failure if rounding keeps it from going uphill."""
+LONGEST_STEP = 1.5
+"""Of a spatial parameter, on its log scale."""
+MAX_HALVINGS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Penalty:
+    """``lasso @ abs(x) + ridge @ x**2 / 2``."""
+
+    lasso: Floats
+    ridge: Floats
+
+    def __call__(self, x: Floats) -> float:
+        return float(self.lasso @ np.abs(x) + self.ridge @ x**2 / 2)
+
+    def change(self, x: Floats, moved: Floats) -> float:
+        """Without the rounding of a difference of sums."""
+        by_lasso = self.lasso @ (np.abs(moved) - np.abs(x))
+        return float(by_lasso + self.ridge @ ((moved - x) * (moved + x)) / 2)
+
+    def is_active(self, x: Floats) -> Flags:
+        active: Flags = (x != 0) | (self.lasso == 0)
+        return active
+
+    def bowl(self, x: Floats) -> Floats:
+        """The curvature of Fan and Li's quadratic stand-in, where x is active."""
+        return self.ridge + self.lasso / np.where(x == 0, 1, np.abs(x))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """``x`` and ``loglik`` are one last short step on from ``point``."""
+
+    x: Floats
+    loglik: float
+    converged: bool
+    point: Point
+
+
+class Solver:
+    """Learns, from step to step and from one solve to the next, how its information is off."""
+
+    def __init__(self, model: Laplace, method: str, max_iter: int) -> None:
+        self.model, self.method, self.max_iter = model, method, max_iter
+        self.correction = np.eye(model.sample.design.shape[1] + 2)
+
+    def score(self, point: Point, penalty: Penalty) -> Floats:
+        """For PQL, that of the paper's (4.5) in the coefficients and of (4.11) in the rest."""
+        if self.method == "laplace":
+            return point.gradient
+        kept = np.flatnonzero(penalty.is_active(point.x)[:-2])
+        root = point.root[kept]
+        inverse = np.linalg.inv(root @ root.T + np.diag(penalty.bowl(point.x)[kept]))
+        score = point.quasi_score.copy()
+        score[-2:] += (point.traces[:, kept[:, None], kept] * inverse).sum(axis=(1, 2)) / 2
+        return score
+
+    def solve(
+        self, point: Point, penalty: Penalty, tolerance: float, *, hold_range: bool = False
+    ) -> Solution:
+        low, high = self.model.low.copy(), self.model.high.copy()
+        if hold_range:
+            low[1] = high[1] = point.x[-1]
+        score = self.score(point, penalty)
+        for n_steps in range(self.max_iter + 1):
+            information = point.root @ self.correction @ point.root.T
+            target = _propose(point.x, score, information, penalty, low, high, tolerance)
+            step = target - point.x
+            square = step @ information @ step
+            size = np.sqrt(abs(square) + penalty.ridge @ step**2)
+            # Where neighbours are all but independent, a long way may look like a short one.
+            if size < tolerance and np.abs(step[-2:]).max() < 0.5 * LONGEST_STEP:
+                loglik = point.loglik + point.gradient @ step - square / 2
+                return Solution(target, float(loglik), True, point)
+            found = self._search(point, score, target, penalty) if n_steps < self.max_iter else None
+            if found is None:
+                break
+            self._learn(found[0].root, found[0].x - point.x, score - found[1])
+            point, score = found
+        return Solution(point.x, point.loglik, bool(size < max(ROUNDING, tolerance)), point)
+
+    def _search(
+        self, point: Point, score: Floats, target: Floats, penalty: Penalty
+    ) -> tuple[Point, Floats] | None:
+        for _ in range(MAX_HALVINGS):
+            if trial := self.model.evaluate(target, point.log_mean):
+                new_score, gain = self.score(trial, penalty), trial.loglik - point.loglik
+                # PQL maximises nothing, and a small gain is lost in rounding. The scores tell.
+                if self.method == "pql" or abs(gain) < 1e-6 + 1e-10 * abs(point.loglik):
+                    gain = (score + new_score) @ (target - point.x) / 2
+                if gain >= penalty.change(point.x, target):
+                    return trial, new_score
+            target = (point.x + target) / 2
+        return None
+
+    def _learn(self, root: Floats, step: Floats, fall: Floats) -> None:
+        """A damped BFGS update, in coordinates where the approximate information is I."""
+        values, vectors = np.linalg.eigh(self.correction)
+        # An old lesson from elsewhere must not make a long step look short.
+        old = (vectors * np.clip(values, 0.05, 5)) @ vectors.T
+        step, fall = step @ root, blas.dtrsv(root, fall, lower=True)
+        image = old @ step
+        expected, seen = step @ image, step @ fall
+        if expected > 0:
+            if seen < 0.2 * expected:
+                fall = image + 0.8 * expected / (expected - seen) * (fall - image)
+            old += np.outer(fall, fall) / (step @ fall) - np.outer(image, image) / expected
+        self.correction = old
+
+
+def _propose(
+    x: Floats,
+    score: Floats,
+    information: Floats,
+    penalty: Penalty,
+    low: Floats,
+    high: Floats,
+    tolerance: float,
+) -> Floats:
+    """The optimum of the penalised quadratic model, with the spatial pair kept within limits."""
+    low, high = np.maximum(low, x[-2:] - LONGEST_STEP), np.minimum(high, x[-2:] + LONGEST_STEP)
+    target, free = x.copy(), np.ones(len(x), bool)
+    free[-2:] = np.where(score[-2:] > 0, x[-2:] < high, x[-2:] > low)
+    allowed = 1e-5 * tolerance * np.sqrt(information.diagonal())
+    max_passes = int(np.clip(1e9 / len(x) ** 2, 20, 10_000))
+    while True:
+        rows = information[free]
+        pull = score[free] - rows[:, ~free] @ (target - x)[~free]
+        terms = x[free], penalty.lasso[free], penalty.ridge[free], allowed[free]
+        target[free] = elastic_net(rows.compress(free, axis=1), pull, *terms, max_passes)
+        pair = np.clip(target[-2:], low, high)
+        outside = np.flatnonzero(free[-2:] & (pair != target[-2:]))
+        if not outside.size:
+            return target
+        first = outside[np.argmin((pair - x[-2:])[outside] / (target - x)[-2:][outside])]
+        target[first - 2], free[first - 2] = pair[first], False
+
+
+def maximise(model: Laplace, penalty: Penalty, method: str, max_iter: int) -> Solution:
+    """From no start. The likelihood can have several peaks in the range, so ranges are scanned."""
+    sample = model.sample
+    x = np.zeros(sample.design.shape[1] + 2)
+    x[-2] = model.encode(0.5)
+    guess = np.log(sample.counts + np.minimum(0.5, np.exp(sample.offset)))
+    shortest = model.spacing / (2 + 2 * sample.geometry.smoothness)
+    ranges = np.linspace(*np.log([shortest, model.extent]), 6)
+    solver = Solver(model, "laplace", max_iter)
+    starts = []
+    for x[-1] in np.unique(np.clip(ranges, model.low[1], model.high[1])):
+        x[-2] = np.clip(x[-2], model.low[0], model.high[0])
+        if point := model.evaluate(x.copy(), guess):
+            starts.append(solver.solve(point, penalty, COARSE, hold_range=True))
+            x, guess = starts[-1].x.copy(), starts[-1].point.log_mean
+    if not starts:
+        raise NoEstimateError(
+            "the covariance matrix is singular to rounding at counts of this size; "
+            "try a smaller smoothness, variance or range"
+        )
+    heights = np.array([start.loglik - penalty(start.x) for start in starts])
+    around = np.pad(heights, 1, constant_values=-np.inf)
+    # Heights that differ by rounding are ties, which go to the shortest range.
+    is_peak = (heights > around[:-2] + 1e-6) & (heights >= around[2:] - 1e-6)
+    is_peak &= heights > heights.max() - 3
+    peaks = [
+        Solver(model, "laplace", max_iter).solve(starts[k].point, penalty, ROUGH)
+        for k in (np.flatnonzero(is_peak) if is_peak.any() else [int(heights.argmax())])
+    ]
+    best = max(peaks, key=lambda peak: peak.loglik - penalty(peak.x))
+    return polish(model, best.point, penalty, method, max_iter)
+
+
+def polish(model: Laplace, start: Point, penalty: Penalty, method: str, max_iter: int) -> Solution:
+    """A close solution, evaluated where it ends."""
+    found = Solver(model, method, max_iter).solve(start, penalty, CLOSE)
+    point = model.evaluate(found.x, found.point.log_mean) or found.point
+    return Solution(point.x, point.loglik, found.converged, point)
