@@ -11,9 +11,10 @@ from scipy.spatial.distance import cdist
 from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.types import Floats, Table
+from relcore._native import base
 
 EARTH_RADIUS = 6371.0
-BLOCK = 2**15
+BLOCK = 2**13
 """Entries of a matrix worked on at once, so that temporaries stay in the cache."""
 FARTHEST = 150.0
 """In ranges. Correlations beyond are as good as zero, and would breed slow subnormal numbers."""
@@ -75,10 +76,10 @@ class Geometry:
         width = max(1, BLOCK // len(distances))
         for start in range(0, distances.shape[1], width):
             block = np.s_[:, start : start + width]
-            x = distances[block] * (1 / reach)
-            np.minimum(x, FARTHEST, out=x)
+            x = np.minimum(distances[block].T * (1 / reach), FARTHEST)
             if self.smoothness == 0.5:
-                np.multiply(x, np.exp(-x, out=out[block]), out=slope[block])
+                value = base.apply("exp", -x)
+                out[block], slope[block] = value.T, (x * value).T
             else:
                 out[block], slope[block] = _matern(x, self.smoothness)
 
@@ -111,7 +112,7 @@ def _matern_table(nu: float) -> Floats:
 
 
 def _matern(x: Floats, nu: float) -> tuple[Floats, Floats]:
-    place = np.maximum(np.log(np.maximum(x.T, 1e-30)) - TABLE_START, 0) * (1 / TABLE_STEP)
+    place = np.maximum(base.apply("log", np.maximum(x, 1e-30)) - TABLE_START, 0) * (1 / TABLE_STEP)
     knot = place.astype(np.intp)
     t = place - knot
     c0, c1, c2, c3 = (row.take(knot) for row in _matern_table(nu))

@@ -128,6 +128,9 @@ class SpatialModel:
             with np.errstate(over="ignore", divide="ignore"):
                 values.append(self.variance / np.float64(self.range) ** power)
             errors.append(_ratio_error(self.spatial_cov, power))
+            if np.isnan(errors[1]):
+                # With the range held at its limit, the variance's error is really the ratio's.
+                errors.reverse()
         spatial: dict[str, Any] = {kind: names, "estimate": values}
         for side, sign in ("low", -z), ("high", z):
             spatial[f"{100 * level:g}% {side}"] = [

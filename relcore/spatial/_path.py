@@ -9,9 +9,6 @@ from relcore.spatial._laplace import Laplace, Point
 from relcore.spatial._sample import Sample
 from relcore.spatial._solve import ROUGH, Penalty, Solution, Solver
 
-LEAST_Z = 0.3
-"""The lowest level lets in a column with about this test statistic."""
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpatialPath:
@@ -58,8 +55,8 @@ class ElasticNet:
         lasso, ridge = level * l1_ratio * self.lasso, 2 * level * (1 - l1_ratio) * self.ridge
         return Penalty(on_slopes(lasso), on_slopes(ridge))
 
-    def levels(self, solver: Solver, n_levels: int, power: float) -> Floats:
-        """For the lasso: from where no column is in, to where any that BIC could keep is."""
+    def levels(self, solver: Solver, n_levels: int, power: float, min_z: float) -> Floats:
+        """For the lasso: from where no column is in, to where one ``min_z`` errors from 0 is."""
         penalised = np.flatnonzero(self.ridge) + 1
         weights, root = self.lasso[penalised - 1], self.full.root[:-2, :-2]
         # A spatial effect can stand in for columns that are out, which then have small scores. So
@@ -71,12 +68,10 @@ class ElasticNet:
         left -= cross.T @ np.linalg.solve(information[np.ix_(others, others)], cross)
         at_null = solver.score(self.null, self.penalty(1, 1))[penalised]
         scores = np.maximum(np.abs(at_null), np.abs(left @ self.full.x[penalised]))
-        top = max(1.001 * float((scores / weights).max()), 1e-100)
         errors = 1 / np.sqrt(information.diagonal()[penalised])
-        lowest = LEAST_Z ** (1 + power) * np.median(
-            errors ** (power - 1) / self.ridge[penalised - 1]
-        )
-        return np.geomspace(top, min(lowest, top / 100), n_levels, dtype=np.float64)
+        lowest = min_z ** (1 + power) * np.median(errors ** (power - 1) / self.ridge[penalised - 1])
+        top = max(1.001 * (scores / weights).max(), 2 * lowest)
+        return np.geomspace(top, lowest, n_levels, dtype=np.float64)
 
 
 def on_slopes(values: Floats) -> Floats:

@@ -94,7 +94,8 @@ def select_poisson(
     range: float | None = None,
     l1_ratio: Any = (1.0, 0.75, 0.5, 0.25),
     lambdas: Any = None,
-    n_lambdas: int = 40,
+    n_lambdas: int = 25,
+    min_z: float | None = None,
     adaptive: float = 1.0,
     penalty_weights: Any = None,
     max_iter: int = 200,
@@ -120,7 +121,12 @@ def select_poisson(
         The lasso's shares to try, each above 0 and at most 1.
     lambdas : list
         The levels to try. By default ``n_lambdas`` of them fall evenly on a log scale, from where
-        no column is in to where nearly all are.
+        no column is in to the level that ``min_z`` sets.
+    min_z : float
+        At the lowest level, a column enters if its unpenalised slope is about this many standard
+        errors from 0. The default is BIC's own threshold, sqrt(log(n)), which makes
+        ``lambda * l1_ratio`` at least log(n): the adaptive lasso selects consistently only if its
+        level grows with n. A lower value finds weaker effects, and keeps more noise.
     adaptive : float
         The power in the weights, from 0, for the plain elastic net, to 4.
     penalty_weights : array (p,)
@@ -142,6 +148,8 @@ def select_poisson(
     power = checks.as_number("adaptive", adaptive)
     if not 0 <= power <= 4:
         raise InputError(f"adaptive must be from 0 to 4, not {adaptive!r}")
+    if min_z is not None and not 1e-6 <= (min_z := checks.as_number("min_z", min_z)) <= 1e6:
+        raise InputError(f"min_z must be from 1e-6 to 1e6, not {min_z!r}")
     ratios = checks.check_range(
         "l1_ratio", _as_list("l1_ratio", l1_ratio), 1e-6, 1, "must be from 1e-6 to 1"
     )
@@ -162,7 +170,9 @@ def select_poisson(
     model = Laplace(sample)
     net = _prepare(model, factors, power, bool(obstacle), method, max_iter)
     if lambdas is None:
-        levels = net.levels(Solver(model, method, max_iter), n_lambdas, power) / ratios[:, None]
+        min_z = min_z or np.sqrt(np.log(len(sample.counts)))
+        solver = Solver(model, method, max_iter)
+        levels = net.levels(solver, n_lambdas, power, min_z) / ratios[:, None]
     else:
         levels = np.tile(lambdas, (len(ratios), 1))
 
