@@ -24,6 +24,7 @@ _SUBJECTS = (
     "plot",
     "predict",
     "rare",
+    "spatial",
     "texture",
 )
 

@@ -10,6 +10,7 @@ from relcore.plot._posterior import autocorrelation, trace
 from relcore.plot._probability import probability
 from relcore.plot._prognostics import filter_history, remaining_life, wear_moments, wear_paths
 from relcore.plot._rare import rare_importance, rare_levels
+from relcore.plot._spatial import spatial_bic, spatial_map, spatial_path
 
 __all__ = [
     "addt_arrhenius",
@@ -31,6 +32,9 @@ __all__ = [
     "rare_importance",
     "rare_levels",
     "remaining_life",
+    "spatial_bic",
+    "spatial_map",
+    "spatial_path",
     "trace",
     "wear_moments",
     "wear_paths",

@@ -6,8 +6,8 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
-from relcore._base.types import Floats
-from relcore.plot._axes import BAND_ALPHA, get_axes, plain
+from relcore.plot._axes import BAND_ALPHA, get_axes
+from relcore.plot._penalised import draw_slopes, lambda_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,21 +32,16 @@ def cox_path(
         raise InputError(f"path must come from cox.fit_path, not be a {type(path).__name__}")
     n_labels = checks.as_integer("n_labels", n_labels, low=0)
     ax = get_axes(ax)
-    levels, is_in = path.lambdas, path.coef != 0
-    coef = path.coef * path.scale if standardize else path.coef
-    columns = np.flatnonzero(is_in.any(axis=0))
-    columns = columns[np.argsort(is_in[:, columns].argmax(axis=0), kind="stable")]
-    marker = "o" if len(levels) == 1 else ""
-    for j in columns[:n_labels]:
-        ax.plot(levels, coef[:, j], marker=marker, label=plain(path.names[j]), zorder=3)
-    if len(columns) > n_labels:
-        ax.plot(levels, coef[:, columns[n_labels:]], marker=marker, color="0.6", linewidth=0.6)
+    levels = path.lambdas
+    draw_slopes(
+        ax, levels, path.coef * path.scale if standardize else path.coef, path.names, n_labels
+    )
     if not path.convex.all():
         start = levels[np.argmin(path.convex)]
         ax.axvspan(levels[-1], start, color="0.4", alpha=BAND_ALPHA, lw=0, label="not convex")
     if model is not None:
         ax.axvline(model.penalty_level, color="0.2", linestyle="--", linewidth=1, label="selected")
-    _lambda_axis(ax, levels)
+    lambda_axis(ax, levels)
     ax.set_ylabel("coefficient per standard deviation" if standardize else "coefficient")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
@@ -79,18 +74,7 @@ def cox_cross_validation(
         low, high = curves[1].min(), max(result.null_error, curves[2].min())
         if curves[2].max() > high + 3 * (high - low):
             ax.set_ylim(low - 0.2 * (high - low), high + 3 * (high - low))
-    _lambda_axis(ax, result.lambdas)
+    lambda_axis(ax, result.lambdas)
     ax.set_ylabel("deviance per failure" if kind == "error" else "R\N{SUPERSCRIPT TWO}")
     ax.legend(fontsize="small")
     return ax
-
-
-def _lambda_axis(ax: "Axes", levels: Floats) -> None:
-    """Falling from left to right, as the path runs."""
-    positive = levels[levels > 0]
-    if len(positive) == len(levels):
-        ax.set_xscale("log")
-    elif len(positive):
-        ax.set_xscale("symlog", linthresh=positive[-1])
-    ax.xaxis.set_inverted(True)
-    ax.set_xlabel("\N{GREEK SMALL LETTER LAMDA}")

@@ -11,7 +11,8 @@ from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary
 from relcore._base.types import Column, Floats, Table
 from relcore.spatial._laplace import Laplace
-from relcore.spatial._model import METHODS, SpatialModel, report
+from relcore.spatial._model import METHODS, SpatialModel
+from relcore.spatial._report import report
 from relcore.spatial._sample import Sample, read_sample
 from relcore.spatial._solve import Penalty, maximise
 
@@ -39,7 +40,7 @@ class SpatialFit(SpatialModel):
         Whether the variance or the range ended at a limit.
     notes : tuple of str
         The same in words, as ``summary()`` prints them.
-    method, metric, smoothness, converged
+    coords, method, metric, smoothness, converged
     """
 
     se: Floats

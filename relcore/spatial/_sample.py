@@ -24,8 +24,8 @@ COLLINEAR = 1e-6
 class Sample:
     """``design`` is an intercept and (X - center) / scale, and ``offset`` is less ``shift``.
 
-    ``columns`` are those of the coded X that are in the model, and ``site`` is each row's index into
-    ``points``. ``variance`` and ``range`` are None unless they are fixed.
+    ``columns`` are those of the coded X that are in the model, and ``site`` is each row's index
+    into ``points``. ``variance`` and ``range`` are None unless they are fixed.
     """
 
     counts: Floats
@@ -36,6 +36,7 @@ class Sample:
     scale: Floats
     coding: Coding
     columns: Integers
+    coords: Floats
     geometry: Geometry
     points: Floats
     site: Integers
@@ -61,8 +62,8 @@ class Sample:
 
     def unscale(self, coef: Floats) -> Floats:
         """The linear map to X's own units, along the last axis. It leaves out ``shift``."""
-        slopes = coef[..., 1:] / self.scale
-        return np.concatenate([coef[..., :1] - slopes @ self.center[:, None], slopes], axis=-1)
+        intercept = coef[..., :1] - coef[..., 1:] @ (self.center / self.scale)[:, None]
+        return np.concatenate([intercept, coef[..., 1:] / self.scale], axis=-1)
 
     def user_coef(self, coef: Floats) -> Floats:
         coef = self.unscale(coef)
@@ -156,6 +157,7 @@ def read_sample(
         scale=half * spread,
         coding=coding,
         columns=np.arange(X.shape[1]),
+        coords=coords.copy(),
         geometry=geometry,
         points=points,
         site=site.ravel(),

@@ -14,8 +14,9 @@ from relcore._base.types import Column, Floats, Integers, Progress, Table, Worke
 from relcore._base.workers import stack_chunks
 from relcore.spatial._fit import SpatialFit, fit_sample
 from relcore.spatial._laplace import Laplace
-from relcore.spatial._model import METHODS, SpatialModel, report
+from relcore.spatial._model import METHODS, SpatialModel
 from relcore.spatial._path import ElasticNet, SpatialPath, follow, on_slopes
+from relcore.spatial._report import report
 from relcore.spatial._sample import Sample, read_sample
 from relcore.spatial._solve import Penalty, Solution, Solver, maximise, polish
 
@@ -176,6 +177,9 @@ def select_poisson(
     else:
         levels = np.tile(lambdas, (len(ratios), 1))
 
+    # Each task has its own matrices, which may take gigabytes.
+    del model
+
     def make_task(rows: slice) -> Callable[[], Any]:
         row = rows.start
         return partial(follow, sample, net, levels[row], ratios[row], method, max_iter)
@@ -183,6 +187,7 @@ def select_poisson(
     x, loglik, converged = stack_chunks(
         make_task, len(ratios), 1, workers=workers, progress=progress
     )
+    model = Laplace(sample)
     # Solving the best model closely moves its BIC a little, which may make another the best.
     polished: dict[tuple[int, int], Solution] = {}
     while True:

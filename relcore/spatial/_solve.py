@@ -162,7 +162,8 @@ def maximise(model: Laplace, penalty: Penalty, method: str, max_iter: int) -> So
     x[-2] = model.encode(0.5)
     guess = np.log(sample.counts + np.minimum(0.5, np.exp(sample.offset)))
     shortest = model.spacing / (2 + 2 * sample.geometry.smoothness)
-    ranges = np.linspace(*np.log([shortest, model.extent]), 6)
+    n_ranges = np.clip(np.log(model.extent / shortest) / LONGEST_STEP + 1, 6, 30)
+    ranges = np.linspace(np.log(shortest), np.log(model.extent), int(n_ranges))
     solver = Solver(model, "laplace", max_iter)
     starts = []
     for x[-1] in np.unique(np.clip(ranges, model.low[1], model.high[1])):

@@ -1,0 +1,36 @@
+"""A whole selection on the 583 Lyme tracts, against 5,000 Cholesky factorisations of that size."""
+
+import timeit
+
+import numpy as np
+import pytest
+from scipy.linalg import lapack
+
+from relcore import spatial
+from tests.spatial.problems import lyme
+
+
+def cholesky_seconds(n):
+    """LAPACK alone, in place, which is less than half of what numpy.linalg.cholesky takes."""
+    matrix = np.asfortranarray(np.exp(-np.abs(np.subtract.outer(*[np.arange(n)] * 2)) / 50))
+    work = matrix.copy(order="F")
+    times = timeit.repeat(
+        lambda: lapack.dpotrf(work, lower=True, clean=False, overwrite_a=True),
+        lambda: np.copyto(work, matrix),
+        number=1,
+        repeat=101,
+    )
+    return float(np.median(times))
+
+
+@pytest.mark.parametrize("method", ["laplace", "pql"])
+def test_a_whole_selection(race, method):
+    arguments = lyme(0)
+    race.against(
+        f"select_poisson, 583 tracts, {method}",
+        lambda: spatial.select_poisson(**arguments, method=method),
+        "5,000 Cholesky",
+        5000 * cholesky_seconds(583),
+        floor=1,
+        goal=2.5,
+    )
