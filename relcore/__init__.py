@@ -26,6 +26,7 @@ _SUBJECTS = (
     "plot",
     "predict",
     "rare",
+    "spatial",
     "survey",
     "texture",
 )

@@ -19,6 +19,7 @@ from relcore.plot._probability import probability
 from relcore.plot._prognostics import filter_history, remaining_life, wear_moments, wear_paths
 from relcore.plot._pvalue import pvalue_curve
 from relcore.plot._rare import rare_importance, rare_levels
+from relcore.plot._spatial import spatial_bic, spatial_map, spatial_path
 from relcore.plot._survey import survey_replicates
 
 __all__ = [
@@ -50,6 +51,9 @@ __all__ = [
     "rare_levels",
     "recurrent_survival",
     "remaining_life",
+    "spatial_bic",
+    "spatial_map",
+    "spatial_path",
     "survey_replicates",
     "trace",
     "wear_moments",
