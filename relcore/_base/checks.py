@@ -221,6 +221,14 @@ def as_probability(name: str, value: Any) -> float:
     return number
 
 
+def as_interval(name: str, value: Any) -> tuple[float, float]:
+    """Two rising numbers, a finite distance apart."""
+    ends = as_floats(name, value)
+    if ends.shape != (2,) or not 0 < float(ends[1]) - float(ends[0]) < math.inf:
+        raise InputError(f"{name} must be (low, high), finite and rising, not {value!r}")
+    return float(ends[0]), float(ends[1])
+
+
 def as_integer(name: str, value: Any, low: int = 1, high: int = sys.maxsize) -> int:
     """A whole number in [low, high]. A whole float such as 1e5 will do."""
     number: int | None

@@ -2,6 +2,7 @@
 
 from relcore.planning._classical import demonstration_size, demonstration_time
 from relcore.planning._demonstration import demonstration_plans
+from relcore.planning._kriging import KrigingCriteria, KrigingDesign, kriging_criteria, kriging_design
 from relcore.planning._life_test import LifeTestStudy, life_test
 from relcore.planning._plans import DemonstrationPlan, DemonstrationPlans
 from relcore.planning._prior import WeibullPrior
@@ -9,10 +10,14 @@ from relcore.planning._prior import WeibullPrior
 __all__ = [
     "DemonstrationPlan",
     "DemonstrationPlans",
+    "KrigingCriteria",
+    "KrigingDesign",
     "LifeTestStudy",
     "WeibullPrior",
     "demonstration_plans",
     "demonstration_size",
     "demonstration_time",
+    "kriging_criteria",
+    "kriging_design",
     "life_test",
 ]
