@@ -18,6 +18,7 @@ _SUBJECTS = (
     "cox",
     "datasets",
     "degradation",
+    "hierarchical",
     "kernels",
     "life",
     "planning",

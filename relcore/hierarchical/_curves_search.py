@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,18 +70,42 @@ def maximise(point: Evidence, is_free: Flags, tolerance: float = TOLERANCE) -> P
     return Peak(point, is_free, slope < 1e-4)
 
 
-def _ladder(empty: Evidence, is_free: Flags, rows: slice, top: int) -> Iterator[Peak]:
-    """Fits that offer `rows` ever more of the smoothest functions, each started from the last."""
-    point, count = empty, 1
-    while count < top:
-        count, offered = min(math.ceil(1.4 * count), top), is_free.copy()
-        offered[rows, count:] = False
-        yield (peak := maximise(point, offered, ROUGH_TOLERANCE))
-        point = peak.point
+def _counts(top: int) -> list[int]:
+    """2, 3, 5, 7, 10 and so on, ending at `top`."""
+    counts = [2]
+    while counts[-1] < top:
+        counts.append(min(math.ceil(1.4 * counts[-1]), top))
+    return counts
 
 
-def _aic(peak: Peak) -> tuple[float, int]:
-    return 2 * (np.count_nonzero(peak.point.ratios) - peak.point.height), int(peak.is_free.sum())
+def _widen(array: Any, width: int) -> Any:
+    return np.pad(array, ((0, 0), (0, width - array.shape[1])))
+
+
+def _offer_to_all(empty: Evidence, is_free: Flags) -> Iterator[Peak]:
+    """Fits on ever more functions, each started from the last."""
+    ratios = np.zeros((2, 0))
+    for count in _counts(is_free.shape[1]):
+        roots = np.linalg.qr(empty.roots[..., [*range(count), -1]], mode="r")
+        start = Evidence(roots, empty.n_readings, _widen(ratios, count))
+        yield (peak := maximise(start, is_free[:, :count], ROUGH_TOLERANCE))
+        ratios = peak.point.ratios
+
+
+def _offer_to_units(full: Peak) -> Iterator[Peak]:
+    """The fit, and those in which units differ in ever fewer functions."""
+    yield (peak := full)
+    for count in _counts(full.is_free.shape[1])[-2::-1]:
+        is_free = full.is_free.copy()
+        is_free[1, count:] = False
+        start = peak.point.at(peak.point.ratios * is_free)
+        yield (peak := maximise(start, is_free, ROUGH_TOLERANCE))
+
+
+def _aic(peak: Peak) -> float:
+    # Of fits that keep the same functions, the one that was offered fewest wins.
+    n_kept, n_offered = np.count_nonzero(peak.point.ratios), np.count_nonzero(peak.is_free)
+    return float(2 * (n_kept - peak.point.height) + ROUGH_TOLERANCE * n_offered)
 
 
 def maximise_truncated(empty: Evidence, is_free: Flags) -> Peak:
@@ -90,8 +113,9 @@ def maximise_truncated(empty: Evidence, is_free: Flags) -> Peak:
 
     In sparse readings rough functions look like noise, and up to half would be kept by chance.
     """
-    best = min(_ladder(empty, is_free, slice(2), is_free.shape[1]), key=_aic)
-    if best.is_free[0].any():
-        fewer = _ladder(empty, best.is_free, slice(1, 2), int(best.is_free[1].sum()))
-        best = min(chain([best], fewer), key=_aic)
-    return maximise(best.point, best.is_free)
+    best = min(_offer_to_all(empty, is_free), key=_aic)
+    if is_free[0].any():
+        best = min(_offer_to_units(best), key=_aic)
+    point, offered, converged = maximise(best.point, best.is_free)
+    width = is_free.shape[1]
+    return Peak(empty.at(_widen(point.ratios, width)), _widen(offered, width), converged)

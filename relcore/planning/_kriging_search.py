@@ -6,7 +6,7 @@ each number of gaps that close. The search goes through these kinds, and climbs 
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -17,6 +17,9 @@ from relcore.planning import _kriging_gaps as sums
 
 STEP = 1e-40
 ROUNDING = 1e-15
+LEAST_CURVATURE = 1e-30
+MAX_ROUNDS = 40
+ROUND = {"maxiter": 25, "maxcor": 20, "maxls": 10, "ftol": ROUNDING, "gtol": ROUNDING / 100}
 # Below this the optimum no longer moves, to rounding.
 LEAST_THETA = 1e-6
 # Past this theta for each gap, every point is in one of the two clusters.
@@ -32,75 +35,93 @@ class Search:
     has_slope: bool
     n_closed: int = 0
 
-    def loss(self, log_widths: Floats) -> tuple[float, Floats]:
-        """The log criterion, signed to be minimised, and its gradient."""
-        widths = _normalise(log_widths)
-        middle, moved = sums.middles(widths), widths * (1 + STEP * 1j)
-        gaps = sums.describe_gaps(moved, self.theta)
-        terms = sums.terms(gaps, middle)
+    def _linearise(self, widths: Floats) -> tuple[float, Callable[[Floats], Floats], Floats]:
+        """The loss; its slope in each gap's own width, as a function; and that in each middle."""
+        middle, gaps = sums.middles(widths), sums.describe_gaps(widths, self.theta)
+        terms = sums.terms(gaps, middle + STEP * 1j)
         totals = terms.real.sum(axis=1)[:, None] + STEP * 1j * np.eye(len(terms))
         if self.criterion == "imspe":
             losses = np.log(sums.imspe(totals, self.theta, self.has_slope))
         else:
             losses = -sums.log_determinant(totals, self.theta, self.has_slope)
-        loss, weights = losses[0].real, losses.imag / STEP
-        shifted = sums.terms(sums.Gaps(*(each.real for each in gaps)), middle + STEP * 1j)
-        by_middle = weights @ shifted.imag
-        # Widening a gap moves its own middle by half, and every later one in full.
-        gradient = weights @ terms.imag + widths * (by_middle[::-1].cumsum()[::-1] - by_middle / 2)
+        weights, on_theta = losses.imag / STEP, 1.0
         if self.criterion == "d":
-            shares = np.exp(sums.log_theta_information(moved, gaps, self.theta))
-            total = self.n_closed + shares.real.sum()
-            loss, gradient = loss - math.log(total), gradient - shares.imag / total
-        return loss, (gradient - widths * gradient.sum()) / STEP
+            shares = np.exp(sums.log_theta_information(widths, gaps, self.theta))
+            on_theta = self.n_closed + shares.sum()
+
+        def by_width(widths: Floats) -> Floats:
+            moved = widths + STEP * 1j
+            gaps = sums.describe_gaps(moved, self.theta)
+            slope = weights @ sums.terms(gaps, middle).imag
+            if self.criterion == "d":
+                slope -= np.exp(sums.log_theta_information(moved, gaps, self.theta)).imag / on_theta
+            return np.asarray(slope / STEP)
+
+        return losses[0].real - math.log(on_theta), by_width, weights @ terms.imag / STEP
+
+    def loss(self, log_widths: Floats) -> tuple[float, Floats]:
+        """The log criterion, signed to be minimised, and its gradient."""
+        widths = _normalise(log_widths)
+        loss, by_width, by_middle = self._linearise(widths)
+        # Widening a gap moves its own middle by half, and every later one in full.
+        gradient = widths * (by_width(widths) + by_middle[::-1].cumsum()[::-1] - by_middle / 2)
+        return loss, gradient - widths * gradient.sum()
+
+    def _scale(self, log_widths: Floats) -> Floats:
+        """Steps in which the loss curves alike. Its curvatures differ by up to the number of gaps."""
+        widths = _normalise(log_widths)
+        by_width = self._linearise(widths)[1]
+        own = np.abs(widths * (by_width(1.1 * widths) - by_width(0.9 * widths))) + LEAST_CURVATURE
+        curvature = own + widths**2 * own.sum()
+        return np.asarray(np.sqrt(np.median(curvature) / curvature))
+
+    def _climb(self, here: Floats) -> tuple[float, Floats]:
+        from scipy.optimize import minimize
+
+        def scaled_loss(move: Floats) -> tuple[float, Floats]:
+            loss, gradient = self.loss(here + scale * move)
+            return loss, scale * gradient
+
+        for _ in range(MAX_ROUNDS):
+            scale = self._scale(here)
+            found = minimize(scaled_loss, 0 * here, jac=True, method="L-BFGS-B", options=ROUND)
+            here = here + scale * found.x
+            if found.nit < ROUND["maxiter"]:
+                break
+        return found.fun, here
 
     def best(self, n_gaps: int, is_thorough: bool = True) -> tuple[float, Floats]:
         """The least loss with this many open gaps, and their widths."""
         best = np.zeros(n_gaps)
         least, has_closed = self.loss(best)[0], False
-        starts = list(_starts(n_gaps, self.theta)) if n_gaps > 1 else []
-        if self.criterion == "d" and 1 < n_gaps <= FEW:
-            # One gap can be best half closed, which is a hill of its own.
-            for end in (0, -1):
-                start = starts[0][0].copy()
-                start[end] = min(start[end] - 1, -math.log(self.theta))
-                starts.append((start, np.ones(n_gaps)))
-        for start, scale in starts if is_thorough else starts[:1]:
-            loss, end = self._climb(start, scale)
+        starts = self._starts(n_gaps) if n_gaps > 1 else []
+        for start in starts if is_thorough else starts[:1]:
+            loss, end = self._climb(start)
             if loss < least - ROUNDING * max(1, abs(least)):
                 least, best = loss, end
                 has_closed = _normalise(end).min() < _normalise(start).min() / 100
         # Where a gap closed, a design with fewer open gaps is better than any of this kind.
-        return math.inf if has_closed else least, _normalise(best)
+        return math.inf if has_closed and self.n_closed else least, _normalise(best)
 
-    def _climb(self, start: Floats, scale: Floats) -> tuple[float, Floats]:
-        from scipy.optimize import minimize
-
-        def scaled_loss(move: Floats) -> tuple[float, Floats]:
-            loss, gradient = self.loss(start + scale * move)
-            return loss, scale * gradient
-
-        options = {"ftol": ROUNDING, "gtol": ROUNDING / 100, "maxiter": 2000, "maxcor": 20, "maxls": 10}
-        found = minimize(scaled_loss, 0 * start, jac=True, method="L-BFGS-B", options=options)
-        return found.fun, start + scale * found.x
-
-
-def _starts(n_gaps: int, theta: float) -> Iterator[tuple[Floats, Floats]]:
-    """Log widths and their scales: a cluster at each end with one wide gap between, or two; even.
-
-    A gap in a cluster trades its correlation, exp(-theta d), against moving r points inward by d.
-    So theta d is near log(theta / r), and the loss curves in proportion to r.
-    """
-    centre, is_clustered = (n_gaps - 1) // 2, theta > CLUSTERED * n_gaps
-    inward = np.maximum(np.abs(np.arange(n_gaps) - centre), 1)
-    narrow = np.minimum(np.log(2 + theta / inward) / theta, 0.8 / n_gaps)
-    for wide in ([centre], [centre, centre + 1])[: (theta > n_gaps) * (1 if is_clustered else 2)]:
-        widths, curvature = narrow.copy(), inward.astype(float)
-        widths[wide] += (1 - narrow.sum()) / len(wide)
-        curvature[wide] = curvature.sum()
-        yield np.log(widths), curvature**-0.5 if theta > 20 * n_gaps else np.ones(n_gaps)
-    if not is_clustered:
-        yield np.zeros(n_gaps), np.ones(n_gaps)
+    def _starts(self, n_gaps: int) -> list[Floats]:
+        """Log widths: a cluster at each end with one wide gap between; with two; and even gaps."""
+        theta, centre = self.theta, (n_gaps - 1) // 2
+        # In a cluster, a gap trades its correlation exp(-theta d) against moving points in by d.
+        n_moved = np.maximum(np.abs(np.arange(n_gaps) - centre), 1)
+        narrow = np.minimum(np.log(2 + theta / n_moved) / theta, 0.8 / n_gaps)
+        starts = []
+        for wide in ([centre], [centre, centre + 1]):
+            widths = narrow.copy()
+            widths[wide] += (1 - narrow.sum()) / len(wide)
+            starts.append(np.log(widths))
+        starts.append(np.zeros(n_gaps))
+        starts = starts[2:] if theta < n_gaps else starts[: 1 if theta > CLUSTERED * n_gaps else 3]
+        if self.criterion == "d" and n_gaps <= FEW:
+            # One gap can be best half closed, which is a hill of its own.
+            for end in (0, -1):
+                starts.append(starts[0].copy())
+                starts[-1][end] = min(starts[0][end] - 1, -math.log(theta))
+        return starts
 
 
 def _normalise(log_widths: Floats) -> Floats:
