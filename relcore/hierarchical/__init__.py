@@ -1,5 +1,7 @@
 """Models with effects that groups share."""
 
+from relcore.hierarchical._curves import fit_curves
+from relcore.hierarchical._curves_fit import CurveFit
 from relcore.hierarchical._glmm import fit_glmm
 from relcore.hierarchical._glmm_result import GLMMFit
 from relcore.hierarchical._inla import fit_inla
@@ -10,12 +12,14 @@ from relcore.hierarchical._recurrent import fit_recurrent
 from relcore.hierarchical._recurrent_result import RecurrentFit
 
 __all__ = [
+    "CurveFit",
     "Effect",
     "FittedEffect",
     "GLMMFit",
     "InlaFit",
     "Marginal",
     "RecurrentFit",
+    "fit_curves",
     "fit_glmm",
     "fit_inla",
     "fit_recurrent",
