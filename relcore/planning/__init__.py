@@ -2,7 +2,12 @@
 
 from relcore.planning._classical import demonstration_size, demonstration_time
 from relcore.planning._demonstration import demonstration_plans
-from relcore.planning._kriging import KrigingCriteria, KrigingDesign, kriging_criteria, kriging_design
+from relcore.planning._kriging import (
+    KrigingCriteria,
+    KrigingDesign,
+    kriging_criteria,
+    kriging_design,
+)
 from relcore.planning._life_test import LifeTestStudy, life_test
 from relcore.planning._plans import DemonstrationPlan, DemonstrationPlans
 from relcore.planning._prior import WeibullPrior

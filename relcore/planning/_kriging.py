@@ -102,7 +102,7 @@ class KrigingCriteria:
         return math.exp(min(log_ratio, 0))
 
     def summary(self) -> Summary:
-        names = ["intercept", "slope"][: len(self.information) - 1] + ["theta"]
+        names = ["intercept", *["slope"] * (self.trend == "linear"), "theta"]
         return make_summary(
             f"Kriging with a {self.trend} trend",
             {"points": len(self.points), "theta": self.theta},

@@ -68,7 +68,7 @@ class Search:
         return loss, gradient - widths * gradient.sum()
 
     def _scale(self, log_widths: Floats) -> Floats:
-        """Steps in which the loss curves alike. Its curvatures differ by up to the number of gaps."""
+        """Steps in which the loss curves alike, as its curvatures span the number of gaps."""
         widths = _normalise(log_widths)
         by_width = self._linearise(widths)[1]
         own = np.abs(widths * (by_width(1.1 * widths) - by_width(0.9 * widths))) + LEAST_CURVATURE

@@ -3,10 +3,12 @@
 from relcore.plot._addt import addt_arrhenius, addt_paths, addt_profile, addt_residuals
 from relcore.plot._coverage import coverage_contours, coverage_curve
 from relcore.plot._cox import cox_cross_validation, cox_path
+from relcore.plot._curves import curves
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
 from relcore.plot._frailty import group_effects, recurrent_survival
 from relcore.plot._graphs import graph_cliques
 from relcore.plot._inla import inla_effect, inla_marginal
+from relcore.plot._kriging import kriging_error
 from relcore.plot._life_posterior import (
     mixture_clusters,
     posterior_reliability,
@@ -32,12 +34,14 @@ __all__ = [
     "coverage_curve",
     "cox_cross_validation",
     "cox_path",
+    "curves",
     "degradation_paths",
     "filter_history",
     "graph_cliques",
     "group_effects",
     "inla_effect",
     "inla_marginal",
+    "kriging_error",
     "life_stress",
     "mixture_clusters",
     "path_reliability",

@@ -11,17 +11,17 @@ from relcore.plot._axes import BAND_ALPHA, GUIDE, N_POINTS, get_axes, plain
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from relcore.hierarchical import InlaFit
+    from relcore.hierarchical import INLAFit
 
 MOST_LABELS = 25
 
 
 def inla_marginal(
-    fit: "InlaFit", name: str, *, level: float = 0.95, ax: "Axes | None" = None
+    fit: "INLAFit", name: str, *, level: float = 0.95, ax: "Axes | None" = None
 ) -> "Axes":
     """The posterior density of a coefficient or hyperparameter, shaded between credible limits."""
     marginal = _as_fit(fit).marginal(name)
-    _, low, high = marginal.interval(level)
+    _, low, high = marginal.interval(level=level)
     left, right = marginal.quantile([0.001, 0.999])
     x = np.union1d(np.linspace(min(left, low), max(right, high), 2 * N_POINTS), [low, high])
     density = marginal.pdf(x)
@@ -35,11 +35,11 @@ def inla_marginal(
 
 
 def inla_effect(
-    fit: "InlaFit", name: str, *, level: float = 0.95, ax: "Axes | None" = None
+    fit: "INLAFit", name: str, *, level: float = 0.95, ax: "Axes | None" = None
 ) -> "Axes":
     """An effect's means and credible limits: a curve for a random walk, and otherwise ranked."""
     effect = _as_fit(fit).effects[checks.as_choice("name", name, fit.effects)]
-    mean, low, high = effect.interval(level)
+    mean, low, high = effect.interval(level=level)
     ax = get_axes(ax)
     ax.axhline(0, **GUIDE)
     if effect.model in ("rw1", "rw2"):
@@ -57,9 +57,9 @@ def inla_effect(
     return ax
 
 
-def _as_fit(fit: "InlaFit") -> "InlaFit":
-    from relcore.hierarchical import InlaFit
+def _as_fit(fit: "INLAFit") -> "INLAFit":
+    from relcore.hierarchical import INLAFit
 
-    if not isinstance(fit, InlaFit):
+    if not isinstance(fit, INLAFit):
         raise InputError(f"fit must come from hierarchical.fit_inla, not {type(fit).__name__}")
     return fit

@@ -67,31 +67,31 @@ def path_reliability(
     X: Any = None,
     *,
     threshold: Any,
-    times: Any = None,
+    t: Any = None,
     level: float = 0.95,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Reliability at one condition, with pointwise bands: each characteristic's, and the system's.
 
-    By default ``times`` spans the fall of the system's band, on a log scale.
+    By default ``t`` spans the fall of the system's band, on a log scale.
     """
     if _checked(posterior).readings.coding.replay(X).ndim > 1:
         raise InputError("X must be a single condition")
-    is_automatic = times is None
+    is_automatic = t is None
     if is_automatic:
         _, low, high = posterior.quantile([0.005, 0.995], X, threshold=threshold, level=level)
         last = min(high[1], 1e300) or posterior.readings.time.max()
-        times = np.geomspace(low[0] or min(low[1] or last, last) / 1e3, last, N_POINTS)
-    times = checks.as_vector("times", times)
+        t = np.geomspace(low[0] or min(low[1] or last, last) / 1e3, last, N_POINTS)
+    t = checks.as_vector("t", t)
     curves: list[tuple[str, int | None]] = [(name, j) for j, name in enumerate(posterior.names)]
     ax = get_axes(ax)
     for name, j in curves + [("system", None)] * (len(curves) > 1):
         middle, low, high = posterior.reliability(
-            times, X, threshold=threshold, characteristic=j, level=level
+            t, X, threshold=threshold, characteristic=j, level=level
         )
         style: dict[str, Any] = {"color": "black", "linestyle": "--"} if j is None else {}
-        (line,) = ax.plot(times, middle, label=plain(name), **style)
-        ax.fill_between(times, low, high, color=line.get_color(), alpha=BAND_ALPHA, linewidth=0)
+        (line,) = ax.plot(t, middle, label=plain(name), **style)
+        ax.fill_between(t, low, high, color=line.get_color(), alpha=BAND_ALPHA, linewidth=0)
     ax.set(xlabel="time", ylabel="reliability", ylim=(-0.02, 1.02))
     ax.set_xscale("log" if is_automatic else "linear")
     ax.legend()

@@ -65,7 +65,9 @@ def spatial_map(fit: "SpatialFit | SpatialSelection", *, ax: "Axes | None" = Non
         ax.set(xlabel="position", ylabel=label)
         return ax
     most, size = np.abs(effects).max() or 1, np.clip(8000 / len(rows), 4, 60)
-    dots = ax.scatter(*coords.T, size, effects, cmap="RdBu_r", vmin=-most, vmax=most)
+    dots = ax.scatter(
+        coords[:, 0], coords[:, 1], size, effects, cmap="RdBu_r", vmin=-most, vmax=most
+    )
     dots.set(edgecolor="0.5", linewidth=0.3)
     ax.figure.colorbar(dots, ax=ax, label=label)
     is_globe = fit.metric == "great_circle"
