@@ -9,8 +9,8 @@ from relcore._base import checks
 from relcore._base.errors import NoEstimateError, warn
 from relcore._base.types import Column, Table
 from relcore.hierarchical._curves_basis import make_basis
-from relcore.hierarchical._curves_search import maximise, maximise_truncated
 from relcore.hierarchical._curves_fit import CurveFit, Readings, as_readings, condition
+from relcore.hierarchical._curves_search import maximise, maximise_truncated
 
 
 def fit_curves(
@@ -79,7 +79,7 @@ def fit_curves(
     span = (readings.time.min(), readings.time.max()) if interval is None else interval
     basis = make_basis(readings.time, knots, checks.as_interval("interval", span))
     is_free = np.ones((2, len(basis.rotation)), bool)
-    is_free[0, 0], is_free[0, 1:], is_free[1, 0] = False, is_mixed, len(readings.units) > 1
+    is_free[0, 0], is_free[0, 1:], is_free[1, 0] = False, is_mixed, len(readings.unit_labels) > 1
 
     centre, scale = readings.centre_and_reach()
     empty = readings.evidence(basis, centre, scale, np.zeros(is_free.shape))
@@ -109,12 +109,12 @@ def _check_informative(readings: Readings, is_mixed: bool) -> None:
         raise NoEstimateError("a curve needs readings at two or more different times")
     if np.all(readings.response == readings.response[0]):
         raise NoEstimateError("every response is the same, so there is no curve to fit")
-    if len(readings.units) == len(readings.time):
+    if len(readings.unit_labels) == len(readings.time):
         raise NoEstimateError(
             "no unit has two readings, so units cannot be told from noise; "
             "for one curve through all readings, give them one label and model='linear'"
         )
     if len(readings.time) < 3:
         raise NoEstimateError("a curve and its noise need three or more readings")
-    if is_mixed and len(readings.units) == 1:
+    if is_mixed and len(readings.unit_labels) == 1:
         raise NoEstimateError("one unit says nothing of a population; pass model='linear'")

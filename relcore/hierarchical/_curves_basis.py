@@ -31,11 +31,15 @@ class CurveBasis:
 
     def __call__(self, name: str, time: Floats) -> Floats:
         low, high = self.interval
-        rule = f"must be from {low} to {high}, unless the fit is given a wider interval="
-        checks.check_range(name, time, low, high, rule)
+        _check_inside(name, time, low, high)
         share = (time.ravel() - low) / (high - low)
         splines = bspline_basis(share, _clamp((self.knots - low) / (high - low)), 3)
         return np.asarray(splines @ self.rotation).reshape(*time.shape, len(self.rotation))
+
+
+def _check_inside(name: str, time: Floats, low: float, high: float) -> None:
+    rule = f"must be from {low} to {high}, unless the fit is given a wider interval="
+    checks.check_range(name, time, low, high, rule)
 
 
 def _clamp(interior: Floats) -> Floats:
@@ -45,6 +49,7 @@ def _clamp(interior: Floats) -> Floats:
 def make_basis(time: Floats, knots: Any, interval: tuple[float, float]) -> CurveBasis:
     """The basis of Demmler and Reinsch, which makes the roughness penalty diagonal too."""
     low, high = interval
+    _check_inside("time", time, low, high)
     knots = _as_knots(knots, time, interval)
     full = _clamp((knots - low) / (high - low))
     starts, widths = full[3:-4, None], np.diff(full[3:-3])[:, None]

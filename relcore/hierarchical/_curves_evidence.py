@@ -12,6 +12,7 @@ squares are never subtracted, so noise may be far smaller than the curves.
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,7 @@ class Evidence:
     def __init__(self, roots: Floats, n_readings: int, ratios: Floats) -> None:
         self.roots, self.n_readings, self.ratios = roots, n_readings, ratios
         self.units = Ridge(roots, ratios[1])
-        pooled = np.linalg.qr(self.units.left.reshape(1, -1, roots.shape[2]), mode="r")
+        pooled: Any = np.linalg.qr(self.units.left.reshape(1, -1, roots.shape[2]), mode="r")
         self.population = Ridge(pooled, ratios[0], has_flat=True)
         self.log_determinant = float(self.units.log_determinant + self.population.log_determinant)
         self.squares = float(np.sum(self.population.left[..., -1] ** 2))
@@ -141,7 +142,7 @@ class Evidence:
     @cached_property
     def _gain(self) -> Floats:
         """Each unit's coefficients when it regresses each basis function, and last its response."""
-        return self.units.spread @ self.units.projection
+        return np.asarray(self.units.spread @ self.units.projection)
 
     def unit_coef(self) -> Floats:
         return np.asarray(self.coef + self._gain[..., -1] - self._gain[..., :-1] @ self.coef)

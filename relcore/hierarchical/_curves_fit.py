@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.design import as_labels
+from relcore._base.design import as_labels, look_up_labels
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, make_summary
@@ -17,12 +17,10 @@ from relcore.hierarchical._curves_evidence import Evidence, make_roots
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """`unit` indexes `units`."""
-
     response: Floats
     time: Floats
-    unit: Integers
-    units: tuple[Any, ...]
+    unit_index: Integers
+    unit_labels: tuple[Any, ...]
 
     def centre_and_reach(self) -> tuple[float, float]:
         low, high = float(self.response.min()), float(self.response.max())
@@ -32,8 +30,8 @@ class Readings:
         checks.check_size("the basis at every reading", 32 * len(self.time) * ratios.shape[1])
         rows = np.column_stack([basis("time", self.time), (self.response - centre) / scale])
         # A full sort gives the same bits for any order of the rows.
-        order = np.lexsort([self.response, self.time, self.unit])
-        return Evidence(make_roots(rows[order], self.unit), len(order), ratios)
+        order = np.lexsort([self.response, self.time, self.unit_index])
+        return Evidence(make_roots(rows[order], self.unit_index), len(order), ratios)
 
 
 def as_readings(response: Column, time: Column, units: Column, data: Table | None) -> Readings:
@@ -73,7 +71,7 @@ class CurveFit:
     Attributes
     ----------
     coef, unit_coef : ndarray, shapes (n_functions,) and (n_units, n_functions)
-        Of the population's curve, and of each unit's whole curve, in the order of `units`.
+        Of the population's curve, and of each unit's whole curve, in the order of `unit_labels`.
     sd_population, sd_units : ndarray, shape (n_functions,)
         The prior deviations of ``coef``, and of a unit's departures from it. A function that was
         dropped has 0. The population's constant has a flat prior, shown as infinity.
@@ -82,7 +80,7 @@ class CurveFit:
     loglik : float
         The marginal likelihood, with every coefficient integrated out.
     readings
-        ``response``, ``time``, and ``unit``, which indexes `units`.
+        ``response``, ``time``, and ``unit_index``, which indexes `unit_labels`.
     """
 
     __module__ = "relcore.hierarchical"
@@ -100,8 +98,8 @@ class CurveFit:
     _bands: Bands = field(kw_only=True)
 
     @property
-    def units(self) -> tuple[Any, ...]:
-        return self.readings.units
+    def unit_labels(self) -> tuple[Any, ...]:
+        return self.readings.unit_labels
 
     @property
     def knots(self) -> Floats:
@@ -120,7 +118,7 @@ class CurveFit:
     @property
     def residuals(self) -> Floats:
         """Each reading less its unit's curve."""
-        response, time, unit = self.readings.response, self.readings.time, self.readings.unit
+        response, time, unit = self.readings.response, self.readings.time, self.readings.unit_index
         return np.asarray(response - np.vecdot(self.basis(time), self.unit_coef[unit]))
 
     def basis(self, t: Any) -> Floats:
@@ -143,13 +141,15 @@ class CurveFit:
     ) -> "CurveFit":
         """The fit with more readings, of old units or new ones, under the same variances.
 
-        One reading is enough for a new unit. New labels follow the old ones in `units`.
+        One reading is enough for a new unit. New labels follow the old ones in `unit_labels`.
         """
         old, new = self.readings, as_readings(response, time, units, data)
-        place = {label: i for i, label in enumerate(dict.fromkeys(old.units + new.units))}
-        unit = np.array([place[label] for label in new.units])[new.unit]
+        place = {
+            label: i for i, label in enumerate(dict.fromkeys(old.unit_labels + new.unit_labels))
+        }
+        unit = np.array([place[label] for label in new.unit_labels])[new.unit_index]
         joined = np.append(old.response, new.response), np.append(old.time, new.time)
-        readings = Readings(*joined, np.append(old.unit, unit), tuple(place))
+        readings = Readings(*joined, np.append(old.unit_index, unit), tuple(place))
         ratios = (np.array([self.sd_population, self.sd_units]) / self.sigma) ** 2
         ratios[0, 0] = 0
         centre = float(self.coef[0])
@@ -170,12 +170,9 @@ class CurveFit:
         return wald_interval(estimate, self.sigma * np.sqrt(variance), level)
 
     def _of_units(self, t: Floats, unit: Any) -> tuple[Numbers, Numbers]:
-        labels = checks.as_array("unit", unit)
-        place = {label: i for i, label in enumerate(self.units)}
-        shape = checks.broadcast_shape(t=t.shape, unit=labels.shape)
-        index = np.array([place.get(label, -1) for label in labels.ravel().tolist()], np.int64)
-        checks.check_all("unit", labels, index >= 0, "must be among the labels in units")
-        index = np.broadcast_to(index.reshape(labels.shape), shape).ravel()
+        index = look_up_labels("unit", unit, self.unit_labels, "its readings to update")
+        shape = checks.broadcast_shape(t=t.shape, unit=index.shape)
+        index = np.broadcast_to(index, shape).ravel()
         rows = self.basis(np.broadcast_to(t, shape)).reshape(len(index), len(self.coef))
         variance, order = np.empty(len(index)), np.argsort(index)
         chosen, starts = np.unique(index[order], return_index=True)
@@ -189,7 +186,7 @@ class CurveFit:
         return make_summary(
             f"Sparse curves, {self.model} model",
             {
-                "units": len(self.units),
+                "units": len(self.unit_labels),
                 "readings": len(self.readings.time),
                 "functions": f"{len(kept)} of {len(self.coef)}",
                 "sigma": self.sigma,
@@ -206,6 +203,7 @@ class CurveFit:
     def __repr__(self) -> str:
         n_population, n_units = self.relevant.sum(axis=1)
         return (
-            f"CurveFit(model={self.model!r}, {len(self.units)} units, {n_population} common and "
-            f"{n_units} varying of {len(self.coef)} functions, sigma={self.sigma:.6g})"
+            f"CurveFit(model={self.model!r}, {len(self.unit_labels)} units, "
+            f"{n_population} common and {n_units} varying of {len(self.coef)} functions, "
+            f"sigma={self.sigma:.6g})"
         )

@@ -86,7 +86,7 @@ def _offer_to_all(empty: Evidence, is_free: Flags) -> Iterator[Peak]:
     """Fits on ever more functions, each started from the last."""
     ratios = np.zeros((2, 0))
     for count in _counts(is_free.shape[1]):
-        roots = np.linalg.qr(empty.roots[..., [*range(count), -1]], mode="r")
+        roots: Any = np.linalg.qr(empty.roots[..., [*range(count), -1]], mode="r")
         start = Evidence(roots, empty.n_readings, _widen(ratios, count))
         yield (peak := maximise(start, is_free[:, :count], ROUGH_TOLERANCE))
         ratios = peak.point.ratios
@@ -103,9 +103,8 @@ def _offer_to_units(full: Peak) -> Iterator[Peak]:
 
 
 def _aic(peak: Peak) -> float:
-    # Of fits that keep the same functions, the one that was offered fewest wins.
-    n_kept, n_offered = np.count_nonzero(peak.point.ratios), np.count_nonzero(peak.is_free)
-    return float(2 * (n_kept - peak.point.height) + ROUGH_TOLERANCE * n_offered)
+    """Every variance offered counts: charging only those kept would reward a wide search."""
+    return float(2 * (np.count_nonzero(peak.is_free) - peak.point.height))
 
 
 def maximise_truncated(empty: Evidence, is_free: Flags) -> Peak:
