@@ -7,7 +7,7 @@ from relcore.hierarchical._glmm_result import GLMMFit
 from relcore.hierarchical._inla import fit_inla
 from relcore.hierarchical._inla_effects import Effect
 from relcore.hierarchical._inla_marginal import Marginal
-from relcore.hierarchical._inla_result import FittedEffect, InlaFit
+from relcore.hierarchical._inla_result import FittedEffect, INLAFit
 from relcore.hierarchical._recurrent import fit_recurrent
 from relcore.hierarchical._recurrent_result import RecurrentFit
 
@@ -16,7 +16,7 @@ __all__ = [
     "Effect",
     "FittedEffect",
     "GLMMFit",
-    "InlaFit",
+    "INLAFit",
     "Marginal",
     "RecurrentFit",
     "fit_curves",

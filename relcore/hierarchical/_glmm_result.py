@@ -252,8 +252,8 @@ class GLMMFit:
             return location + self.sigma_group**2 / 2, 1.0, self.sigma_group
         # A trial succeeds when a logistic variable plus the effect falls below the location.
         model = DISTRIBUTIONS["logistic"].model()
+        spread = np.full(location.shape, self.sigma_group)
         below, above = (
-            mixed.population_tail(model, is_lower, self.sigma_group, location)
-            for is_lower in (True, False)
+            mixed.population_tail(model, is_lower, spread, location) for is_lower in (True, False)
         )
         return tuple((below - above).T.reshape(3, *location.shape))

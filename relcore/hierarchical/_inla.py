@@ -23,7 +23,7 @@ from relcore.hierarchical._inla_priors import (
     read_hyperparameter,
     stated_keys,
 )
-from relcore.hierarchical._inla_result import InlaFit
+from relcore.hierarchical._inla_result import INLAFit
 
 OWN_PARAMETER = {"gaussian": ["sigma"], "weibull": ["shape"]}
 
@@ -47,7 +47,7 @@ def fit_inla(
     data: Table | None = None,
     workers: Workers = 1,
     progress: Progress = False,
-) -> InlaFit:
+) -> INLAFit:
     """The posterior of a model with linear predictor eta = offset + X·coef + the effects.
 
     Parameters

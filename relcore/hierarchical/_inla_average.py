@@ -14,7 +14,7 @@ from relcore.hierarchical._inla_families import Gaussian, Weibull
 from relcore.hierarchical._inla_integrate import Rule
 from relcore.hierarchical._inla_laplace import Conditional, Model, Point
 from relcore.hierarchical._inla_marginal import Marginal, Mixture, make_marginal
-from relcore.hierarchical._inla_result import FittedEffect, InlaFit
+from relcore.hierarchical._inla_result import FittedEffect, INLAFit
 
 NEGLECTED = 1e-4
 """The mass of the lightest points, whose conditional posteriors are not computed."""
@@ -65,7 +65,7 @@ def _condition(
 
 def average(
     model: Model, rule: Rule, corrects: bool, criteria: bool, workers: Workers, progress: Progress
-) -> InlaFit:
+) -> INLAFit:
     field, family = model.field, model.family
     log_evidence = float(special.logsumexp(rule.log_masses))
     weights = np.exp(rule.log_masses - log_evidence)
@@ -115,7 +115,7 @@ def average(
         notes.append(f"Rows that the others cannot predict, and that have no CPO: {n_alone}.")
     for fault in faults:
         warn(fault)
-    return InlaFit(
+    return INLAFit(
         family=family.name,
         names=field.names,
         coef=mean[:p],

@@ -74,7 +74,7 @@ class Marginal:
         p = checks.check_probabilities("p", checks.as_floats("p", p))
         return checks.unwrap(np.interp(p, self.probabilities, self.x))
 
-    def interval(self, level: float = 0.95) -> Interval:
+    def interval(self, *, level: float = 0.95) -> Interval:
         """The median, with equal-tailed credible limits."""
         tail = (1 - checks.as_probability("level", level)) / 2
         return Interval(*self.quantile([0.5, tail, 1 - tail]))

@@ -45,7 +45,7 @@ class FittedEffect:
     def __repr__(self) -> str:
         return f"FittedEffect({self.name!r}, {self.model!r}, {len(self.levels)} levels)"
 
-    def interval(self, level: float = 0.95) -> Interval:
+    def interval(self, *, level: float = 0.95) -> Interval:
         """The means, with equal-tailed credible limits."""
         return _limits(self._mixture, level)
 
@@ -58,7 +58,7 @@ class FittedEffect:
 
 
 @dataclass(frozen=True, eq=False)
-class InlaFit:
+class INLAFit:
     """The posterior of a latent Gaussian model.
 
     Attributes
@@ -111,7 +111,7 @@ class InlaFit:
 
     def __repr__(self) -> str:
         return (
-            f"InlaFit({self.family!r}, {len(self.pit)} rows, {len(self.coef)} coefficients, "
+            f"INLAFit({self.family!r}, {len(self.pit)} rows, {len(self.coef)} coefficients, "
             f"{len(self.effects)} effects, dic={self.dic:.6g})"
         )
 
@@ -130,7 +130,7 @@ class InlaFit:
         """The mean of -log(cpo). Smaller is better."""
         return -float(self.log_cpo.mean())
 
-    def interval(self, level: float = 0.95) -> Interval:
+    def coef_interval(self, *, level: float = 0.95) -> Interval:
         """The coefficients' means, with equal-tailed credible limits."""
         return _limits(self._mixture, level)
 
@@ -152,12 +152,12 @@ class InlaFit:
             return self.hyperparameters[sigmas[name]].map(lambda sigma: sigma**-2, name)
         return self.marginal(self.names.index(name))
 
-    def summary(self, level: float = 0.95) -> Summary:
+    def summary(self, *, level: float = 0.95) -> Summary:
         """Posterior means, standard deviations and credible limits."""
-        _, low, high = self.interval(level)
+        _, low, high = self.coef_interval(level=level)
         rows: list[Any] = list(zip(self.names, self.coef, self.se, low, high, strict=True))
         for name, marginal in self.hyperparameters.items():
-            rows.append((name, *marginal._moments(), *list(marginal.interval(level))[1:]))
+            rows.append((name, *marginal._moments(), *list(marginal.interval(level=level))[1:]))
         tail = 50 * (1 - level)
         headings = ("", "mean", "sd", f"{tail:g}%", f"{100 - tail:g}%")
         facts = {

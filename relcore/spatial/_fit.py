@@ -8,7 +8,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import NoEstimateError
 from relcore._base.interval import Interval, wald_interval
-from relcore._base.summary import Summary
+from relcore._base.summary import Summary, limit_columns
 from relcore._base.types import Column, Floats, Table
 from relcore.spatial._laplace import Laplace
 from relcore.spatial._model import METHODS, SpatialModel
@@ -46,14 +46,14 @@ class SpatialFit(SpatialModel):
     se: Floats
     cov: Floats
 
-    def coef_interval(self, level: float = 0.95) -> Interval:
+    def coef_interval(self, *, level: float = 0.95) -> Interval:
         """Wald limits for the coefficients."""
         return wald_interval(self.coef, self.se, level)
 
-    def summary(self, level: float = 0.95) -> Summary:
-        _, low, high = self.coef_interval(level)
+    def summary(self, *, level: float = 0.95) -> Summary:
+        _, low, high = self.coef_interval(level=level)
         table = {"": self.names, "coef": self.coef, "se": self.se}
-        table |= {f"{100 * level:g}% low": low, f"{100 * level:g}% high": high}
+        table |= limit_columns(low, high, level)
         title = f"Spatial Poisson regression by {METHODS[self.method]}"
         return self._summarise(title, {}, table, level)
 
@@ -115,7 +115,7 @@ def fit_poisson(
     >>> counts = [2, 1, 4, 9, 14, 11, 5, 2, 0, 1, 3, 8]
     >>> fit = fit_poisson(counts, coords=np.arange(12))
     >>> print(f"{fit.variance:.2f} {fit.range:.1f} {fit.loglik:.2f}")
-    0.00 0.0 0.00
+    0.66 1.7 -30.61
     """
     method = checks.as_choice("method", method, METHODS)
     max_iter = checks.as_integer("max_iter", max_iter)

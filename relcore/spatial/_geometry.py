@@ -27,7 +27,7 @@ def read_coords(coords: Any, n: int | None, data: Table | None) -> Floats:
     is_names = isinstance(coords, list | tuple) and all(isinstance(x, str) for x in coords)
     if is_names and coords:
         columns = [checks.as_vector("coords", checks.column("coords", x, data), n) for x in coords]
-        coords = np.column_stack(checks.as_floats("coords", columns))
+        coords = checks.as_floats("coords", columns).T
     matrix = checks.as_floats("coords", checks.column("coords", coords, data))
     if matrix.ndim not in (1, 2) or 0 in matrix.shape[1:]:
         raise InputError(f"coords must have a column for each axis, but has shape {matrix.shape}")

@@ -10,7 +10,7 @@ from relcore._base import checks
 from relcore._base.design import with_intercept
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval, critical_value
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Column, Floats, Table
 from relcore.spatial._geometry import read_coords
 from relcore.spatial._laplace import Laplace
@@ -134,12 +134,12 @@ class SpatialModel:
             if np.isnan(errors[1]):
                 # With the range held at its limit, the variance's error is really the ratio's.
                 errors.reverse()
-        spatial: dict[str, Any] = {kind: names, "estimate": values}
-        for side, sign in ("low", -z), ("high", z):
-            spatial[f"{100 * level:g}% {side}"] = [
-                value * np.exp(sign * error) if error < UNKNOWN else None
-                for value, error in zip(values, errors, strict=True)
-            ]
+        pairs = list(zip(values, errors, strict=True))
+        low, high = (
+            [value * np.exp(reach * error) if error < UNKNOWN else None for value, error in pairs]
+            for reach in (-z, z)
+        )
+        spatial = {kind: names, "estimate": values, **limit_columns(low, high, level)}
         facts = {**sizes, **facts, "loglik": self.loglik, "BIC": self.bic}
         return make_summary(title, facts, table, spatial, notes=self.notes)
 

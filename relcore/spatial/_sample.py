@@ -10,6 +10,7 @@ from scipy import optimize, special
 from relcore._base import checks
 from relcore._base.design import Coding, describe_collinearity, make_design, with_intercept
 from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.scaling import standardise
 from relcore._base.types import Column, Floats, Integers, Numbers, Table
 from relcore.spatial._geometry import Geometry, read_coords, read_geometry
 
@@ -136,11 +137,7 @@ def read_sample(
 
     X, coding = make_design(X, n, data=data)
     checks.check_size("the information matrices of X", 160 * X.shape[1] ** 2)
-    low, high = X.min(axis=0), X.max(axis=0)
-    # Brought within [-1, 1] first, so that no square overflows.
-    middle, half = low / 2 + high / 2, np.where(high > low, high / 2 - low / 2, 1)
-    X = (X - middle) / half
-    mean, spread = X.mean(axis=0), np.where(high > low, X.std(axis=0), 1)
+    X, center, scale = standardise(X)
 
     if variance is not None:
         variance = checks.as_number("variance", variance)
@@ -152,9 +149,9 @@ def read_sample(
         counts=counts,
         offset=offset - shift,
         shift=shift,
-        design=with_intercept((X - mean) / spread),
-        center=middle + half * mean,
-        scale=half * spread,
+        design=with_intercept(X),
+        center=center,
+        scale=scale,
         coding=coding,
         columns=np.arange(X.shape[1]),
         coords=coords.copy(),

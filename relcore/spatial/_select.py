@@ -66,7 +66,7 @@ class SpatialSelection(SpatialModel):
         """
         return fit_sample(self._sample.keep(self.selected), self.method, self._max_iter)
 
-    def summary(self, level: float = 0.95) -> Summary:
+    def summary(self, *, level: float = 0.95) -> Summary:
         title = (
             f"Spatial Poisson selection by {METHODS[self.method]}: "
             f"{len(self.selected)} of {len(self.weights)} columns"
@@ -167,7 +167,7 @@ def select_poisson(
     obstacle = sample.obstacle()
     if obstacle and lambdas is not None and lambdas[-1] == 0:
         raise NoEstimateError(f"{obstacle}, so lambdas must be above 0")
-    notes = (f"The weights come from a ridge fit, since {obstacle}.",) if obstacle else ()
+    notes = [f"The weights come from a ridge fit, since {obstacle}."] if obstacle else []
     model = Laplace(sample)
     net = _prepare(model, factors, power, bool(obstacle), method, max_iter)
     if lambdas is None:
@@ -201,13 +201,14 @@ def select_poisson(
         x[index], loglik[index], converged[index] = best.x, best.loglik, best.converged
 
     if n_failed := np.count_nonzero(~converged):
-        notes += (f"{n_failed} of the path's {converged.size} models did not converge.",)
+        notes.append(f"{n_failed} of the path's {converged.size} models did not converge.")
         warn(f"{notes[-1][:-1]}, so a better one may have been missed; raise max_iter")
     pairs = np.apply_along_axis(model.decode, -1, x)
     coef = sample.user_coef(x[..., :-2])
-    fields = report(model, polished[index], penalty, method, notes)[0]
+    fields = report(model, polished[index], penalty, method, tuple(notes))[0]
+    fields["converged"] = not n_failed
     return SpatialSelection(
-        **fields | {"converged": not n_failed},
+        **fields,
         selected=np.flatnonzero(x[index][1:-2]),
         penalty_level=float(levels[index]),
         l1_ratio=float(ratios[index[0]]),
@@ -245,7 +246,7 @@ def _read_penalty_weights(value: Any, sample: Sample) -> Floats:
 def _prepare(
     model: Laplace, factors: Floats, power: float, needs_ridge: bool, method: str, max_iter: int
 ) -> ElasticNet:
-    penalised = on_slopes(1.0 * (factors > 0))
+    penalised = on_slopes((factors > 0).astype(float))
     none = np.zeros_like(penalised)
     full = maximise(model, Penalty(none, needs_ridge * penalised), method, max_iter)
     null = maximise(model, Penalty(BARRED * penalised, none), method, max_iter)

@@ -106,7 +106,7 @@ class Solver:
                 new_score, gain = self.score(trial, penalty), trial.loglik - point.loglik
                 # PQL maximises nothing, and a small gain is lost in rounding. The scores tell.
                 if self.method == "pql" or abs(gain) < 1e-6 + 1e-10 * abs(point.loglik):
-                    gain = (score + new_score) @ (target - point.x) / 2
+                    gain = float((score + new_score) @ (target - point.x)) / 2
                 if gain >= penalty.change(point.x, target):
                     return trial, new_score
             target = (point.x + target) / 2

@@ -82,7 +82,9 @@ def test_a_conjugate_sample_has_student_and_gamma_marginals():
         assert_allclose(marginal.expect(np.cos), law.expect(np.cos), atol=small)
         assert_allclose(marginal.map(np.negative).quantile(1 - p), -x, atol=small)
         assert stats.kstest(marginal.sample(5000, rng=1), law.cdf).pvalue > 0.001
-    assert_allclose(np.ravel(list(fit.interval(0.8))), laws["intercept"].ppf([0.5, 0.1, 0.9]), 1e-3)
+    assert_allclose(
+        np.ravel(list(fit.coef_interval(level=0.8))), laws["intercept"].ppf([0.5, 0.1, 0.9]), 1e-3
+    )
     evidence = special.gammaln(shape) - shape * np.log(rate) + 2 * np.log(3)
     evidence -= ((n - 1) * np.log(2 * np.pi) + np.log(n)) / 2
     assert_allclose(fit.log_marginal_likelihood, evidence, atol=1e-4)
@@ -159,7 +161,7 @@ def test_a_poisson_rate_is_gamma():
     fit, law = fit_inla(y, family="poisson"), stats.loggamma(y.sum(), -np.log(8))
     # Each error is of the order of 1 / 20 events.
     limits = [law.mean(), *law.interval(0.95)]
-    assert_allclose(np.ravel(list(fit.interval())), limits, atol=0.05 * law.std())
+    assert_allclose(np.ravel(list(fit.coef_interval())), limits, atol=0.05 * law.std())
     evidence = special.gammaln(20) - 20 * np.log(8) - special.gammaln(y + 1).sum()
     assert_allclose(fit.log_marginal_likelihood, evidence, atol=1e-4)
     others = stats.nbinom(20 - y, 7 / 8)

@@ -165,7 +165,7 @@ def test_a_stated_prior_stands_in_for_the_data():
 
 def test_limits_agree_with_the_marginals(fit):
     effect = fit.effects["iid"]
-    _, low, high = effect.interval(0.9)
+    _, low, high = effect.interval(level=0.9)
     tables = [effect.marginal(label).quantile([0.05, 0.95]) for label in effect.levels]
     assert_allclose(tables, np.transpose([low, high]), atol=1e-4)
 

@@ -26,7 +26,7 @@ def test_against_a_long_chain(name):
         noise = 3 / np.sqrt(theirs["ess"]) if key == "hyper" else 0
         assert np.all(abs(mean - theirs["mean"]) < (0.1 + noise) * np.array(theirs["sd"])), key
         assert np.all(abs(sd / theirs["sd"] - 1) < 0.1 + noise), key
-    _, low, high = fit.interval()
+    _, low, high = fit.coef_interval()
     assert np.all(
         abs(np.subtract([low, high], [chain["coef"][k] for k in ("low", "high")])) < 0.15 * fit.se
     )
