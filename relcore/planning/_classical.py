@@ -56,9 +56,9 @@ def demonstration_size(
         if log_ratio and shape is None:
             raise InputError("shape is needed when test_time differs from mission_time")
         log_hazard += (shape or 0) * log_ratio
-    p = -math.expm1(-math.exp(min(log_hazard, 700)))
 
-    # A size that meets the level exactly must not be lost to rounding.
+    # A size that meets the level exactly must not be lost to rounding, in p or in the tail.
+    p = math.nextafter(-math.expm1(-math.exp(min(log_hazard, 700))), 1)
     wanted = math.log(level) * (1 + 1e-12)
     sizes = range(c + 1, MAX_SIZE + 1)
     place = bisect_left(sizes, wanted, key=lambda n: binomial_tail(c + 1, n, p, log=True))
@@ -98,6 +98,10 @@ def demonstration_time(
     level = as_probability("level", level)
 
     p = betaincinv(c + 1, n - c, level)
+    if 0 < p < 0.5 and n > c + 1:
+        # SciPy's inverse loses digits as n grows, which a Newton step in log p restores.
+        log_tail, log_next = binomial_tail([c + 1, c + 2], n, p, log=True)
+        p *= math.exp((log_tail - math.log(level)) / ((c + 1) * math.expm1(log_next - log_tail)))
     hazard = -math.log1p(-p) if p < 0.5 else -math.log(betainccinv(n - c, c + 1, level))
     log_ratio = math.log(hazard / mission_hazard) / shape if hazard else -math.inf
     log_time = math.log(mission_time) + log_ratio

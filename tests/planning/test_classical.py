@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -35,6 +35,8 @@ def test_the_size_is_the_smallest_that_will_do(reliability, level, c, missions, 
     assert stats.binom.cdf(c, n - 1, p) > (1 - level) * (1 - 1e-10)
 
 
+@example(0.9992, 0.9996, 38, 1, 5)
+@example(0.5, 0.625, 1, 104_537, 1)
 @given(LEVELS, LEVELS, st.integers(0, 50), st.integers(1, 10**6), st.floats(0.3, 8))
 def test_the_time_meets_the_level_and_gives_back_the_size(reliability, level, c, extra, shape):
     options = {"mission_time": 1e3, "shape": shape, "level": level, "max_failures": c}
