@@ -103,7 +103,7 @@ def fit_poisson(
     variance, range : float
         Hold either at this value, as for a profile of the likelihood.
     max_iter : int
-        The most steps in any one climb.
+        The most steps in any one climb, after the scan of the range.
 
     Raises
     ------

@@ -42,6 +42,8 @@ def report(
     to_logs = np.where(is_inside, [1 + model.grain / (variance or 1), 1], np.nan)
     spatial_cov = (np.nan if cov is None else cov[-2:, -2:]) * np.outer(to_logs, to_logs)
     on_ridge, remark = _judge(model, x, is_free, spatial_cov)
+    if is_free[0] and sample.tells_sites_apart(slopes):
+        on_ridge, remark = False, "X can fit every site, so the data do not determine the variance."
     notes += (remark,) if remark else ()
     if _is_too_sparse(model, x):
         notes += (

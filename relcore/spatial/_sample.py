@@ -76,6 +76,13 @@ class Sample:
         df = n_coef + (self.variance is None) + (self.range is None and self.variance != 0)
         return 2 * df - 2 * loglik, math.log(len(self.counts)) * df - 2 * loglik
 
+    def tells_sites_apart(self, columns: Integers) -> bool:
+        """Whether these columns of the design can give each site a level of its own."""
+        if len(columns) < len(self.points):
+            return False
+        design, levels = self.design[:, columns], np.eye(len(self.points))[self.site]
+        return bool(np.abs(design @ np.linalg.lstsq(design, levels)[0] - levels).max() < COLLINEAR)
+
     def obstacle(self) -> str | None:
         """Why the coefficients have no unpenalised estimate, if they have none."""
         n, size = self.design.shape

@@ -20,6 +20,7 @@ ROUNDING = 1e-3
 LONGEST_STEP = 1.5
 """Of a spatial parameter, on its log scale."""
 MAX_HALVINGS = 25
+SCAN_STEPS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +165,9 @@ def maximise(model: Laplace, penalty: Penalty, method: str, max_iter: int) -> So
     shortest = model.spacing / (2 + 2 * sample.geometry.smoothness)
     n_ranges = np.clip(np.log(model.extent / shortest) / LONGEST_STEP + 1, 6, 30)
     ranges = np.linspace(np.log(shortest), np.log(model.extent), int(n_ranges))
-    solver = Solver(model, "laplace", max_iter)
+    # A scan cut short could miss the peak, and still end at a point that looks converged.
+    n_steps = max(max_iter, SCAN_STEPS)
+    solver = Solver(model, "laplace", n_steps)
     starts = []
     for x[-1] in np.unique(np.clip(ranges, model.low[1], model.high[1])):
         x[-2] = np.clip(x[-2], model.low[0], model.high[0])
@@ -182,7 +185,7 @@ def maximise(model: Laplace, penalty: Penalty, method: str, max_iter: int) -> So
     is_peak = (heights > around[:-2] + 1e-6) & (heights >= around[2:] - 1e-6)
     is_peak &= heights > heights.max() - 3
     peaks = [
-        Solver(model, "laplace", max_iter).solve(starts[k].point, penalty, ROUGH)
+        Solver(model, "laplace", n_steps).solve(starts[k].point, penalty, ROUGH)
         for k in (np.flatnonzero(is_peak) if is_peak.any() else [int(heights.argmax())])
     ]
     best = max(peaks, key=lambda peak: peak.loglik - penalty(peak.x))

@@ -162,11 +162,10 @@ def test_a_variance_that_cannot_be_trusted_is_reported():
     assert "Most sites have no count" in lone.summary()
     site = np.arange(12) % 4
     counts = [3, 9, 20, 6, 4, 11, 25, 5, 2, 8, 19, 7]
-    absorbed = spatial.fit_poisson(
-        counts, X=np.eye(4)[site, 1:], coords=site, method="pql", range=1
-    )
-    assert "do not determine the variance" in absorbed.summary()
-    assert_allclose(absorbed.fitted[:4], np.reshape(counts, (3, 4)).mean(axis=0), rtol=1e-6)
+    for method in "laplace", "pql":
+        absorbed = spatial.fit_poisson(counts, X=np.eye(4)[site, 1:], coords=site, method=method)
+        assert "do not determine the variance" in absorbed.summary()
+        assert_allclose(absorbed.fitted[:4], np.reshape(counts, (3, 4)).mean(axis=0), rtol=1e-6)
 
 
 def test_a_remote_site_does_not_hide_the_peak():
