@@ -21,6 +21,6 @@ for cycles in range(5, 601, 5):
         )
         plot.remaining_life(life, label=f"from cycle {cycles}", ax=right)
 
-plot.filter_history(crack, ax=left).set(xlabel="Cycles", ylabel="Crack depth")
-right.set_xlabel("Cycle of failure")
+plot.filter_history(crack, ax=left).set(xlabel="cycles", ylabel="crack depth")
+right.set_xlabel("cycle of failure")
 figure.savefig("crack_prognosis.png", dpi=100)

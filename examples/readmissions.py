@@ -49,6 +49,6 @@ for name, fit in fits.items():
     )
 
 figure, axes = plt.subplots(1, 2, figsize=(12, 4.5), layout="constrained")
-plot.recurrent_survival(fits["both"], ax=axes[0]).set_xlabel("Days since discharge")
+plot.recurrent_survival(fits["both"], ax=axes[0]).set_xlabel("days since discharge")
 plot.group_effects(fits["both"], ax=axes[1])
 figure.savefig("readmissions.png", dpi=100)

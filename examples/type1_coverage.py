@@ -46,7 +46,7 @@ for expected in EXPECTED_FAILURES:
 
 for ax, side in zip(axes, SIDES, strict=True):
     ax.axline((0.8, 0.8), slope=1, color="0.6", lw=0.8, ls=":")
-    ax.set(title=side.capitalize(), xlabel="Nominal level")
-axes[0].set_ylabel("Coverage, with two standard errors")
-axes[0].legend(title="Expected failures")
+    ax.set(title=side.capitalize(), xlabel="nominal level")
+axes[0].set_ylabel("coverage, with two standard errors")
+axes[0].legend(title="expected failures")
 figure.savefig("type1_coverage.png")

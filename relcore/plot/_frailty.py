@@ -44,8 +44,8 @@ def group_effects(
     if len(order) <= MOST_LABELS:
         names = [plain(fit.group_labels[g]) for g in order]
         ax.set_xticks(place, names, rotation=90, fontsize=7 if len(order) > 25 else None)
-    what = "Frailty" if is_frailty else "Effect"
-    ax.set(xlabel="Group, in rising order", ylabel=f"{what}, with {100 * level:g}% limits")
+    what = "frailty" if is_frailty else "effect"
+    ax.set(xlabel="group, in rising order", ylabel=f"{what}, with {100 * level:g}% limits")
     return ax
 
 
@@ -78,6 +78,6 @@ def recurrent_survival(
     ax = get_axes(ax)
     for count, curve in zip(counts, curves, strict=True):
         ax.step(ages, curve, where="post", label=f"{count:g}")
-    ax.set(xlabel="Age", ylabel="Chance of no further event", ylim=(0, 1.02))
-    ax.legend(title="Earlier events")
+    ax.set(xlabel="age", ylabel="chance of no further event", ylim=(0, 1.02))
+    ax.legend(title="earlier events")
     return ax

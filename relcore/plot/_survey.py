@@ -31,6 +31,6 @@ def survey_replicates(
     ax.axvline(estimate, color="black", label="estimate")
     ax.axvline(low, label=f"{100 * result.level:g}% limits", **GUIDE)
     ax.axvline(high, **GUIDE)
-    ax.set(xlabel=plain(result.names[index]), ylabel="Bootstrap samples")
+    ax.set(xlabel=plain(result.names[index]), ylabel="bootstrap samples")
     ax.legend()
     return ax
