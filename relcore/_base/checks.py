@@ -187,11 +187,16 @@ def as_failed(value: Any) -> Flags:
     return as_flags("failed", value, "1 or True for a failure and 0 or False for a running unit")
 
 
+def check_counts(name: str, counts: Floats) -> Floats:
+    """Whole numbers that doubles hold exactly, and not negative."""
+    check_non_negative(name, counts)
+    check_all(name, counts, counts == np.floor(counts), "must be whole numbers")
+    return check_range(name, counts, 0, 2**53, "must be at most 2**53")
+
+
 def as_counts(value: Any, length: int | None, name: str = "counts") -> Floats:
     """Whole numbers, not all zero, as floats of their own."""
-    counts = check_non_negative(name, as_vector(name, value, length, copy=True))
-    check_all(name, counts, counts == np.floor(counts), "must be whole numbers")
-    check_range(name, counts, 0, 2**53, "must be at most 2**53")
+    counts = check_counts(name, as_vector(name, value, length, copy=True))
     if not counts.any():
         raise InputError(f"{name} must not all be zero")
     return counts

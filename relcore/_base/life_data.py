@@ -52,6 +52,13 @@ class LifeData:
         return lower, np.where(self.failed, lower, math.inf) if self.upper is None else self.upper
 
 
+def informative(rows: LifeData, lowest: float) -> Flags:
+    """Which rows say anything: a survivor at its entry or at the lowest time does not."""
+    lower, upper = rows.bounds()
+    start = lowest if rows.entry is None else rows.entry
+    return np.asarray((rows.weights > 0) & ((upper < np.inf) | (lower > start)))
+
+
 def take_rows(rows: LifeData, which: Any) -> LifeData:
     """The rows that flags, indices or a slice select."""
     return assemble(LifeData, **{k: None if x is None else x[which] for k, x in vars(rows).items()})

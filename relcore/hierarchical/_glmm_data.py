@@ -58,7 +58,7 @@ class Rows:
 def read_counts(
     y: Column, family: str, trials: Column, data: Table | None
 ) -> tuple[Floats, Floats | None]:
-    y = _as_whole("y", checks.as_vector("y", checks.column("y", y, data), copy=True))
+    y = checks.check_counts("y", checks.as_vector("y", checks.column("y", y, data), copy=True))
     if checks.as_choice("family", family, ("binomial", "poisson")) == "poisson":
         if trials is not None:
             raise InputError("trials is for family='binomial'; pass a log exposure as offset")
@@ -66,7 +66,7 @@ def read_counts(
     if trials is None:
         rule = "must be 0 or 1 unless trials is given or family='poisson'"
         return checks.check_range("y", y, 0, 1, rule), np.ones(len(y))
-    trials = _as_whole("trials", read_by_row("trials", trials, len(y), data))
+    trials = checks.check_counts("trials", read_by_row("trials", trials, len(y), data))
     checks.check_all("y", y, y <= trials, "must be at most trials")
     if not trials.any():
         raise InputError("trials must not all be zero")
@@ -79,12 +79,6 @@ def read_by_row(name: str, value: Column, n: int, data: Table | None) -> Floats:
     return checks.check_finite(
         name, checks.as_vector(name, array if array.ndim else np.full(n, array), n)
     )
-
-
-def _as_whole(name: str, counts: Floats) -> Floats:
-    checks.check_non_negative(name, counts)
-    checks.check_all(name, counts, counts == np.floor(counts), "must be whole numbers")
-    return checks.check_range(name, counts, 0, 2**53, "must be at most 2**53")
 
 
 def arrange(data: CountData, coding: Coding, group: Integers) -> Rows:

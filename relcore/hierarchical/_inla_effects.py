@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from relcore._base import checks
 from relcore._base.design import as_labels
+from relcore._base.edges import as_pairs
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.types import Column, Floats, Integers, Table
 
@@ -203,17 +204,9 @@ def _graph(effect: Effect, index: Any, n: int, of: str) -> Structure:
 
 
 def _as_edges(edges: Any, name: str) -> tuple[Integers, tuple[Any, ...]]:
-    if edges is None:
+    pairs = checks.as_array(name, [] if edges is None else as_pairs(name, edges))
+    if not len(pairs):
         return np.empty((0, 2), np.int64), ()
-    if (columns := checks.column_names(edges)) is not None:
-        pairs = checks.as_array(name, [checks.as_array(name, edges[key]) for key in columns]).T
-    else:
-        pairs = checks.as_array(name, edges)
-    if pairs.ndim != 2 or pairs.shape[1] != 2:
-        raise InputError(
-            f"{name} must have a row for each pair of neighbours, but has shape {pairs.shape}; "
-            "for an adjacency matrix pass np.transpose(matrix.nonzero())"
-        )
     codes, labels = as_labels(name, pairs.ravel(), None)
     ends = codes.reshape(-1, 2)
     checks.check_all(name, pairs[:, 0], ends[:, 0] != ends[:, 1], "must join two different regions")

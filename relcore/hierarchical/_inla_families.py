@@ -246,7 +246,7 @@ def make_family(name: str, y: Column, data: Table | None, **options: Column) -> 
     y = checks.check_finite("y", checks.as_vector("y", y, copy=True))
     if name == "gaussian":
         return Gaussian(checks.check_range("y", y, -1e100, 1e100, "must be within 1e100 of zero"))
-    _check_counts("y", y)
+    checks.check_counts("y", y)
     if name == "poisson":
         return Poisson(y)
     if options["trials"] is None:
@@ -256,8 +256,3 @@ def make_family(name: str, y: Column, data: Table | None, **options: Column) -> 
     trials = checks.as_counts(trials if trials.ndim else np.full(len(y), trials), len(y), "trials")
     checks.check_all("y", y, y <= trials, "must be at most trials")
     return Binomial(y, trials)
-
-
-def _check_counts(name: str, counts: Floats) -> None:
-    if counts.any():
-        checks.as_counts(counts, None, name)

@@ -1,12 +1,12 @@
 """Two samples and their edges, as arrays and positions."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 
 from relcore._base import checks
+from relcore._base.edges import as_pairs
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.types import Floats
 from relcore.inference._graph_structure import Edge
@@ -50,26 +50,8 @@ def as_edges(edges: Any, labels: list[Any] | None, n_nodes: int) -> list[Edge]:
     position = {label: index for index, label in enumerate(labels or ())}
     if all(isinstance(label, str) for label in position):
         position |= {index: index for index in range(n_nodes)}
-    # A graph library's view of its edges is a set that also has keys.
-    if (columns := checks.column_names(edges)) is not None and not isinstance(edges, Set):
-        ends = [checks.as_array("edges", edges[name]) for name in columns]
-        is_table = len(ends) == 2 and ends[0].ndim == 1 and ends[0].shape == ends[1].shape
-        if not is_table or (isinstance(edges, Mapping) and set(columns) <= set(position)):
-            raise InputError(
-                "edges must be pairs or a table of two columns, not a mapping of neighbours "
-                "or an adjacency matrix"
-            )
-        edges = zip(*(end.tolist() for end in ends), strict=True)
-    elif isinstance(edges, np.ndarray):
-        edges = edges.tolist()
-    if isinstance(edges, str) or not isinstance(edges, Iterable):
-        raise InputError(f"edges must be pairs of columns, not {edges!r}")
-
     pairs = []
-    for row, edge in enumerate(edges):
-        ends = list(edge) if isinstance(edge, Iterable) and not isinstance(edge, str) else []
-        if len(ends) != 2:
-            raise InputError(f"edges must be pairs of columns, but row {row} is {edge!r:.60}")
+    for row, ends in enumerate(as_pairs("edges", edges, position)):
         for end in ends:
             if not (np.isscalar(end) or isinstance(end, tuple)) or end not in position:
                 raise InputError(f"edges row {row} has {end!r}, which is no column of a and b")

@@ -12,7 +12,7 @@ from relcore._base.censoring import SCHEMES, AtFailures, AtRemovals, Censoring, 
 from relcore._base.design import with_intercept
 from relcore._base.distributions import DISTRIBUTIONS
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.life_data import LifeData, take_rows
+from relcore._base.life_data import LifeData, informative, take_rows
 from relcore._base.types import Floats, Integers, Numbers
 from relcore._native import life
 from relcore.inference._problem import Axis
@@ -161,11 +161,8 @@ def _standardise(fit: LifeFit) -> tuple[LifeData, Floats, Floats]:
     """The rows that say something, their covariates as given, and a matrix from changes in the new
     coefficients to changes in the old ones over sigma."""
     distribution, data = DISTRIBUTIONS[fit.dist], fit.data
-    lower, upper = data.bounds()
-    start = distribution.lowest_time if data.entry is None else data.entry
-    rows = take_rows(
-        replace(data, time=lower), (data.weights > 0) & ((upper < np.inf) | (lower > start))
-    )
+    is_used = informative(data, distribution.lowest_time)
+    rows = take_rows(replace(data, time=data.bounds()[0]), is_used)
 
     shares = rows.weights / rows.weights.sum()
     centre = shares @ rows.X

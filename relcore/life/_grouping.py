@@ -8,9 +8,8 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.distributions import Model
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.life_data import LifeData
 from relcore._base.quadrature import FULL_NODES
-from relcore._base.types import Flags, Floats, Integers
+from relcore._base.types import Floats, Integers
 from relcore._native import life, mixed
 from relcore.kernels import gauss_hermite
 
@@ -50,13 +49,6 @@ def check_subject(group: Any, of: str) -> None:
 
 def samples_per_chunk(n: int) -> int:
     return max(1, UNITS_PER_CHUNK // n)
-
-
-def informative(rows: LifeData, lowest: float) -> Flags:
-    """Which rows say anything: a survivor at its entry or at the lowest time does not."""
-    lower, upper = rows.bounds()
-    start = lowest if rows.entry is None else rows.entry
-    return np.asarray((rows.weights > 0) & ((upper < np.inf) | (lower > start)))
 
 
 def check_grouping(group: Integers, X: Floats, units: Floats, model: Model) -> None:

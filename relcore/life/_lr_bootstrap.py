@@ -8,13 +8,13 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.censoring import Censoring, read_censoring
 from relcore._base.distributions import DISTRIBUTIONS, Model
-from relcore._base.life_data import LifeData, take_rows
+from relcore._base.life_data import LifeData, informative, take_rows
 from relcore._base.lives import LifeTest
 from relcore._base.streams import Key, draw_key
 from relcore._base.types import Flags, Floats, Integers, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
 from relcore._native import life, mixed
-from relcore.life._grouping import Grouping, informative, make_grouping, samples_per_chunk
+from relcore.life._grouping import Grouping, make_grouping, samples_per_chunk
 from relcore.life._mixed_result import MixedFit
 from relcore.life._result import LifeFit
 

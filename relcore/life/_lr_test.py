@@ -11,12 +11,12 @@ from relcore._base.censoring import SCHEMES
 from relcore._base.design import Coding
 from relcore._base.distributions import DISTRIBUTIONS
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.life_data import LifeData
+from relcore._base.life_data import LifeData, informative
 from relcore._base.quadrature import FULL_NODES
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Floats, Progress, Seed, Workers
 from relcore.life._fit import fit_rows
-from relcore.life._grouping import informative, orthonormal_basis
+from relcore.life._grouping import orthonormal_basis
 from relcore.life._lr_bootstrap import bootstrap
 from relcore.life._mixed import fit_groups
 from relcore.life._mixed_result import MixedFit

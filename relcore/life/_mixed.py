@@ -8,11 +8,11 @@ from relcore._base import checks
 from relcore._base.design import Coding, as_labels
 from relcore._base.distributions import Distribution, as_distribution
 from relcore._base.errors import NoEstimateError, Status, warn
-from relcore._base.life_data import LifeData, as_life_data
+from relcore._base.life_data import LifeData, as_life_data, informative
 from relcore._base.quadrature import describe_roughness, is_rough
 from relcore._base.types import Column, Integers, Table
 from relcore._native.mixed import Solution
-from relcore.life._grouping import check_grouping, informative, make_grouping
+from relcore.life._grouping import check_grouping, make_grouping
 from relcore.life._mixed_result import MixedFit
 from relcore.life._refusals import refusal
 

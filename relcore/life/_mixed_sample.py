@@ -13,7 +13,7 @@ from relcore._base import checks
 from relcore._base.design import Coding, as_labels, with_intercept
 from relcore._base.distributions import Distribution, as_distribution
 from relcore._base.errors import InputError, NoEstimateError, Status
-from relcore._base.life_data import LifeData, as_life_data
+from relcore._base.life_data import LifeData, as_life_data, informative
 from relcore._base.posterior import Place, label_scalars, make_posterior
 from relcore._base.priors import FIXED, GAMMA, KNEE, LOGNORMAL, Prior, as_mapping, as_table
 from relcore._base.quadrature import FULL_NODES
@@ -21,7 +21,7 @@ from relcore._base.sampler import Target, as_settings, run_chains
 from relcore._base.types import Column, Floats, Integers, Progress, Seed, Table, Workers
 from relcore._native import effects
 from relcore._native.mixed import Solution
-from relcore.life._grouping import check_grouping, informative, make_grouping
+from relcore.life._grouping import check_grouping, make_grouping
 from relcore.life._mixed import REASONS
 from relcore.life._mixed_posterior import MixedPosterior
 from relcore.life._pilot import (

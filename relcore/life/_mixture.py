@@ -13,7 +13,7 @@ from relcore._base import checks
 from relcore._base.design import Coding
 from relcore._base.distributions import DISTRIBUTIONS
 from relcore._base.errors import InputError
-from relcore._base.life_data import LifeData, as_life_data
+from relcore._base.life_data import LifeData, as_life_data, informative
 from relcore._base.posterior import label_scalars, make_posterior
 from relcore._base.priors import (
     FIXED,
@@ -29,7 +29,6 @@ from relcore._base.sampler import LEG_SECONDS, Leg, Settings, as_settings, run_l
 from relcore._base.streams import draw_key
 from relcore._base.types import Column, Floats, Progress, Seed, Table, Workers
 from relcore._native import mixture
-from relcore.life._grouping import informative
 from relcore.life._mixture_posterior import Atoms, MixturePosterior, as_units, error_quantiles
 from relcore.life._pilot import Pilot, check_draws, fit_pilot, read_coefficients, read_prior
 

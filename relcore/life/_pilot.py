@@ -14,12 +14,11 @@ import numpy as np
 from relcore._base.design import Coding, describe_collinearity
 from relcore._base.distributions import Distribution
 from relcore._base.errors import InputError, NoEstimateError, Status
-from relcore._base.life_data import LifeData, take_rows
+from relcore._base.life_data import LifeData, informative, take_rows
 from relcore._base.priors import FIXED, NORMAL, Prior, as_priors
 from relcore._base.scaling import centre_and_scale, standardise, whiten
 from relcore._base.types import Floats
 from relcore._native.life import Solver
-from relcore.life._grouping import informative
 from relcore.life._refusals import refusal
 
 # A coefficient's default prior has this many times the spread of all the lives.
