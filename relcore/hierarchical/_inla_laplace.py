@@ -30,11 +30,12 @@ LEAST_SUPPORT = 1e-8
 
 
 class Anchor(NamedTuple):
-    """A field, with the sums A'r and r'r of its residuals, which fix a Gaussian likelihood."""
+    """A field, with the sums A'r and r'r of the data's residuals and then of each prior's. They fix
+    a Gaussian posterior at any precisions."""
 
     u: Floats
     products: Floats
-    squares: float
+    squares: Floats
 
 
 class Point(NamedTuple):
@@ -106,22 +107,25 @@ class Model:
         return Point(theta, value if math.isfinite(value) else -math.inf, own, u, anchor)
 
     def _anchor(self, u: Floats) -> Anchor:
-        residuals = self.family.y - self.offset - self.field.design.matrix @ u
-        return Anchor(u, self.field.design_t @ residuals, residuals @ residuals)
+        field = self.field
+        residuals = self.family.y - self.offset - field.design.matrix @ u
+        strain = field.penalty.matrix @ u - field.centre
+        strains = [strain * (field.owner == j) for j in range(len(field.ranks))]
+        products = [field.design_t @ residuals, *(-(field.penalty_t @ x) for x in strains)]
+        return Anchor(u, np.array(products), np.array([x @ x for x in (residuals, *strains)]))
 
     def _solve(
         self, anchor: Anchor | None, own: float, scales: Floats, prior: Floats
     ) -> tuple[Floats, float, Anchor]:
         """`_climb` for a Gaussian likelihood: one exact step, which need not visit the rows."""
         field, factor = self.field, prior + own * self.gram
-        anchor, stiffness = anchor or self._anchor(np.zeros(field.size)), scales[field.owner]
+        anchor, precisions = anchor or self._anchor(np.zeros(field.size)), np.array([own, *scales])
         if field.factor(factor):
             for _ in range(4):
-                strain = field.penalty.matrix @ anchor.u - field.centre
-                gradient = own * anchor.products - field.penalty_t @ (stiffness * strain)
+                gradient = precisions @ anchor.products
                 step = field.solve(factor, gradient)
                 if (gain := gradient @ step) < MOST_GAIN:
-                    value = gain - own * anchor.squares - stiffness @ strain**2
+                    value = gain - precisions @ anchor.squares
                     value += len(self.offset) * np.log(own / (2 * math.pi))
                     return anchor.u + step, (value - field.log_determinant(factor)) / 2, anchor
                 anchor = self._anchor(anchor.u + step)
