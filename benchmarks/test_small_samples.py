@@ -5,6 +5,7 @@ import numpy as np
 from relcore import inference, life
 
 N, N_BOOT = 10, 500_000
+WORKLOAD = f"test_parameter, bootstrap, {N} units"
 FIT = life.fit(life.simulate(N, coef=[0], sigma=1, rng=1)[0])
 
 
@@ -31,9 +32,12 @@ def baseline(observed):
 
 
 def test_the_bootstrap_of_a_weibull_shape(race):
-    result, workload = ours(), f"test_parameter, bootstrap, {N} units"
+    result = ours()
     assert abs(baseline(result.statistic) - result.pvalue) < 6 * result.mc_error
     race.against(
-        workload, ours, "NumPy", lambda: baseline(result.statistic), floor=1.5, goal=4, per=N_BOOT
+        WORKLOAD, ours, "NumPy", lambda: baseline(result.statistic), floor=1.5, goal=4, per=N_BOOT
     )
-    race.two_workers(workload, ours)
+
+
+def test_two_workers(race):
+    race.two_workers(WORKLOAD, ours)

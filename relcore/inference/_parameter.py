@@ -19,7 +19,7 @@ from relcore.inference._problem import ExactTest, Problem, Simulation
 from relcore.inference._pvalues import Method, not_collected, run_test
 from relcore.life import LifeFit
 
-VALUES_PER_CHUNK = 2**15
+VALUES_PER_CHUNK = 2**16
 
 
 class LifeProblem(Problem):
