@@ -23,7 +23,6 @@ from relcore._base.types import Floats, Integers
 def make_roots(rows: Floats, unit: Integers) -> Floats:
     """From rows sorted by unit: a root for each, padded with zeros."""
     lengths, width = np.bincount(unit), rows.shape[1]
-    checks.check_size("the units' matrices", 64 * len(lengths) * width**2)
     starts = np.cumsum(lengths) - lengths
     roots = np.zeros((len(lengths), min(lengths.max(), width), width))
     for length in np.unique(lengths):

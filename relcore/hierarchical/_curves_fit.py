@@ -27,7 +27,9 @@ class Readings:
         return low / 2 + high / 2, high / 2 - low / 2
 
     def evidence(self, basis: CurveBasis, centre: float, scale: float, ratios: Floats) -> Evidence:
-        checks.check_size("the basis at every reading", 32 * len(self.time) * ratios.shape[1])
+        width = ratios.shape[1] + 1
+        checks.check_size("the basis at every reading", 32 * len(self.time) * width)
+        checks.check_size("the units' matrices", 64 * len(self.unit_labels) * width**2)
         rows = np.column_stack([basis("time", self.time), (self.response - centre) / scale])
         # A full sort gives the same bits for any order of the rows.
         order = np.lexsort([self.response, self.time, self.unit_index])
