@@ -9,6 +9,8 @@ from multiprocessing import get_context
 
 import pytest
 from distributed import Client, LocalCluster
+from distributed.cfexecutor import ClientExecutor
+from threadpoolctl import threadpool_limits
 
 from relcore import InputError, life
 from relcore._base.workers import run_chunks
@@ -47,8 +49,11 @@ def workers(request):
 @pytest.mark.parametrize("call", JOBS, ids=ids)
 def test_the_same_bits_as_one_thread(call, workers):
     reports = []
-    result = call(**call.long, workers=workers, progress=lambda *report: reports.append(report))
-    assert_same(result, call(**call.long))
+    # BLAS rounds by its number of threads, and Dask gives each worker one.
+    is_uneven = call.name == "select_poisson" and isinstance(workers, ClientExecutor)
+    with threadpool_limits(1 if is_uneven else None):
+        result = call(**call.long, workers=workers, progress=lambda *report: reports.append(report))
+        assert_same(result, call(**call.long))
     assert len(reports) > 1, "the catalogue's long call must have several chunks"
     assert reports[-1][0] == reports[-1][1]
 
