@@ -89,15 +89,16 @@ def follow(
     empty one for as long as that is no worse.
     """
     model = Laplace(sample)
-    penalties = [net.penalty(level, l1_ratio) for level in levels]
     solver, point = Solver(model, method, max_iter), net.full
     path: list[Solution] = []
-    for penalty in penalties[::-1]:
-        path.insert(0, solver.solve(point, penalty, ROUGH))
-        point = path[0].point
+    for level in levels[::-1]:
+        path.append(solver.solve(point, net.penalty(level, l1_ratio), ROUGH))
+        point = path[-1].point
+    path.reverse()
 
     solver, point = Solver(model, method, max_iter), net.null
-    for k, penalty in enumerate(penalties):
+    for k, level in enumerate(levels):
+        penalty = net.penalty(level, l1_ratio)
         found, other = solver.solve(point, penalty, ROUGH), path[k]
         point, is_empty = found.point, not (found.x * penalty.lasso).any()
         lead = found.loglik - penalty(found.x) - other.loglik + penalty(other.x)
