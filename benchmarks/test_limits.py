@@ -10,10 +10,10 @@ from benchmarks.test_cox import LEVELS, correlated
 from benchmarks.test_life import SMALL
 from benchmarks.test_mixed import TRUTH
 from relcore import cox, kernels, life
-from relcore._base.distributions import DISTRIBUTIONS
+from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore._native import base, mixed
 from relcore._native import life as native
-from relcore.life._grouping import make_grouping
+from relcore.life._mixed.grouping import make_grouping
 
 IN_CACHE = np.linspace(-5, 5, 10_000)
 

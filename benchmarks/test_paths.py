@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from relcore import degradation
-from relcore._base.posterior import diagnose
+from relcore._bayes.posterior import diagnose
 from tests.degradation.paths_support import PEERS_PRIORS, comparable, discs, iso_test
 from tests.reference.paths import with_jags, with_numpyro
 

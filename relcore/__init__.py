@@ -6,11 +6,12 @@ Each subject is a subpackage, loaded when it is first used: ``from relcore impor
 import importlib
 from types import ModuleType
 
+from relcore._base import moved as _moved  # noqa: F401  (lets released pickles open)
 from relcore._base.config import get_include, show_config
 from relcore._base.errors import ConvergenceWarning, InputError, NoEstimateError, Status
 from relcore._base.interval import Interval
-from relcore._base.posterior import Posterior
 from relcore._base.summary import Summary
+from relcore._bayes.posterior import Posterior
 
 __version__ = "0.1.0"
 

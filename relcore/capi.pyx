@@ -8,10 +8,10 @@ from libc.string cimport strcmp
 from relcore._native.common cimport rc_status, start_module
 from relcore._native.life_data cimport as_model, rc_life_data, rc_life_model
 
-from relcore._base.distributions import DISTRIBUTIONS
+from relcore._lifetime.distributions import DISTRIBUTIONS
 
 
-cdef extern from "binomial/tail.h" nogil:
+cdef extern from "kernels/binomial/tail.h" nogil:
     rc_status rc_binomial_tail(
         int64_t, int64_t, ptrdiff_t, const double *, const double *, double *)
     rc_status rc_binomial_log_tail(

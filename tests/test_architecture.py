@@ -6,8 +6,16 @@ from graphlib import TopologicalSorter
 from tests.support import ROOT, run_python
 
 PACKAGE = ROOT / "relcore"
-LAYERS = {"_native": 0, "_base": 1, "kernels": 2, "plot": 4}
-SUBJECT_LAYER = 3
+LAYERS = {
+    "_native": 0,
+    "_base": 1,
+    "_likelihood": 2,
+    "_bayes": 2,
+    "_lifetime": 3,
+    "kernels": 4,
+    "plot": 6,
+}
+SUBJECT_LAYER = 5
 
 
 def imports():

@@ -12,7 +12,7 @@ from relcore._native.workspace cimport (
     is_interrupted, raise_if_interrupted, rc_arena, rc_arena_at, rc_arena_size)
 
 
-cdef extern from "addt/addt.h" nogil:
+cdef extern from "degradation/addt/addt.h" nogil:
     enum:
         RC_ADDT_MAX_DEGREE, RC_ADDT_MAX_KNOTS, RC_ADDT_MAX_COEF
     ctypedef struct rc_addt_data:
@@ -50,7 +50,7 @@ cdef extern from "addt/addt.h" nogil:
     rc_status rc_addt_search(rc_addt *, const rc_addt_plan *, rc_addt_fit *)
     double rc_addt_resample(const rc_addt_residuals *, rc_key, uint64_t, double *)
 
-cdef extern from "addt/curve.h" nogil:
+cdef extern from "degradation/addt/curve.h" nogil:
     enum:
         RC_BSPLINE_BLOCK
     ctypedef struct rc_bspline:

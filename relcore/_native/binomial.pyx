@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t
 from relcore._native.common cimport RC_OK, doubles, integers, new_like, rc_status, start_module
 
 
-cdef extern from "binomial/tail.h" nogil:
+cdef extern from "kernels/binomial/tail.h" nogil:
     const int64_t RC_BINOMIAL_MAX
     rc_status rc_binomial_tail(
         int64_t, int64_t, ptrdiff_t, const double *, const double *, double *)

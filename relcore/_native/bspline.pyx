@@ -8,7 +8,7 @@ from relcore._native.common cimport doubles, new_workspace, pointer, start_modul
 from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
-cdef extern from "spline/bspline.h" nogil:
+cdef extern from "kernels/spline/bspline.h" nogil:
     enum:
         RC_BSPLINE_BLOCK
     ctypedef struct rc_bspline:

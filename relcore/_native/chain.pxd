@@ -17,7 +17,7 @@ from relcore._native.common cimport (
 from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
-cdef extern from "sampler/chain.h" nogil:
+cdef extern from "base/sampler/chain.h" nogil:
     ctypedef struct rc_target:
         void *context
         double (*log_density)(void *, const double *, double *) noexcept
@@ -58,7 +58,7 @@ cdef inline int must_stop(void *context) noexcept with gil:
 
 
 cdef inline object advance_chain(const rc_target *target, object leg, object check):
-    # `leg` is a relcore._base.sampler.Leg. Returns None if the chain finds nowhere to start.
+    # `leg` is a relcore._bayes.sampler.Leg. Returns None if the chain finds nowhere to start.
     cdef rc_chain_settings settings
     settings.key, settings.index = as_key(leg.key), leg.chain
     settings.n_warmup = leg.settings.n_warmup

@@ -26,7 +26,7 @@ from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 cdef extern from "base/arena.h" nogil:
     enum: RC_CACHE_LINE
 
-cdef extern from "penalised/path.h" nogil:
+cdef extern from "cox/penalised/path.h" nogil:
     ctypedef struct rc_loss:
         pass
     ctypedef struct rc_design:

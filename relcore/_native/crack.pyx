@@ -6,7 +6,7 @@ from libc.stddef cimport ptrdiff_t
 from relcore._native.common cimport as_key, doubles, new_like, rc_key, start_module
 
 
-cdef extern from "crack/paris.h" nogil:
+cdef extern from "degradation/crack/paris.h" nogil:
     ctypedef struct rc_paris:
         double log_rate, power, sd, thickness
     void rc_paris_step "RC_SIMD(rc_paris_step)"(

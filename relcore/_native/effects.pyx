@@ -10,7 +10,7 @@ from relcore._native.life_data cimport as_data, as_model, rc_family_id, rc_life_
 from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
-cdef extern from "effects/posterior.h" nogil:
+cdef extern from "life/sample_mixed/posterior.h" nogil:
     ctypedef struct rc_prior:
         pass
     ctypedef struct rc_effects_problem:

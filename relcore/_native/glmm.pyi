@@ -7,7 +7,7 @@ ISA: int
 
 @final
 class Likelihood:
-    """See src_c/glmm/model.h. A point is (coef, sigma_group)."""
+    """See src_c/hierarchical/glmm/model.h. A point is (coef, sigma_group)."""
 
     def __new__(cls, rows: Any, nodes: Floats, weights: Floats, placement: str) -> Self: ...
     def evaluate(self, point: Floats) -> tuple[float, Floats, Floats, Floats, float]:

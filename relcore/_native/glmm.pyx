@@ -27,7 +27,7 @@ from relcore._native.workspace cimport (
 from relcore._native import mixed
 
 
-cdef extern from "glmm/model.h" nogil:
+cdef extern from "hierarchical/glmm/model.h" nogil:
     ctypedef enum rc_placement:
         pass
     ctypedef struct rc_count_data:

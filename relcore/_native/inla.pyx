@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t, uint8_t
 from relcore._native.common cimport doubles, flags, integers, new_like, new_vector, start_module
 
 
-cdef extern from "sparse/rows.h" nogil:
+cdef extern from "base/sparse/rows.h" nogil:
     enum:
         RC_LANES
     ctypedef struct rc_pattern:
@@ -32,7 +32,7 @@ cdef extern from "sparse/rows.h" nogil:
         const rc_rows *, const rc_pattern *, const double *, const double *, const rc_rows *,
         ptrdiff_t, ptrdiff_t, double *, double *)
 
-cdef extern from "sampler/prior.h" nogil:
+cdef extern from "base/sampler/prior.h" nogil:
     ctypedef struct rc_prior:
         pass
     ctypedef struct rc_mapped:

@@ -22,7 +22,7 @@ from relcore._native.life_data cimport as_data, as_model, rc_family_id, rc_life_
 from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
-cdef extern from "mixed/fit.h" nogil:
+cdef extern from "life/mixed/fit.h" nogil:
     ctypedef enum rc_placement:
         RC_PLAIN, RC_ADAPTIVE, RC_CHECKED, RC_FINE
     ctypedef struct rc_quadrature:

@@ -21,7 +21,7 @@ from relcore._native.common cimport (
 from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
-cdef extern from "mixture/sweep.h" nogil:
+cdef extern from "life/sample_mixture/sweep.h" nogil:
     const int RC_LANES, RC_N_SPARES, RC_MOST_EMPTY_ATOMS, RC_N_TRAITS, RC_ATOM_COLUMNS
     ctypedef struct rc_stream:
         pass
@@ -57,7 +57,7 @@ cdef extern from "mixture/sweep.h" nogil:
     ptrdiff_t rc_pick_component "RC_SIMD(rc_pick_component)"(
         const rc_components *, double, double, double, double *)
 
-cdef extern from "mixture/predict.h" nogil:
+cdef extern from "life/sample_mixture/predict.h" nogil:
     void rc_load_atoms "RC_SIMD(rc_load_atoms)"(
         rc_components *, ptrdiff_t, const double *, const double *, const double *)
     double rc_mixture_tail "RC_SIMD(rc_mixture_tail)"(const rc_components *, double, bint)

@@ -15,7 +15,7 @@ from relcore._native.workspace cimport (
 cdef extern from "base/cholesky.h" nogil:
     ptrdiff_t rc_cholesky(ptrdiff_t, const double *, double, double *)
 
-cdef extern from "monotone/monotone.h" nogil:
+cdef extern from "kernels/monotone/monotone.h" nogil:
     ctypedef struct rc_monotone_problem:
         ptrdiff_t n
         const double *matrix

@@ -16,7 +16,7 @@ from relcore._native.common cimport (
 from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
-cdef extern from "paths/model.h" nogil:
+cdef extern from "degradation/paths/model.h" nogil:
     const int RC_LANES, RC_PATH_EFFECTS
     ctypedef struct rc_prior:
         pass
@@ -36,7 +36,7 @@ cdef extern from "paths/model.h" nogil:
         pass
     rc_target rc_paths_layout(rc_paths_model *, rc_arena *, const rc_paths_data *)
 
-cdef extern from "paths/survival.h" nogil:
+cdef extern from "degradation/paths/survival.h" nogil:
     const int RC_SURVIVAL_POINTS
     ctypedef struct rc_stream:
         pass

@@ -10,7 +10,7 @@ from relcore._native.common cimport doubles, new_vector, new_workspace
 from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
-cdef extern from "penalised/quadratic.h" nogil:
+cdef extern from "cox/penalised/quadratic.h" nogil:
     ctypedef struct rc_penalty:
         pass
     ctypedef struct rc_penalty_shape:

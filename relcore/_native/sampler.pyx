@@ -18,7 +18,7 @@ from relcore._native.common cimport (
 from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
-cdef extern from "sampler/diagnostics.h" nogil:
+cdef extern from "base/sampler/diagnostics.h" nogil:
     const int RC_N_DIAGNOSTICS
     ctypedef struct rc_diagnostics:
         pass

@@ -23,7 +23,7 @@ from relcore._native.workspace cimport (
 )
 
 
-cdef extern from "wear/fit.h" nogil:
+cdef extern from "degradation/wear/fit.h" nogil:
     enum:
         RC_WEAR_PARAMETERS, RC_WEAR_TERMS
     ctypedef struct rc_wear_chain:

@@ -10,11 +10,11 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import as_labels
 from relcore._base.errors import InputError, NoEstimateError, warn
-from relcore._base.risk_sets import RiskSets, Sample
 from relcore._base.streams import as_generator
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Column, Flags, Floats, Integers, Progress, Seed, Table, Workers
 from relcore._base.workers import run_chunks
+from relcore._lifetime.risk_sets import RiskSets, Sample
 from relcore._native import cox as native
 from relcore.cox._model import CoxModel
 from relcore.cox._path import CoxPath, first_least, make_path

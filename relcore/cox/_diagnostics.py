@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from relcore._base.risk_sets import RiskSets
 from relcore._base.types import Flags, Floats
+from relcore._lifetime.risk_sets import RiskSets
 from relcore._native import cox as native
 from relcore.cox._covariates import Matrix
 from relcore.cox._options import Penalty

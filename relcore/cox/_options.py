@@ -12,7 +12,7 @@ from relcore._base.types import Floats
 
 PENALTIES = {"mmcp": "MMCP", "mcp": "MCP", "scad": "SCAD", "lasso": "lasso"}
 PROMISE = 1e-5
-"""RC_PATH_PROMISE of src_c/penalised/path.h."""
+"""RC_PATH_PROMISE of src_c/cox/penalised/path.h."""
 
 
 @dataclass(frozen=True, eq=False)

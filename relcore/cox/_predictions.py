@@ -8,8 +8,8 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import Coding
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.risk_sets import Sample, read_sample
 from relcore._base.types import Column, Floats, Integers, Numbers, Table
+from relcore._lifetime.risk_sets import Sample, read_sample
 from relcore._native import cox as native
 from relcore.cox._covariates import Matrix, linear_predictor
 

@@ -8,9 +8,9 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import Coding
 from relcore._base.errors import InputError, NoEstimateError, Status
-from relcore._base.risk_sets import Sample, read_sample
 from relcore._base.types import Column, Flags, Floats, Integers, Table
 from relcore._base.workers import check_abandoned
+from relcore._lifetime.risk_sets import Sample, read_sample
 from relcore._native import cox as native
 from relcore.cox._covariates import Matrix, read_covariates
 from relcore.cox._options import Grid, Penalty, read_grid, read_penalty

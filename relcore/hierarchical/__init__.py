@@ -1,15 +1,15 @@
 """Models with effects that groups share."""
 
-from relcore.hierarchical._curves import fit_curves
-from relcore.hierarchical._curves_fit import CurveFit
-from relcore.hierarchical._glmm import fit_glmm
-from relcore.hierarchical._glmm_result import GLMMFit
-from relcore.hierarchical._inla import fit_inla
-from relcore.hierarchical._inla_effects import Effect
-from relcore.hierarchical._inla_marginal import Marginal
-from relcore.hierarchical._inla_result import FittedEffect, INLAFit
-from relcore.hierarchical._recurrent import fit_recurrent
-from relcore.hierarchical._recurrent_result import RecurrentFit
+from relcore.hierarchical._curves.fit import fit_curves
+from relcore.hierarchical._curves.result import CurveFit
+from relcore.hierarchical._glmm.fit import fit_glmm
+from relcore.hierarchical._glmm.result import GLMMFit
+from relcore.hierarchical._inla.effects import Effect
+from relcore.hierarchical._inla.fit import fit_inla
+from relcore.hierarchical._inla.marginal import Marginal
+from relcore.hierarchical._inla.result import FittedEffect, INLAFit
+from relcore.hierarchical._recurrent.fit import fit_recurrent
+from relcore.hierarchical._recurrent.result import RecurrentFit
 
 __all__ = [
     "CurveFit",

@@ -7,9 +7,9 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.design import as_coef
-from relcore._base.distributions import as_distribution
-from relcore._base.life_data import as_life_data
 from relcore._base.types import Column, Floats, Table
+from relcore._lifetime.data import as_life_data
+from relcore._lifetime.distributions import as_distribution
 from relcore._native import life
 
 

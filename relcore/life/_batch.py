@@ -8,14 +8,14 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.design import as_labels, make_design
-from relcore._base.distributions import as_distribution
 from relcore._base.errors import InputError, Status, warn
-from relcore._base.quadrature import is_rough
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Flags, Floats, Integers, Progress, Workers
 from relcore._base.workers import stack_chunks
+from relcore._lifetime.distributions import as_distribution
+from relcore._likelihood.quadrature import is_rough
 from relcore._native import life, mixed
-from relcore.life._grouping import check_grouping, make_grouping, samples_per_chunk
+from relcore.life._mixed.grouping import check_grouping, make_grouping, samples_per_chunk
 
 VALUES_PER_CHUNK = 2**18
 

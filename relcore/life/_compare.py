@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base.distributions import DISTRIBUTIONS, as_distribution
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Column, Floats, Table
-from relcore.life._fit import fit
-from relcore.life._result import LifeFit
+from relcore._lifetime.distributions import DISTRIBUTIONS, as_distribution
+from relcore.life._parametric.fit import fit
+from relcore.life._parametric.result import LifeFit
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,12 +7,12 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.design import as_coef, as_labels, make_design
-from relcore._base.distributions import as_distribution
 from relcore._base.errors import InputError
-from relcore._base.lives import LifeTest
 from relcore._base.streams import draw_key
 from relcore._base.types import Flags, Floats, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
+from relcore._lifetime.distributions import as_distribution
+from relcore._lifetime.draws import LifeTest
 
 VALUES_PER_CHUNK = 2**16
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.design import Coding, as_labels, describe_collinearity, with_intercept
-from relcore._base.distributions import DISTRIBUTIONS, as_distribution
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.interval import Interval
-from relcore._base.life_data import LifeData, as_life_data, informative
 from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Column, Floats, Integers, Numbers, Table
-from relcore.life._fit import fit_rows
-from relcore.life._fitted import transform_times
-from relcore.life._grouping import orthonormal_basis
+from relcore._lifetime.data import LifeData, as_life_data, informative
+from relcore._lifetime.distributions import DISTRIBUTIONS, as_distribution
+from relcore.life._mixed.grouping import orthonormal_basis
+from relcore.life._parametric.fit import fit_rows
+from relcore.life._parametric.fitted import transform_times
 
 MOST_GROUPS = 1000
 """Stage one has a coefficient for each group, so its time grows as the cube of their number."""

@@ -1,16 +1,16 @@
 """Plan a test before it is run."""
 
-from relcore.planning._classical import demonstration_size, demonstration_time
-from relcore.planning._demonstration import demonstration_plans
-from relcore.planning._kriging import (
+from relcore.planning._demonstration.classical import demonstration_size, demonstration_time
+from relcore.planning._demonstration.plans import DemonstrationPlan, DemonstrationPlans
+from relcore.planning._demonstration.prior import WeibullPrior
+from relcore.planning._demonstration.risks import demonstration_plans
+from relcore.planning._kriging.design import (
     KrigingCriteria,
     KrigingDesign,
     kriging_criteria,
     kriging_design,
 )
 from relcore.planning._life_test import LifeTestStudy, life_test
-from relcore.planning._plans import DemonstrationPlan, DemonstrationPlans
-from relcore.planning._prior import WeibullPrior
 
 __all__ = [
     "DemonstrationPlan",

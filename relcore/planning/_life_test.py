@@ -10,13 +10,13 @@ import numpy as np
 from relcore import life
 from relcore._base import checks
 from relcore._base.design import as_coef, as_labels, make_design, with_intercept
-from relcore._base.distributions import as_distribution
 from relcore._base.errors import InputError, Status
 from relcore._base.interval import critical_value
 from relcore._base.streams import Key, draw_key
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Flags, Floats, Integers, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
+from relcore._lifetime.distributions import as_distribution
 from relcore._native import base
 
 ANALYSES = ("mixed", "independent")

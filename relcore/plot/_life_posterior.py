@@ -6,8 +6,8 @@ import numpy as np
 
 from relcore import life
 from relcore._base import checks
-from relcore._base.distributions import DISTRIBUTIONS
 from relcore._base.errors import InputError
+from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore.plot._axes import BAND_ALPHA, GUIDE, N_POINTS, get_axes, plain
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import numpy as np
 
 from relcore import life
 from relcore._base import checks
-from relcore._base.distributions import as_distribution
 from relcore._base.errors import InputError
+from relcore._lifetime.distributions import as_distribution
 from relcore.plot._axes import BAND_ALPHA, get_axes, plain
 from relcore.plot._covariates import RELATIONS, read_name, with_coded_columns
 

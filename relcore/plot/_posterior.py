@@ -6,8 +6,8 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
-from relcore._base.posterior import Posterior
 from relcore._base.types import Floats
+from relcore._bayes.posterior import Posterior
 from relcore.plot._axes import get_axes, plain
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore import life
-from relcore._base.distributions import Distribution, as_distribution
 from relcore._base.errors import InputError
 from relcore._base.types import Flags, Floats
+from relcore._lifetime.distributions import Distribution, as_distribution
 from relcore.plot._axes import BAND_ALPHA, get_axes, plain
 from relcore.plot._covariates import describe_condition, with_coded_columns
 

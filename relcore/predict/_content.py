@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from relcore._base.distributions import DISTRIBUTIONS, Distribution
 from relcore._base.types import Flags, Floats
+from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
 from relcore.predict._claim import Claim
 
 HALVINGS = 46

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base.distributions import Distribution
 from relcore._base.types import Floats, Numbers
+from relcore._lifetime.distributions import Distribution
 from relcore._native import base, predict
 from relcore.predict._claim import Claim
 from relcore.predict._content import content_nodes, holding_range, shortest_interval

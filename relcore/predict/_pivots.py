@@ -11,11 +11,11 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.design import NO_COVARIATES, Coding
-from relcore._base.distributions import DISTRIBUTIONS, Model, as_distribution
 from relcore._base.errors import InputError, NoEstimateError, warn
 from relcore._base.streams import Key, draw_key
 from relcore._base.types import Floats, Numbers, Progress, Seed, Workers
 from relcore._base.workers import run_chunks, stack_chunks
+from relcore._lifetime.distributions import DISTRIBUTIONS, Model, as_distribution
 from relcore._native import predict
 from relcore.life import LifeFit
 from relcore.predict._claim import Claim, Request, as_request, content_claim, count_claim

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.distributions import Distribution, Model
 from relcore._base.streams import Key
 from relcore._base.types import Flags, Floats, Integers
+from relcore._lifetime.distributions import Distribution, Model
 from relcore._native import predict
 from relcore.predict._sample import EXACT_SCHEMES, Sample
 

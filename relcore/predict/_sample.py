@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.distributions import DISTRIBUTIONS, Distribution
 from relcore._base.errors import InputError
 from relcore._base.types import Flags, Floats, Integers
+from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
 from relcore.life import LifeFit
 
 EXACT_SCHEMES = ("complete", "type2", "progressive")

@@ -3,7 +3,7 @@
 #include "capi/capi.h"
 #include "cox/arrange.h"
 #include "cox/likelihood.h"
-#include "penalised/path.h"
+#include "cox/penalised/path.h"
 
 typedef struct {
     rc_sort_key *keys;

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "capi/capi.h"
-#include "mixed/fit.h"
+#include "life/mixed/fit.h"
 
 /* Loading the rows checks their times and upper ends, but lets an entry hide a bad time. */
 static int is_valid(rc_life_model model, const rc_life_data *data) {

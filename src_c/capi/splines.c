@@ -4,8 +4,8 @@
 #include "base/cholesky.h"
 #include "base/elementwise.h"
 #include "capi/capi.h"
-#include "monotone/monotone.h"
-#include "spline/bspline.h"
+#include "kernels/monotone/monotone.h"
+#include "kernels/spline/bspline.h"
 
 rc_status rc_api_bspline_basis(rc_workspace *workspace, ptrdiff_t n, const double *x,
                                ptrdiff_t n_knots, const double *knots, int degree, int derivative,

@@ -3,8 +3,8 @@
 #ifndef RC_COX_LIKELIHOOD_H
 #define RC_COX_LIKELIHOOD_H
 
+#include "cox/penalised/loss.h"
 #include "cox/risk_sets.h"
-#include "penalised/loss.h"
 
 /* Sums over the failures at one event. Each has the denominator D = (sum at risk) - f (sum
  * failing), where f is 0 for Breslow, and 0, 1/d, 2/d, ... for Efron. */

@@ -1,7 +1,7 @@
 #include "cox/likelihood.h"
 
 #include "base/vmath.h"
-#include "penalised/columns.h"
+#include "cox/penalised/columns.h"
 
 /* Efron's terms are summed one by one up to here, and beyond in runs of 1/RUN_SHARE of the index.
  */

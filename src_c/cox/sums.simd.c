@@ -1,8 +1,8 @@
 #include <string.h>
 
 #include "base/vmath.h"
+#include "cox/penalised/columns.h"
 #include "cox/risk_sets.h"
-#include "penalised/columns.h"
 
 /* Within this spread one shift serves all events, and the squares of the sums stay in range. */
 #define EVEN_SPREAD 200.0

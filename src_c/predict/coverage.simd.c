@@ -2,7 +2,7 @@
 
 #include "base/dot.h"
 #include "base/vmath.h"
-#include "binomial/tail.h"
+#include "kernels/binomial/tail.h"
 
 /* The shares of the population below and above a limit, each to full relative accuracy. */
 static void split(const rc_pivots *pivots, double factor, ptrdiff_t first, ptrdiff_t n,

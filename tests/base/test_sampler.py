@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from relcore import ConvergenceWarning, NoEstimateError, Posterior
-from relcore._base.posterior import credible_interval, diagnose, label_scalars, make_posterior
-from relcore._base.sampler import Settings, Target, run_chains
+from relcore._bayes.posterior import credible_interval, diagnose, label_scalars, make_posterior
+from relcore._bayes.sampler import Settings, Target, run_chains
 from relcore._native import sampler
 from tests.reference.diagnostics import cases
 from tests.support import reference

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import integrate, special
 
 from relcore import ConvergenceWarning
-from relcore._base.posterior import diagnose
+from relcore._bayes.posterior import diagnose
 
 SHORT = {"chains": 2, "n_draws": 8, "n_warmup": 2, "rng": 1}
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from relcore import ConvergenceWarning, InputError, NoEstimateError, datasets, life
-from relcore._base import sampler
-from relcore.life import _mixture
+from relcore._bayes import sampler
+from relcore.life._bayesian import mixture as _mixture
 from tests.bayes.oracles import SHORT, briefly
 from tests.conventions.catalogue import assert_same
 

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from relcore import life
-from relcore._base.distributions import DISTRIBUTIONS
-from relcore._base.life_data import as_life_data
+from relcore._lifetime.data import as_life_data
+from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore._native import effects
-from relcore.life._mixed_sample import make_problem
+from relcore.life._bayesian.mixed import make_problem
 from tests.bayes.oracles import briefly, gap, gaps_from_peer, likelihood
 from tests.reference.bayesian_life import MIXED_PRIORS, capacitors
 from tests.support import reference

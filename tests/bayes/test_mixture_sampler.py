@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from relcore import life
-from relcore._base.life_data import as_life_data
-from relcore._base.sampler import Leg, as_settings
+from relcore._bayes.sampler import Leg, as_settings
+from relcore._lifetime.data import as_life_data
 from relcore._native import mixture
-from relcore.life._mixture import make_problem
+from relcore.life._bayesian.mixture import make_problem
 from tests.bayes.oracles import (
     atoms_cdf,
     gap,

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from relcore import InputError, life, plot
-from relcore._base.distributions import DISTRIBUTIONS
-from relcore._base.posterior import pool
+from relcore._bayes.posterior import pool
+from relcore._lifetime.distributions import DISTRIBUTIONS
 from tests.bayes.oracles import atoms_cdf, briefly, likelihood
 from tests.bayes.test_mixed_sampler import GROUPS, ROWS
 

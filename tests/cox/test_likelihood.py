@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from relcore._base.risk_sets import read_sample
+from relcore._lifetime.risk_sets import read_sample
 from relcore._native import cox as native
 from relcore.cox._diagnostics import information
 from tests.cox.oracle import likelihood

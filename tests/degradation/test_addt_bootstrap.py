@@ -14,7 +14,7 @@ from relcore import ConvergenceWarning, InputError, Status
 from relcore._base.streams import draw_key
 from relcore._native import base
 from relcore.degradation import fit_addt
-from relcore.degradation._addt_spline import SplinePlan
+from relcore.degradation._addt.spline import SplinePlan
 from tests.degradation.addt_support import UNEVEN, ages, simulated, true_path
 
 

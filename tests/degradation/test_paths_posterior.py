@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from relcore import degradation, life
-from relcore._base.posterior import diagnose
+from relcore._bayes.posterior import diagnose
 from relcore._native import paths
-from relcore.degradation._paths_data import as_readings
-from relcore.degradation._paths_problem import make_problem
+from relcore.degradation._paths.data import as_readings
+from relcore.degradation._paths.problem import make_problem
 from tests.degradation.paths_support import (
     PEERS_PRIORS,
     TRUTH,

@@ -9,7 +9,7 @@ from scipy import stats
 from relcore import InputError, NoEstimateError
 from relcore._native.wear import Likelihood
 from relcore.degradation import WearChain, fit_wear_chain
-from relcore.degradation._wear_data import find_passages, read
+from relcore.degradation._wear.data import find_passages, read
 from tests.degradation.wear_support import (
     LINERS,
     READINGS,

@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from relcore import ConvergenceWarning, InputError, NoEstimateError
-from relcore.degradation import WearChain, _wear_walk
+from relcore.degradation import WearChain
+from relcore.degradation._wear import walk as _wear_walk
 from tests.degradation.wear_support import STEPS, fit_liners, state_vectors
 
 CHAINS = {

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from relcore._native.inla import Rows, System
-from relcore.hierarchical._inla_families import make_family
-from relcore.hierarchical._inla_integrate import WALSH_COLUMNS, composite_design
+from relcore.hierarchical._inla.families import make_family
+from relcore.hierarchical._inla.integrate import WALSH_COLUMNS, composite_design
 
 
 @pytest.mark.kernel

@@ -8,7 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from relcore import ConvergenceWarning, life
-from relcore.hierarchical import Effect, _inla_average, _inla_field, fit_inla
+from relcore.hierarchical import Effect, fit_inla
+from relcore.hierarchical._inla import average as _inla_average
+from relcore.hierarchical._inla import field as _inla_field
 from tests.hierarchical.inla_cases import CHAPTER, binary, islands, lattice, normal, uniform
 from tests.hierarchical.inla_oracles import Dense
 

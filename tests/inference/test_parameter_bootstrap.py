@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import special, stats
 
 from relcore import InputError, datasets, life
-from relcore._base.censoring import read_censoring
+from relcore._lifetime.censoring import read_censoring
 from relcore.inference import parameter_interval, test_parameter
 from tests.inference.test_parameter_rstar import STRESS, some_fit
 

@@ -7,8 +7,8 @@ from scipy import special, stats
 
 from relcore import InputError, life, predict
 from relcore.inference import parameter_interval, test_parameter
-from relcore.inference._life_exact import ConditionalTest
-from relcore.inference._life_hypotheses import Hypotheses
+from relcore.inference._life.exact import ConditionalTest
+from relcore.inference._life.hypotheses import Hypotheses
 from tests.inference.parameter_oracles import FAMILIES, lawless
 
 

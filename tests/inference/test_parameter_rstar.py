@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import stats
 
 from relcore import NoEstimateError, datasets, life
-from relcore._base.distributions import DISTRIBUTIONS
+from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore.inference import parameter_interval, test_parameter
 from tests.inference.parameter_oracles import FAMILIES, barndorff_nielsen
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from relcore import InputError
-from relcore._base.distributions import DISTRIBUTIONS
+from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore.kernels import life_loglik
 from tests.life.oracles import DISTS, EXACT, STANDARD, exact_loglik, mixed_sample, plain_loglik
 

@@ -6,10 +6,10 @@ from scipy import special, stats
 
 from relcore import life
 from relcore._base.design import as_labels
-from relcore._base.distributions import DISTRIBUTIONS
-from relcore._base.life_data import as_life_data
+from relcore._lifetime.data import as_life_data
+from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore._native import mixed
-from relcore.life._grouping import make_grouping
+from relcore.life._mixed.grouping import make_grouping
 from tests.life.oracles import FAMILIES, STANDARD, columns, exact_loglik, is_log, lowest
 
 STAND = np.repeat(np.arange(8), 8)

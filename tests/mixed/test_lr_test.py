@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from relcore import InputError, NoEstimateError, datasets, life
-from relcore._base.censoring import read_censoring
-from relcore._base.distributions import DISTRIBUTIONS
-from relcore._base.lives import LifeTest
+from relcore._lifetime.censoring import read_censoring
+from relcore._lifetime.distributions import DISTRIBUTIONS
+from relcore._lifetime.draws import LifeTest
 from tests.life.oracles import STANDARD
 from tests.mixed.oracles import DESIGN, STAND, TRUTH
 from tests.support import shared_data

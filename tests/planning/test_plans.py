@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relcore import InputError, plot
-from relcore.planning._pareto import is_undominated
+from relcore.planning._demonstration.pareto import is_undominated
 from tests.planning.chapter import chapter_plans
 
 

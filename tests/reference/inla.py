@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from scipy import linalg, stats
 
-from relcore._base.posterior import diagnose
+from relcore._bayes.posterior import diagnose
 from tests.hierarchical.inla_cases import CASES
 from tests.hierarchical.inla_oracles import Dense, column, design, expand
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from relcore import life
-from relcore._base.posterior import diagnose
+from relcore._bayes.posterior import diagnose
 
 JAGS_MODEL = """model {
   for (r in 1:n_readings) {

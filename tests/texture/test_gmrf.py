@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, optimize, stats
 
 from relcore import ConvergenceWarning, InputError, NoEstimateError
-from relcore.texture import _gmrf_likelihood, fit_gmrf, gmrf_neighbours, simulate_gmrf
+from relcore.texture import fit_gmrf, gmrf_neighbours, simulate_gmrf
+from relcore.texture._gmrf import likelihood as _gmrf_likelihood
 from tests.texture.samples import sample_image
 
 INTERACTION = np.array([0.2, 0.12, 0.03, -0.02, 0.15, -0.04, -0.02, 0.01, 0.0])

@@ -1,0 +1,1 @@
+"""Priors, the sampler's driver and the posterior. Knows no model."""

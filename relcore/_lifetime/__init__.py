@@ -1,0 +1,1 @@
+"""Life distributions and censored life data, which several subjects share."""

@@ -1,0 +1,82 @@
+"""Draws of the lives in a test, indexed by sample."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from relcore._base import checks
+from relcore._base.errors import InputError
+from relcore._base.streams import Key
+from relcore._base.types import Flags, Floats, Integers
+from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
+from relcore._native import base
+
+UNIT_STREAM, GROUP_STREAM, CENSORING_STREAM = 0, 1, 2
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTest:
+    """A checked design, model and stopping rule."""
+
+    dist: str
+    mu: Floats
+    sigma: float
+    group: Integers
+    sigma_group: float
+    stop_time: Floats | None
+    stop_after: int | None
+    entry: Floats | None = None
+
+    def draw(self, key: Key, samples: slice) -> tuple[Floats, Flags]:
+        distribution = DISTRIBUTIONS[self.dist]
+        uniforms = partial(base.uniforms, key, samples.start, samples.stop - samples.start)
+        shares = uniforms(len(self.mu), UNIT_STREAM)
+        with np.errstate(over="ignore", invalid="ignore"):
+            mu = self.mu
+            if self.sigma_group:
+                effects = uniforms(int(self.group.max()) + 1, GROUP_STREAM)
+                mu = mu + self.sigma_group * base.apply("normal_quantile", effects)[:, self.group]
+            if self.entry is None:
+                y = distribution.quantile(shares)
+            else:
+                start = (distribution.transform(self.entry) - mu) / self.sigma
+                y = _beyond(distribution, start, shares)
+            y *= self.sigma
+            y += mu
+        time = base.apply("exp", y) if distribution.is_log else y
+
+        failed = np.ones(time.shape, np.bool_)
+        if self.stop_time is not None:
+            failed = time <= self.stop_time
+            np.minimum(time, self.stop_time, out=time)
+        if self.stop_after is not None:
+            stop_at_failure(time, failed, self.group, self.stop_after)
+        least = checks.SMALLEST if distribution.is_log else -checks.LARGEST
+        if base.first_outside(time, least, checks.LARGEST) >= 0:
+            raise InputError("coef and sigma give lives beyond the range of doubles")
+        return time, failed
+
+
+def _beyond(distribution: Distribution, start: Floats, shares: Floats) -> Floats:
+    """Draws of Z given that it exceeds ``start``, from the mirror image's lower tail."""
+    mirror = DISTRIBUTIONS[
+        {"sev": "lev", "lev": "sev"}.get(distribution.family, distribution.family)
+    ]
+    return -mirror.quantile(np.exp(distribution.log_survival(start)) * (1 - shares))
+
+
+def stop_at_failure(time: Floats, failed: Flags, group: Integers, stop_after: Any) -> None:
+    """In place, end each group's test at a failure: the same for all, or one for each group."""
+    lives = np.where(failed, time, np.inf)
+    sizes, order = np.bincount(group), np.argsort(group, kind="stable")
+    starts, ends = np.cumsum(sizes) - sizes, np.empty((len(time), len(sizes)))
+    ranks = np.broadcast_to(stop_after, sizes.shape) - 1
+    for size, rank in set(zip(sizes.tolist(), ranks.tolist(), strict=True)):
+        alike = (sizes == size) & (ranks == rank)
+        members = order[starts[alike, None] + np.arange(size)]
+        ends[:, alike] = np.partition(lives.take(members, axis=1), rank)[..., rank]
+    ends = ends if len(sizes) == 1 else ends[:, group]
+    failed &= time <= ends
+    np.minimum(time, ends, out=time)

@@ -1,0 +1,1 @@
+"""Maximum likelihood, and every kind of limit and test. Knows no model."""

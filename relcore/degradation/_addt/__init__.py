@@ -1,0 +1,1 @@
+"""Accelerated destructive degradation tests."""

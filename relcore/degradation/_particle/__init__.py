@@ -1,0 +1,1 @@
+"""Remaining life by a particle filter."""

@@ -1,0 +1,1 @@
+"""The Bayesian general path model of repeated readings."""

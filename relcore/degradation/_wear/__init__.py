@@ -1,0 +1,1 @@
+"""Wear as a Markov chain whose steps depend on age and state."""

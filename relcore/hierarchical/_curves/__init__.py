@@ -1,0 +1,1 @@
+"""Smooth curves for many units from few readings each."""

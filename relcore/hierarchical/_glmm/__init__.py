@@ -1,0 +1,1 @@
+"""Binomial and Poisson regression with normal effects for groups."""

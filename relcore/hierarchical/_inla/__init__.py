@@ -1,0 +1,1 @@
+"""Latent Gaussian models by integrated nested Laplace approximation."""

@@ -1,0 +1,176 @@
+"""Average the conditional posteriors over the hyperparameters."""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from relcore._base import checks
+from relcore._base.errors import warn
+from relcore._base.types import Floats, Progress, Workers
+from relcore._base.workers import run_chunks
+from relcore.hierarchical._inla.families import Gaussian, Weibull
+from relcore.hierarchical._inla.integrate import Rule
+from relcore.hierarchical._inla.laplace import Conditional, Model, Point
+from relcore.hierarchical._inla.marginal import Marginal, Mixture, make_marginal
+from relcore.hierarchical._inla.result import FittedEffect, INLAFit
+
+NEGLECTED = 1e-4
+"""The mass of the lightest points, whose conditional posteriors are not computed."""
+MOST_SKEW_WORK = 2e9
+"""Products. Past this, the skewness at the heaviest point serves for all."""
+SKEWNESS_LIMIT = 1.5
+"""One event gives a log rate a skewness of 1, and errors of a fifth of a standard deviation."""
+ENTRIES_PER_CHUNK, POINTS_PER_CHUNK = 200_000, 16
+
+
+class Totals:
+    """Weighted sums over the points, so that memory does not grow with points times rows."""
+
+    def __init__(self, model: Model, weights: Floats) -> None:
+        n, n_targets = len(model.offset), model.field.targets.matrix.shape[0]
+        checks.check_size("the marginals", 24 * len(weights) * n_targets)
+        self.weights = weights
+        self.mixture = Mixture(weights, *np.empty((3, len(weights), n_targets)))
+        self.cov = np.zeros((len(model.field.names),) * 2)
+        self.origin, self.shift, self.square, self.pit = np.zeros((4, n))
+        self.log_inverse_cpo, self.deviance = np.full(n, -math.inf), 0.0
+
+    def add(self, places: slice, parts: list[Conditional]) -> None:
+        mixture = self.mixture
+        for k, part in enumerate(parts, places.start):
+            weight = self.weights[k]
+            mixture.means[k], mixture.sds[k], mixture.skewness[k] = part[:3]
+            self.cov += weight * part.cov
+            if k == 0:
+                self.origin = part.eta
+            self.shift += weight * (part.eta - self.origin)
+            self.square += weight * ((part.eta - self.origin) ** 2 + part.eta_variance)
+            if part.criteria:
+                # Without a row, a point's weight is divided by its predictive density for the row.
+                log_cpo, pit, deviance = part.criteria
+                term = math.log(weight) - log_cpo
+                self.log_inverse_cpo = np.logaddexp(self.log_inverse_cpo, term)
+                self.pit += np.exp(term - self.log_inverse_cpo) * (pit - self.pit)
+                self.deviance += weight * deviance
+
+
+def _condition(
+    model: Model, points: list[Point], skewness: Floats | None, **options: bool
+) -> list[Conditional]:
+    with np.errstate(all="ignore"):
+        return [model.condition(point, skewness, **options) for point in points]
+
+
+def average(
+    model: Model, rule: Rule, corrects: bool, criteria: bool, workers: Workers, progress: Progress
+) -> INLAFit:
+    field, family = model.field, model.family
+    log_evidence = float(special.logsumexp(rule.log_masses))
+    weights = np.exp(rule.log_masses - log_evidence)
+    ranked = np.sort(weights)
+    is_kept = weights >= ranked[np.searchsorted(np.cumsum(ranked), NEGLECTED)] * (1 - 1e-6)
+    points = [point for point, keep in zip(rule.points, is_kept, strict=True) if keep]
+    weights = weights[is_kept] / weights[is_kept].sum()
+
+    entries, skewness = len(field.border) + field.design.matrix.nnz, None
+    if entries * field.size * len(points) > MOST_SKEW_WORK:
+        heaviest = points[int(np.argmax(weights))]
+        skewness = model.condition(heaviest, None, corrects=corrects, criteria=False).skewness
+    totals = Totals(model, weights)
+    task = partial(_condition, model, skewness=skewness, corrects=corrects, criteria=criteria)
+    chunk = min(POINTS_PER_CHUNK, max(1, ENTRIES_PER_CHUNK // entries))
+    run_chunks(
+        lambda places: partial(task, points[places]),
+        totals.add,
+        len(points),
+        chunk,
+        workers=workers,
+        progress=progress,
+    )
+
+    p, eta = len(field.names), totals.origin + totals.shift
+    mixture = totals.mixture
+    mean, sd, _ = mixture.moments()
+    gaps = mixture.means[:, :p] - mean[:p]
+    cov = totals.cov + gaps.T * weights @ gaps
+    ends = p + np.cumsum([0, *(len(term.levels) for term in field.terms)])
+    effects = {
+        term.name: FittedEffect(term.name, term.model, term.levels, mean[at], sd[at], mixture[at])
+        for term, at in zip(field.terms, map(slice, ends, ends[1:]), strict=True)
+    }
+
+    faults = rule.faults + _find_skewed(field.names, mixture, effects)
+    if isinstance(family, Weibull):
+        _smooth_intercept(mixture)
+
+    # The shape is averaged as it is, since eta + shape log(t) is then free of the unit of time.
+    owns = np.array([point.own for point in points])
+    own = np.exp(weights @ np.log(owns)) if isinstance(family, Gaussian) else weights @ owns
+    missing = 0.0 if criteria else math.nan
+    deviance = float(totals.deviance) + missing
+    notes = [note for term in field.terms for note in term.notes]
+    if n_alone := np.count_nonzero(totals.log_inverse_cpo == math.inf):
+        notes.append(f"Rows that the others cannot predict, and that have no CPO: {n_alone}.")
+    for fault in faults:
+        warn(fault)
+    return INLAFit(
+        family=family.name,
+        names=field.names,
+        coef=mean[:p],
+        se=sd[:p],
+        cov=(cov + cov.T) / 2,
+        effects=effects,
+        hyperparameters=_hyperparameters(model, rule),
+        linear_predictor=eta,
+        linear_predictor_sd=np.sqrt(totals.square - totals.shift**2),
+        log_marginal_likelihood=log_evidence,
+        mean_deviance=deviance,
+        n_effective=deviance + 2 * float(family.loglik(eta, float(own)).sum()),
+        log_cpo=missing - totals.log_inverse_cpo,
+        pit=missing + np.clip(totals.pit, 0, 1),
+        integration=rule.method,
+        n_points=len(points),
+        converged=not faults,
+        notes=(*notes, *(f"Warning: {fault}." for fault in faults)),
+        _mixture=mixture[:p],
+    )
+
+
+def _find_skewed(
+    names: tuple[str, ...], mixture: Mixture, effects: dict[str, FittedEffect]
+) -> list[str]:
+    """A warning for any coefficient, or tenth of an effect, that is too far from normal."""
+    sizes = mixture.weights @ np.abs(mixture.skewness)
+    skewed = [name for name, size in zip(names, sizes, strict=False) if size > SKEWNESS_LIMIT]
+    first = len(names)
+    for name, effect in effects.items():
+        if np.mean(sizes[first : first + len(effect.levels)] > SKEWNESS_LIMIT) > 0.1:
+            skewed.append(name)
+        first += len(effect.levels)
+    message = (
+        f"the posterior of {', '.join(map(repr, skewed))} is too skewed for the approximation, as "
+        "when levels have no events; a firmer prior would help"
+    )
+    return [message] if skewed else []
+
+
+def _smooth_intercept(mixture: Mixture) -> None:
+    """A Weibull's intercept moves with shape times log(t). Where it moves by more than its own
+    spread the components stand apart like a comb, so one with their moments replaces them."""
+    mean, sd, skewness = mixture[:1].moments()
+    if sd[0] ** 2 > 3 * mixture.weights @ mixture.sds[:, 0] ** 2:
+        mixture.means[:, 0], mixture.sds[:, 0], mixture.skewness[:, 0] = mean, sd, skewness
+
+
+def _hyperparameters(model: Model, rule: Rule) -> dict[str, Marginal]:
+    marginals = {}
+    for axis, (coordinates, probabilities) in enumerate(rule.tables):
+        each = model.hyper.free[axis]
+        marginal = make_marginal(each.name, model.hyper.along(axis, coordinates)[0], probabilities)
+        is_precision = each.power == 1 and each.name != "shape"
+        marginals[each.name] = (
+            marginal.map(lambda x: x**-0.5, each.name) if is_precision else marginal
+        )
+    return marginals

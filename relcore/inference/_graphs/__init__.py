@@ -1,0 +1,1 @@
+"""Tests that two Gaussian graphical models are equal."""

@@ -1,0 +1,1 @@
+"""Small-sample tests and intervals for the parameters of a life fit."""

@@ -1,0 +1,1 @@
+"""Life models whose posterior is sampled."""

@@ -1,0 +1,165 @@
+"""What the posteriors of life models share: from values at each draw to predictions and checks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relcore._base import checks
+from relcore._base.design import Coding
+from relcore._base.interval import Interval
+from relcore._base.types import Floats, Integers, Numbers
+from relcore._bayes.posterior import NUMBERS_AT_ONCE, Posterior, credible_interval
+from relcore._lifetime.data import LifeData, take_rows
+from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
+from relcore._native import base
+from relcore.life._parametric.fitted import broadcast_conditions, transform_times
+from relcore.life._parametric.residuals import residuals
+
+
+@dataclass(frozen=True)
+class Lives:
+    """At each draw, (log) life is X·coef plus a column of ``effects`` plus an error.
+
+    Arrays have a row for each draw. ``column`` broadcasts against the conditions. ``tail`` takes
+    errors and whether the lower tail is meant, and ``quantile`` takes a row of probabilities.
+    """
+
+    coef: Floats
+    tail: Callable[[Floats, bool], Floats]
+    quantile: Callable[[Floats], Floats]
+    effects: Floats | None = None
+    column: Integers | int = 0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LifePosterior(Posterior, ABC):
+    dist: str
+    data: LifeData
+    coding: Coding
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the coefficients."""
+        return ("intercept", *self.coding.names)
+
+    def residuals(self, kind: str = "standardized", *, level: float = 0.95) -> Interval:
+        """Each row's residual, given its own group or cluster, with its credible limits.
+
+        The kinds are those of a `LifeFit`. If the model holds, the standardized residuals of a
+        complete sample are draws of Z (Chaloner and Brant 1988).
+        """
+        ends = np.empty((3, len(self.data.time)))
+        for part in self._parts(len(self.data.time)):
+            rows = take_rows(self.data, part)
+            values = residuals(kind, self._distribution, rows, *self._fitted(rows, part))
+            ends[:, part] = tuple(credible_interval(values, level))
+        return Interval(*ends)
+
+    def predictive_pvalues(self) -> Floats:
+        """For each row, the chance that a replicate from its own group or cluster fails later, or
+        else earlier, whichever is smaller.
+
+        A failure's is at most 0.5. A censored row has the benefit of the doubt: "later" is from
+        the start of its interval, and "earlier" from the end. Each row has helped to fit itself,
+        so small values are rarer than among uniform ones.
+        """
+        law, pvalues = self._distribution, np.empty(len(self.data.time))
+        for part in self._parts(len(pvalues)):
+            rows = take_rows(self.data, part)
+            mu, sigma = self._fitted(rows, part)
+            entry = law.lowest_time if rows.entry is None else rows.entry
+            before, lower, upper = (
+                law.log_survival((law.transform(time) - mu) / sigma)
+                for time in (entry, *rows.bounds())
+            )
+            later, earlier = np.exp(lower - before), -np.expm1(upper - before)
+            pvalues[part] = np.minimum(later.mean(axis=0), earlier.mean(axis=0))
+        return pvalues
+
+    @abstractmethod
+    def _fitted(self, rows: LifeData, part: slice) -> tuple[Floats, Floats]:
+        """At each draw, the location and the sigma of ``rows``, which are this part of the data."""
+
+    @property
+    def _distribution(self) -> Distribution:
+        return DISTRIBUTIONS[self.dist]
+
+    def _facts(self) -> dict[str, Any]:
+        weights, has_failed = self.data.weights, np.isfinite(self.data.bounds()[1])
+        return {"units": int(weights.sum()), "failures": int(weights @ has_failed)}
+
+    def _parts(self, n: int) -> Iterator[slice]:
+        step = max(1, NUMBERS_AT_ONCE // self.sample_stats["lp"].size)
+        return (slice(start, start + step) for start in range(0, max(n, 1), step))
+
+    def _at_points(
+        self,
+        lives: Lives,
+        X: Any,
+        name: str,
+        values: Floats,
+        answer: Callable[[Floats, Floats], Any],
+    ) -> Floats:
+        """Stack what ``answer`` makes of the locations and the values, a part at a time."""
+        rows, values = broadcast_conditions(self.coding, X, name, values)
+        shape = checks.broadcast_shape(group=np.shape(lives.column), conditions=values.shape)
+        checks.check_size("the prediction", 8.0 * np.prod(shape) * (rows.shape[-1] + 8))
+        values, column = (np.broadcast_to(x, shape).ravel() for x in (values, lives.column))
+        rows = np.broadcast_to(rows, (*shape, rows.shape[-1])).reshape(-1, rows.shape[-1])
+        answers = []
+        for part in self._parts(len(values)):
+            mu = lives.coef @ rows[part].T
+            mu += 0 if lives.effects is None else lives.effects[:, column[part]]
+            answers.append(np.array(tuple(answer(mu, values[part]))))
+        return np.concatenate(answers, axis=1).reshape(len(answers[0]), *shape)
+
+    def _quantile(self, lives: Lives, p: Any, X: Any, level: float) -> Interval:
+        def answer(mu: Floats, p: Floats) -> Interval:
+            return credible_interval(mu + _quantiles(lives, p), level)
+
+        ends = self._at_points(lives, X, "p", _as_shares(p), answer)
+        return Interval(*ends).map(self._distribution.restore)
+
+    def _chance(self, lives: Lives, is_lower: bool, t: Any, X: Any, level: float) -> Interval:
+        def answer(mu: Floats, y: Floats) -> Interval:
+            return credible_interval(lives.tail(y - mu, is_lower), level)
+
+        y = transform_times(self._distribution, t)
+        return Interval(*self._at_points(lives, X, "t", y, answer))
+
+    def _predictive_quantile(self, lives: Lives, p: Any, X: Any) -> Numbers:
+        def answer(mu: Floats, p: Floats) -> list[list[float]]:
+            guesses = np.transpose(tuple(credible_interval(mu + _quantiles(lives, p), 0.9)))
+            return [[_invert_mean(lives, mu[:, [j]], p[j], *guesses[j]) for j in range(len(p))]]
+
+        y = self._at_points(lives, X, "p", _as_shares(p), answer)[0]
+        return checks.unwrap(self._distribution.restore(y))
+
+
+def _as_shares(p: Any) -> Floats:
+    return checks.check_probabilities("p", checks.as_floats("p", p))
+
+
+def _quantiles(lives: Lives, p: Floats) -> Floats:
+    distinct, index = np.unique(p, return_inverse=True)
+    return lives.quantile(distinct)[:, index]
+
+
+def _invert_mean(
+    lives: Lives, mu: Floats, p: float, start: float, low: float, high: float
+) -> float:
+    """Where the mean over the draws of the distribution function reaches p."""
+
+    def excess(y: float) -> float:
+        chance = float(lives.tail(y - mu, p < 0.5).mean())
+        return chance / p - 1 if p < 0.5 else 1 - chance / (1 - p)
+
+    step = float(high - low) if np.isfinite(start) else 0.0
+    if not step:
+        return start
+    step = min(step, 1e300) * (1 if excess(start) < 0 else -1)
+    status, root = base.find_root(excess, start, step, 1e300, 1e-11 * min(abs(step), 1e3))
+    return float(np.copysign(np.inf, step)) if status else root

@@ -1,0 +1,100 @@
+"""The parametric bootstrap of a likelihood ratio."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from relcore._base import checks
+from relcore._base.streams import Key, draw_key
+from relcore._base.types import Flags, Floats, Integers, Progress, Seed, Workers
+from relcore._base.workers import stack_chunks
+from relcore._lifetime.censoring import Censoring, read_censoring
+from relcore._lifetime.data import LifeData, informative, take_rows
+from relcore._lifetime.distributions import DISTRIBUTIONS, Model
+from relcore._lifetime.draws import LifeTest
+from relcore._native import life, mixed
+from relcore.life._mixed.grouping import Grouping, make_grouping, samples_per_chunk
+from relcore.life._mixed.result import MixedFit
+from relcore.life._parametric.result import LifeFit
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """A model, and the units whose lives are to be replaced."""
+
+    model: Model
+    units: LifeData
+    grouping: Grouping | None
+
+    def logliks(self, time: Floats, failed: Flags, upper: Floats | None) -> Floats:
+        if upper is not None or self.units.entry is not None:
+            uppers = [None] * len(time) if upper is None else upper
+            return np.array(list(map(self._loglik, time, failed, uppers)))
+        if self.grouping:
+            return mixed.fit_batch(self.model, time, failed, self.units.X, self.grouping)[2]
+        return life.fit_batch(self.model, time, failed, self.units.X)[2]
+
+    def _loglik(self, time: Floats, failed: Flags, upper: Floats | None) -> float:
+        rows = replace(self.units, time=time, failed=failed, upper=upper)
+        solved = (
+            mixed.Solution(self.model, rows, self.grouping)
+            if self.grouping
+            else life.Solver(self.model, rows)
+        )
+        return np.nan if solved.status else solved.loglik
+
+
+def bootstrap(
+    null: LifeFit | MixedFit,
+    full: LifeFit | MixedFit,
+    n_boot: int,
+    scheme: str,
+    rng: Seed,
+    workers: Workers,
+    progress: Progress,
+) -> tuple[Floats, str]:
+    """Each sample's gain in log-likelihood, and the name of the censoring."""
+    lowest = DISTRIBUTIONS[null.dist].lowest_time
+    counts = null.data.weights * informative(null.data, lowest)
+    checks.check_size("a bootstrap sample", 8 * counts.sum() * (len(full.coef) + 8), 2**30)
+    checks.check_size("the bootstrap", 8 * n_boot)
+    row = np.repeat(np.arange(len(counts)), counts.astype(np.int64))
+    small, large = _refit(null, row), _refit(full, row)
+    groups = large.grouping.group if large.grouping else None
+    censoring = read_censoring(scheme, large.units, lowest, groups)
+    test = LifeTest(
+        null.dist,
+        null.coef[0] + small.units.X @ null.coef[1:],
+        null.sigma,
+        0 * row if groups is None else groups,
+        null.sigma_group if isinstance(null, MixedFit) else 0.0,
+        stop_time=None,
+        stop_after=None,
+        entry=small.units.entry,
+    )
+    key = draw_key(rng)
+    (gains,) = stack_chunks(
+        lambda samples: partial(_gains, test, censoring, small, large, key, samples),
+        n_boot,
+        samples_per_chunk(len(row)),
+        workers=workers,
+        progress=progress,
+    )
+    return gains, censoring.name
+
+
+def _refit(fit: LifeFit | MixedFit, row: Integers) -> Refit:
+    units = replace(take_rows(fit.data, row), counts=None)
+    model = DISTRIBUTIONS[fit.dist].model(fit.sigma if fit.is_sigma_fixed else None)
+    if isinstance(fit, LifeFit):
+        return Refit(model, units, None)
+    grouping = make_grouping(fit.group_index[row], fit.group_labels, fit.n_nodes, fit.adaptive)
+    return Refit(model, units, grouping)
+
+
+def _gains(
+    test: LifeTest, censoring: Censoring, small: Refit, large: Refit, key: Key, samples: slice
+) -> tuple[Floats]:
+    sample = censoring.apply(test.draw(key, samples)[0], key, samples)
+    return (large.logliks(*sample) - small.logliks(*sample),)

@@ -1,0 +1,1 @@
+"""Life regression with a normal effect for each group."""

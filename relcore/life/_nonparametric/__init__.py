@@ -1,0 +1,1 @@
+"""Estimates of a life that assume no distribution."""

@@ -1,0 +1,1 @@
+"""A life distribution or regression, by maximum likelihood."""

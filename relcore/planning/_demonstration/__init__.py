@@ -1,0 +1,1 @@
+"""Demonstration tests: classical sizes, and the Bayesian risks of every plan."""

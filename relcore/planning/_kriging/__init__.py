@@ -1,0 +1,1 @@
+"""Designs for a simulator that kriging will interpolate."""
