@@ -16,7 +16,7 @@ demo: build
 	PYTHONPATH=. $(BIN)/python examples/demo.py
 
 test: $(VENV)/.has-test build
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
 
 bench: $(VENV)/.has-bench build
 	$(BIN)/python -m pytest benchmarks -q $(ARGS)
