@@ -1,7 +1,10 @@
-"""The one table of life distributions: T or log T is mu + sigma Z, for a standard Z."""
+"""The location-scale distributions: T or log T is mu + sigma Z, for a standard Z.
+
+The concave solver, the simulator and the C interface rely on that form. Any other distribution
+belongs in laws.py.
+"""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,34 +20,6 @@ Jet = tuple[float, float, float]
 
 Model = tuple[int, bool, float]
 """What C takes: the family's number, whether it describes log T, and a fixed sigma or 0."""
-
-
-def _log_factorial(x: float) -> Jet:
-    from scipy import special
-
-    if x <= -1:
-        return math.inf, math.nan, math.nan
-    return math.lgamma(1 + x), float(special.digamma(1 + x)), float(special.zeta(2, 1 + x))
-
-
-def _lev_cumulants(s: float) -> Jet:
-    value, slope, curvature = _log_factorial(-s)
-    return value, -slope, curvature
-
-
-def _logistic_cumulants(s: float) -> Jet:
-    # Z is the sum of a smallest and a largest extreme value.
-    a, b = _log_factorial(s), _lev_cumulants(s)
-    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
-
-
-CUMULANTS: dict[str, Callable[[float], Jet]] = {
-    "sev": _log_factorial,
-    "normal": lambda s: (s * s / 2, s, 1.0),
-    "logistic": _logistic_cumulants,
-    "lev": _lev_cumulants,
-}
-"""log E exp(s Z) for each family."""
 
 
 @dataclass(frozen=True)
@@ -92,12 +67,9 @@ class Distribution:
 
     def mean_offset(self, sigma: float) -> Jet:
         """The transformed mean life less mu, as a function of sigma."""
-        if self.is_log:
-            return CUMULANTS[self.family](sigma)
-        mean = CUMULANTS[self.family](0.0)[1]
-        return mean * sigma, mean, 0.0
+        return life.mean_offset(self.model(), sigma)
 
-    def to_scipy(self, mu: Numbers, sigma: float) -> Any:
+    def to_scipy(self, mu: Numbers, sigma: Numbers) -> Any:
         from scipy import stats
 
         make = getattr(stats, self.scipy_name)

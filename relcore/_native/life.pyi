@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from typing import Any, Self, final
 
 import numpy as np
@@ -13,6 +12,7 @@ FAMILIES: tuple[str, ...]
 
 def standard(family: int, name: str, x: _Floats) -> _Floats: ...
 def derivatives(family: int, name: str, z: _Floats) -> tuple[_Floats, _Floats, _Floats]: ...
+def mean_offset(model: _Model, sigma: float) -> tuple[float, float, float]: ...
 def loglik(model: _Model, data: Any, point: _Floats) -> tuple[float, _Floats, _Floats]: ...
 
 @final
@@ -26,12 +26,18 @@ class Solver:
     cov_factor: _Floats
     point: list[float]
     def __new__(cls, model: _Model, data: Any) -> Self: ...
-    def sum_at(self, row: _Floats) -> float: ...
-    def given_sigma(self, sigma: float) -> tuple[int, float]: ...
-    def given_sum(
-        self, row: _Floats, offset: Callable[[float], tuple[float, float, float]], target: float
-    ) -> tuple[int, float]: ...
     def given(self, restriction: _Restriction) -> tuple[int, _Floats, float, float]: ...
+
+def limits(
+    model: _Model,
+    fit: Any,
+    kind: str,
+    rows: _Floats,
+    arguments: _Floats | float,
+    roots: tuple[float, float],
+    solver: Solver | None,
+) -> tuple[Any, Any, Any] | None:
+    """See src_c/life/limits.h. ``rows`` is one row, or one for each argument. None if it fails."""
 
 def gains(
     model: _Model,

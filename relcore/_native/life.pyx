@@ -38,6 +38,7 @@ cdef extern from "life/batch.h" nogil:
         rc_log_function log_density, log_survival, log_cdf
         void (*quantile)(ptrdiff_t, const double *, double *) noexcept nogil
     const rc_family *rc_family_at "RC_SIMD(rc_family_at)"(rc_family_id)
+    void rc_mean_offset(const rc_family *, bint, double, double *)
 
     ctypedef struct rc_life_rows:
         double origin
@@ -45,13 +46,7 @@ cdef extern from "life/batch.h" nogil:
     rc_status rc_life_loglik(
         rc_life_model, const rc_life_data *, rc_life_rows *, double *, double *, double *, double *)
 
-    ctypedef struct rc_basis:
-        pass
-    void rc_unwhiten_coef(const rc_life_rows *, const rc_basis *, double *)
-
     ctypedef struct rc_life_solver:
-        rc_life_rows rows
-        rc_basis basis
         double *point
     ctypedef struct rc_life_estimate:
         double *coef
@@ -75,15 +70,17 @@ cdef extern from "life/batch.h" nogil:
         rc_life_batch *, rc_life_model, const rc_life_data *, ptrdiff_t, ptrdiff_t,
         rc_life_estimates)
 
-cdef extern from "life/profile.h" nogil:
-    ctypedef void (*rc_offset_function)(void *, double, double *) noexcept
-    ctypedef struct rc_constraint:
-        rc_offset_function offset
-        void *context
-        double *row
-        double target
-    rc_status rc_life_profile(rc_life_solver *, bint, rc_constraint, double *)
-    rc_status rc_life_profile_sigma(rc_life_solver *, double, double *)
+cdef extern from "life/limits.h" nogil:
+    ctypedef enum rc_life_quantity:
+        RC_LOCATION, RC_RATIO, RC_QUANTILE, RC_CDF, RC_RELIABILITY, RC_MEAN, RC_SIGMA, RC_SHAPE
+    ctypedef struct rc_life_request:
+        rc_life_quantity kind
+        ptrdiff_t n, n_coef, row_step
+        const double *rows
+        const double *arguments
+    rc_status rc_life_limits(
+        rc_life_model, const rc_life_estimate *, rc_life_request, const double *, rc_life_solver *,
+        double *, double *, double *, double *)
 
 cdef extern from "life/restrict.h" nogil:
     ctypedef struct rc_restriction:
@@ -99,6 +96,17 @@ cdef extern from "life/restrict.h" nogil:
 
 ISA = start_module()
 FAMILIES = tuple([rc_family_at(<rc_family_id><int>i).name.decode() for i in range(RC_N_FAMILIES)])
+
+cdef dict QUANTITIES = {
+    "location": RC_LOCATION,
+    "ratio": RC_RATIO,
+    "quantile": RC_QUANTILE,
+    "cdf": RC_CDF,
+    "reliability": RC_RELIABILITY,
+    "mean": RC_MEAN,
+    "sigma": RC_SIGMA,
+    "shape": RC_SHAPE,
+}
 
 
 cdef rc_log_function log_function(const rc_family *table, str name):
@@ -132,6 +140,13 @@ def derivatives(int family, str name, cnp.ndarray z not None):
     log_function(table, name)(
         n, doubles(z, n), doubles(value, n), doubles(slope, n), doubles(curvature, n))
     return value, slope, curvature
+
+
+def mean_offset(tuple model, double sigma):
+    cdef rc_life_model chosen = as_model(model)
+    cdef double[3] offset
+    rc_mean_offset(rc_family_at(chosen.family), chosen.is_log, sigma, offset)
+    return offset[0], offset[1], offset[2]
 
 
 def loglik(tuple model, data, cnp.ndarray point not None):
@@ -168,17 +183,6 @@ cdef rc_restriction as_restriction(tuple restriction, ptrdiff_t p) except *:
     rows, targets, sigma = restriction
     cdef ptrdiff_t n = len(targets)
     return rc_restriction(n, doubles(rows, n * p), doubles(targets, n), sigma)
-
-
-cdef void call_offset(void *context, double sigma, double *offset) noexcept with gil:
-    # The context is [function, error]. NaN stops the search, and the error is raised after it.
-    cdef list state = <list>context
-    offset[0] = offset[1] = offset[2] = NAN
-    try:
-        if state[1] is None:
-            offset[0], offset[1], offset[2] = state[0](sigma)
-    except BaseException as error:
-        state[1] = error
 
 
 @cython.final
@@ -222,35 +226,6 @@ cdef class Solver:
         if self.status != RC_OK:
             raise ValueError("there is no fit to profile")
 
-    def sum_at(self, cnp.ndarray row not None):
-        self.check()
-        coef = np.array(self.point[:self.size - 1])
-        rc_unwhiten_coef(&self.solver.rows, &self.solver.basis, doubles(coef, self.size - 1))
-        coef[0] += self.solver.rows.origin
-        return float(row @ coef)
-
-    def given_sigma(self, double sigma):
-        cdef double value
-        cdef rc_status status
-        self.check()
-        with nogil:
-            status = rc_life_profile_sigma(&self.solver, sigma, &value)
-        return status, value
-
-    def given_sum(self, cnp.ndarray row not None, offset, double target):
-        cdef list state = [offset, None]
-        cdef double value
-        cdef rc_status status
-        self.check()
-        row = row.copy()
-        cdef rc_constraint constraint = rc_constraint(
-            call_offset, <void *>state, doubles(row, self.size - 1), target)
-        with nogil:
-            status = rc_life_profile(&self.solver, self.model.sigma == 0, constraint, &value)
-        if state[1] is not None:
-            raise state[1]
-        return status, value
-
     def given(self, tuple restriction):
         """The maximum under (rows, targets, sigma or 0). The solver's point stays where it is."""
         cdef rc_restriction chosen = as_restriction(restriction, self.size - 1)
@@ -264,6 +239,45 @@ cdef class Solver:
             status = rc_life_restrict(&self.solver, chosen, scratch, &estimate)
         self.point = start
         return status, coef, estimate.sigma, estimate.loglik
+
+
+def limits(
+    tuple model, fit, str kind, cnp.ndarray rows not None, arguments, tuple roots, Solver solver
+):
+    cdef rc_life_model chosen = as_model(model)
+    if solver is not None:
+        solver.check()
+        fit = solver
+    coef, cov_factor = fit.coef, fit.cov_factor
+    cdef ptrdiff_t p = len(coef), size = p + 1
+    cdef rc_life_estimate estimate = rc_life_estimate(
+        doubles(coef, p), fit.sigma, fit.loglik, NULL, doubles(cov_factor, size * size), 0)
+    cdef double[2] deviates = [roots[0], roots[1]]
+    cdef double[3] one
+    cdef double *estimates = one
+    cdef double *low = estimates + 1
+    cdef double *high = estimates + 2
+    cdef double argument
+    cdef rc_life_request request = rc_life_request(QUANTITIES[kind], 1, p, 0, NULL, &argument)
+    if isinstance(arguments, float):
+        argument, found = arguments, None
+    else:
+        request.n = cnp.PyArray_SIZE(<cnp.ndarray?>arguments)
+        request.arguments = doubles(arguments, request.n)
+        found = new_like(arguments), new_like(arguments), new_like(arguments)
+        estimates, low = doubles(found[0], request.n), doubles(found[1], request.n)
+        high = doubles(found[2], request.n)
+    request.row_step = p if rows.ndim > 1 else 0
+    request.rows = doubles(rows, request.n * p if request.row_step else p)
+
+    workspace = new_vector(3 * size)
+    cdef double *scratch = doubles(workspace, 3 * size)
+    cdef rc_life_solver *profiler = NULL if solver is None else &solver.solver
+    cdef rc_status status
+    with nogil:
+        status = rc_life_limits(
+            chosen, &estimate, request, deviates, profiler, scratch, estimates, low, high)
+    return None if status != RC_OK else found or (one[0], one[1], one[2])
 
 
 def gains(tuple model, units, cnp.ndarray time not None, failed, upper, tuple restriction):

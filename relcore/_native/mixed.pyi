@@ -3,6 +3,8 @@ from typing import Any, Self, final
 import numpy as np
 from numpy.typing import NDArray
 
+from relcore._native.likelihood import Smooth
+
 _Floats = NDArray[np.float64]
 _Model = tuple[int, bool, float]
 
@@ -31,3 +33,7 @@ def fit_batch(
     model: _Model, time: _Floats, failed: NDArray[np.bool_] | None, X: _Floats, grouping: Any
 ) -> tuple[_Floats, _Floats, _Floats, _Floats, NDArray[np.int64], _Floats, _Floats, _Floats]: ...
 def population_tail(model: _Model, is_lower: bool, spread: _Floats, z: _Floats) -> _Floats: ...
+
+@final
+class Likelihood(Smooth):
+    def __new__(cls, model: _Model, data: Any, grouping: Any) -> Self: ...

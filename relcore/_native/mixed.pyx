@@ -3,9 +3,10 @@
 cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport NAN
+from libc.math cimport NAN, exp
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from relcore._native.common cimport (
     RC_OK,
@@ -19,6 +20,7 @@ from relcore._native.common cimport (
     start_module,
 )
 from relcore._native.life_data cimport as_data, as_model, rc_family_id, rc_life_data, rc_life_model
+from relcore._native.likelihood cimport Smooth, rc_smooth
 from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
@@ -208,3 +210,36 @@ def population_tail(tuple model, bint is_lower, spread, cnp.ndarray z not None):
         values, spreads, out, n = values + block, spreads + block, out + 3 * block, n - block
         PyErr_CheckSignals()
     return result
+
+
+@cython.final
+cdef class Likelihood(Smooth):
+    """In (coef, log sigma, sigma_group)."""
+
+    cdef rc_mixed_solver solver
+    cdef rc_life_model model
+    cdef rc_life_data data
+    cdef rc_placement placement
+    cdef double *point
+    cdef tuple kept
+
+    def __cinit__(self, tuple model, data, grouping):
+        self.model, self.data = as_model(model), as_data(data)
+        self.placement, self.size = PLACEMENTS[grouping.placement], self.data.n_covariates + 3
+        self.kept = new_vector(self.size), lay_out(&self.solver, &self.data, grouping), data, grouping
+        self.point = doubles(self.kept[0], self.size)
+        self.function, self.is_slow = rc_smooth(evaluate, <void *>self, 2), self.data.n >= MANY_ROWS
+
+
+cdef double evaluate(
+    void *context, const double *point, double *gradient, double *hessian
+) noexcept nogil:
+    cdef ptrdiff_t n = (<Likelihood>context).size
+    cdef double *copy = (<Likelihood>context).point
+    cdef double value = NAN
+    memcpy(copy, point, n * sizeof(double))
+    copy[n - 2] = exp(point[n - 2])
+    rc_mixed_loglik(
+        &(<Likelihood>context).solver, (<Likelihood>context).model, &(<Likelihood>context).data,
+        (<Likelihood>context).placement, copy, &value, gradient, hessian)
+    return value

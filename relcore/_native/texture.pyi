@@ -1,5 +1,3 @@
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,9 +17,3 @@ def add_pairs(
 ) -> None: ...
 def add_transposes(counts: NDArray[np.int64], levels: int) -> None: ...
 def features(counts: _Floats, levels: int) -> _Floats: ...
-def maximise(
-    evaluate: Callable[[_Floats], tuple[float, _Floats, _Floats] | None],
-    move: Callable[[_Floats, _Floats], _Floats],
-    start: _Floats,
-    max_iter: int,
-) -> tuple[_Floats, bool, int]: ...

@@ -10,6 +10,7 @@ from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.types import Flags, Floats, Integers
 from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
+from relcore._lifetime.life import LOCATION_SCALE, require
 from relcore.life import LifeFit
 
 EXACT_SCHEMES = ("complete", "type2", "progressive")
@@ -100,9 +101,7 @@ class Sample:
 
 
 def as_sample(fit: Any) -> Sample:
-    # Not isinstance: a model with random effects has other pivots.
-    if type(fit) is not LifeFit:
-        raise InputError(f"fit must be a result of life.fit, not {type(fit).__name__}")
+    require("fit", fit, LOCATION_SCALE)
     data, lowest = fit.data, DISTRIBUTIONS[fit.dist].lowest_time
     counts, (time, upper) = data.weights, data.bounds()
     is_present = counts > 0

@@ -23,7 +23,16 @@ typedef struct {
     rc_log_function log_density, log_survival, log_cdf;
     /* z may be p. */
     void (*quantile)(ptrdiff_t n, const double *p, double *z);
+    /* Stores log E exp(s Z), which may be infinite, and its first two derivatives. */
+    void (*cumulants)(double s, double *derivatives);
 } rc_family;
+
+/* Stores the mean of T, or its log, less mu; and the first two derivatives of that in sigma. */
+RC_INLINE void rc_mean_offset(const rc_family *family, int is_log, double sigma, double *offset) {
+    family->cumulants(is_log ? sigma : 0.0, offset);
+    if (!is_log)
+        offset[0] = offset[1] * sigma, offset[2] = 0.0;
+}
 
 RC_DECLARE_SIMD(const rc_family *, rc_family_at, (rc_family_id id));
 

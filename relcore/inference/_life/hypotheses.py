@@ -14,6 +14,7 @@ from relcore._base.types import Floats, Integers, Numbers
 from relcore._lifetime.censoring import SCHEMES, AtFailures, AtRemovals, Censoring, read_censoring
 from relcore._lifetime.data import LifeData, informative, take_rows
 from relcore._lifetime.distributions import DISTRIBUTIONS
+from relcore._lifetime.life import LOCATION_SCALE, require
 from relcore._native import life
 from relcore.inference._problem import Axis
 from relcore.life import LifeFit
@@ -36,12 +37,7 @@ class Hypotheses:
     """The likelihood of transformed times, as a function of the parameters that are named."""
 
     def __init__(self, fit: Any, name: Any, scheme: str) -> None:
-        # Not isinstance: a model with random effects has another likelihood.
-        if type(fit) is not LifeFit:
-            raise InputError(
-                f"fit must be a result of life.fit, not {type(fit).__name__}; "
-                "life.lr_test has a bootstrap for fits with group effects"
-            )
+        require("fit", fit, LOCATION_SCALE, "; life.lr_test has a bootstrap for other fits")
         self.scheme = checks.as_choice("censoring", scheme, SCHEMES)
         self.family = DISTRIBUTIONS[DISTRIBUTIONS[fit.dist].family]
         self.model = self.family.model(1.0 if fit.is_sigma_fixed else None)

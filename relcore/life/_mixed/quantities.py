@@ -25,14 +25,6 @@ def standardised(mu: Numbers, sigma: float, sigma_group: float, y: Numbers) -> S
     return z, -1 / sigma, -np.where(np.isfinite(z), z, 0), 0.0
 
 
-def log_sigma(mu: Numbers, sigma: float, sigma_group: float, _: Numbers) -> Slopes:
-    return np.log(sigma), 0.0, 1.0, 0.0
-
-
-def group_sigma(mu: Numbers, sigma: float, sigma_group: float, _: Numbers) -> Slopes:
-    return sigma_group, 0.0, 0.0, 1.0
-
-
 def mean_life(distribution: Distribution, over_groups: bool) -> Quantity:
     share = float(over_groups and distribution.is_log)
 

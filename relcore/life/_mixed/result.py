@@ -1,7 +1,7 @@
 """A life fit with a normal effect for each group, and what it predicts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,22 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import look_up_labels
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.interval import Interval, critical_value, wald_interval
+from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, make_summary
-from relcore._base.types import Floats, Integers
+from relcore._base.types import Floats, Integers, Numbers
+from relcore._lifetime.regression import Regression
+from relcore._likelihood import quantity as layer
+from relcore._likelihood.limits import Request, as_request, limits, parameter_limits, wald_limits
+from relcore._likelihood.maximum import Maximum
+from relcore._likelihood.quadrature import FULL_NODES
+from relcore._likelihood.quantity import linear, unchanged
+from relcore._likelihood.table import Row, estimates_table
+from relcore._native.likelihood import Callback
 from relcore.life._mixed import quantities
-from relcore.life._mixed.grouping import check_subject
-from relcore.life._mixed.profile import Region
+from relcore.life._mixed.grouping import check_subject, make_grouping
+from relcore.life._mixed.model import as_maximum
 from relcore.life._mixed.quantities import Population, Quantity
-from relcore.life._parametric.fit import fit_rows
-from relcore.life._parametric.fitted import METHODS, Fit
+from relcore.life._parametric.fitted import Fit
 from relcore.life._parametric.residuals import residuals
 
 BOUNDARY_NOTE = (
@@ -96,6 +103,11 @@ class MixedFit(Fit):
     @property
     def n_parameters(self) -> int:
         return super().n_parameters + 1
+
+    @property
+    def params(self) -> dict[str, float]:
+        """Those of a `LifeFit`, for a typical group, and ``sigma_group``."""
+        return {**super().params, "sigma_group": self.sigma_group}
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, sigma_group={self.sigma_group:.6g})"
@@ -181,38 +193,10 @@ class MixedFit(Fit):
         rows, zeros = self._broadcast(X, "X", np.zeros(()))
         return self._predict(quantities.shifted, rows, zeros, level, method, group, of)
 
-    def acceleration_factor(
-        self, use: Any, test: Any, *, level: float = 0.95, method: str = "wald"
-    ) -> Interval:
-        """How many times longer a group's units live at the covariates ``use`` than at ``test``."""
-        return self._predict(quantities.shifted, self._contrast(use, test), 0, level, method).map(
-            np.exp
-        )
-
-    def coef_interval(self, *, level: float = 0.95, method: str = "wald") -> Interval:
-        return self._predict(quantities.shifted, np.eye(len(self.coef)), 0, level, method)
-
-    def sigma_interval(self, *, level: float = 0.95, method: str = "wald") -> Interval:
-        logs = self._predict(quantities.log_sigma, 0 * self.coef, 0, level, method)
-        _, low, high = logs.map(lambda log_sigma: np.exp(log_sigma - logs.estimate))
-        return Interval(self.sigma, self.sigma * low, self.sigma * high)
-
-    def shape_interval(self, *, level: float = 0.95, method: str = "wald") -> Interval:
-        return self.sigma_interval(level=level, method=method).map(np.reciprocal)
-
     def sigma_group_interval(self, *, level: float = 0.95, method: str = "lr") -> Interval:
         """By default from the profile likelihood, since Wald limits fail near the boundary."""
-        if checks.as_choice("method", method, METHODS) == "wald":
-            se = math.inf if self.on_boundary else self.se_sigma_group / self.sigma_group
-            _, low, high = wald_interval(0.0, se, level).map(np.exp)
-            scale = self.sigma_group or 1.0
-            return Interval(self.sigma_group, scale * low, scale * high)
-        region, row = Region(self, level), 0 * self.coef
-        sigma = self.sigma if self.is_sigma_fixed else None
-        fall = region.peak - fit_rows(self._distribution, self.data, self.coding, sigma).loglik
-        has_zero = 2 * fall <= critical_value(level) ** 2
-        low = 0.0 if has_zero else region.limit(quantities.group_sigma, row, 0.0, -1)
-        return Interval(self.sigma_group, low, region.limit(quantities.group_sigma, row, 0.0, 1))
+        request = as_request(level, method=method)
+        return self._interval("sigma_group", request)
 
     def group_effects_interval(self, *, level: float = 0.95) -> Interval:
         """Limits for each effect, which allow for the error of the estimates."""
@@ -226,8 +210,7 @@ class MixedFit(Fit):
 
     def summary(self, *, level: float = 0.95, method: str = "wald") -> Summary:
         """The limits of ``sigma_group`` are from the profile likelihood under either method."""
-        options: dict[str, Any] = {"level": level, "method": method}
-        coef, sigma = self.coef_interval(**options), self.sigma_interval(**options)
+        rows = self._rows(as_request(level, method=method))
         try:
             _, low, high = self.sigma_group_interval(level=level)
         except NoEstimateError:
@@ -242,13 +225,44 @@ class MixedFit(Fit):
         return make_summary(
             f"Life fit with group effects: {self.dist}",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
-            self._table(coef, sigma, level, ("sigma_group", self.sigma_group, se, low, high, None)),
+            estimates_table([*rows, Row("sigma_group", self.sigma_group, se, low, high)], level),
             notes=[note for note, applies in notes.items() if applies],
         )
 
     @property
     def _population(self) -> Population:
         return Population(self._distribution, self.sigma_group / self.sigma)
+
+    def _maximum(self, regression: Regression) -> Maximum:
+        return as_maximum(
+            regression,
+            self.data,
+            make_grouping(self.group_index, self.group_labels, FULL_NODES, True),
+            np.array([*self.coef, math.log(self.sigma), self.sigma_group]),
+            self.joint_cov_factor,
+            self.loglik,
+            self.n_failures,
+        )
+
+    def _interval(self, name: str, request: Request) -> Interval:
+        if name != "sigma_group":
+            return super()._interval(name, request)
+        return parameter_limits(self._maximum(self._regression()), name, request)
+
+    def _limits(self, kind: str, rows: Floats, argument: Numbers, request: Request) -> Interval:
+        regression = self._regression()
+        maximum, gradient = (
+            self._maximum(regression),
+            np.zeros((*rows.shape[:-1], len(self.coef) + 2)),
+        )
+        if kind in ("sigma", "shape"):
+            gradient[-2] = 1 if kind == "sigma" else -1
+            estimate = self.sigma if kind == "sigma" else self.shape
+            factors = linear(maximum, gradient, -gradient @ maximum.point, np.exp)
+            return limits(maximum, factors, request).map(lambda factor: estimate * factor)
+        gradient[..., :-1] = rows @ regression.basis[:-1]
+        quantity = linear(maximum, gradient, 0.0, np.exp if kind == "ratio" else unchanged)
+        return limits(maximum, replace(quantity, estimate=rows @ self.coef), request)
 
     def _chance(
         self, is_lower: bool, t: Any, X: Any, level: float, method: str, group: Any, of: str
@@ -271,7 +285,7 @@ class MixedFit(Fit):
         of: str = "typical",
     ) -> Interval:
         check_subject(group, of)
-        checks.as_choice("method", method, METHODS)
+        request = as_request(level, method=method)
         if method == "lr" and (group is not None or of == "new"):
             raise InputError("method must be 'wald' for a known or a new group, which is random")
 
@@ -287,10 +301,18 @@ class MixedFit(Fit):
             factors = by_estimates, *self.joint_cov_factor[-2:]
             parts = sum(np.expand_dims(a, -1) * b for a, b in zip(slopes, factors, strict=True))
             se = np.hypot(np.hypot.reduce(parts, axis=-1), slopes[0] * by_chance)
-            return wald_interval(estimate, se, level)
+            return wald_limits(estimate, se, request)
 
-        region, argument = Region(self, level), np.broadcast_to(argument, mu.shape)
-        low, high = np.empty(mu.shape), np.empty(mu.shape)
-        for i in np.ndindex(mu.shape):
-            low[i], high[i] = (region.limit(quantity, rows[i], argument[i], s) for s in (-1, 1))
-        return Interval(estimate, low, high)
+        regression = self._regression()
+        maximum, argument = self._maximum(regression), np.broadcast_to(argument, mu.shape)
+        design = rows @ regression.basis[:-1, :-1]
+
+        def element(index: tuple[int, ...]) -> Callback:
+            def evaluate(point: Floats) -> tuple[float, Floats]:
+                at = design[index] @ point[:-2], np.exp(point[-2]), point[-1], argument[index]
+                value, by_mu, *others = quantity(*at)
+                return float(value), np.append(by_mu * design[index], others)
+
+            return Callback(evaluate, len(maximum.point), 1)
+
+        return limits(maximum, layer.Quantity(estimate, math.nan, element), request)

@@ -13,7 +13,7 @@ from relcore._base.errors import NoEstimateError, warn
 from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Floats, Seed
-from relcore._native import texture as native
+from relcore._native.likelihood import newton
 from relcore.texture._gmrf.lattice import Lattice, make_lattice
 from relcore.texture._gmrf.likelihood import Likelihood, Profile
 from relcore.texture._gmrf.simulate import simulate_gmrf
@@ -255,7 +255,7 @@ def _maximise(
     point, n_iter = np.eye(len(sizes))[0], 0  # White noise.
     while True:
         allowed = min(STEPS_PER_BASIS, max_iter - n_iter)
-        point, converged, n_steps = native.maximise(evaluate, move, point, allowed)
+        point, converged, n_steps = newton(evaluate, move, point, allowed)
         n_iter += max(n_steps, 1)
         if converged or n_iter == max_iter:
             return point, accepted(point), converged, n_iter

@@ -2,6 +2,7 @@
 #ifndef RC_FAMILIES_DEFINE_H
 #define RC_FAMILIES_DEFINE_H
 
+#include "base/gamma.h"
 #include "base/vmath.h"
 #include "life/family.h"
 
@@ -16,6 +17,14 @@ RC_INLINE void rc_store_jet(rc_jet jet, double *value, double *slope, double *cu
     *value = jet.value, *slope = jet.slope, *curvature = jet.curvature;
 }
 
+/* log gamma(1 + sign s) and its derivatives in s: the cumulants of an extreme value. */
+static inline void rc_extreme_cumulants(double sign, double s, double *derivatives) {
+    derivatives[0] = INFINITY, derivatives[1] = derivatives[2] = NAN;
+    if (sign * s > -1.0)
+        rc_log_gamma(1.0 + sign * s, derivatives);
+    derivatives[1] *= sign;
+}
+
 #define RC_DEFINE_LOOP(loop, scalar)                                                               \
     static void loop(ptrdiff_t n, const double *restrict z, double *restrict value,                \
                      double *restrict slope, double *restrict curvature) {                         \
@@ -23,7 +32,7 @@ RC_INLINE void rc_store_jet(rc_jet jet, double *value, double *slope, double *cu
             rc_store_jet(scalar(z[i]), value + i, slope + i, curvature + i);                       \
     }
 
-#define RC_DEFINE_FAMILY(name, log_density, log_survival, log_cdf, quantile)                       \
+#define RC_DEFINE_FAMILY(name, log_density, log_survival, log_cdf, quantile, cumulants)            \
     RC_DEFINE_LOOP(log_densities, log_density)                                                     \
     RC_DEFINE_LOOP(log_survivals, log_survival)                                                    \
     RC_DEFINE_LOOP(log_cdfs, log_cdf)                                                              \
@@ -32,7 +41,7 @@ RC_INLINE void rc_store_jet(rc_jet jet, double *value, double *slope, double *cu
         for (ptrdiff_t i = 0; i < n; i++)                                                          \
             z[i] = quantile(p[i]);                                                                 \
     }                                                                                              \
-    const rc_family RC_SIMD(rc_family_##name) = {#name, log_densities, log_survivals, log_cdfs,    \
-                                                 quantiles}
+    const rc_family RC_SIMD(rc_family_##name) = {#name,    log_densities, log_survivals,           \
+                                                 log_cdfs, quantiles,     cumulants}
 
 #endif

@@ -17,4 +17,13 @@ RC_INLINE rc_jet log_density(double z) {
 
 RC_INLINE double quantile(double p) { return rc_log(p / (1.0 - p)); }
 
-RC_DEFINE_FAMILY(logistic, log_density, log_survival, log_cdf, quantile);
+/* Z is the sum of a smallest and a largest extreme value. */
+static void cumulants(double s, double *derivatives) {
+    double largest[3];
+    rc_extreme_cumulants(1.0, s, derivatives);
+    rc_extreme_cumulants(-1.0, s, largest);
+    for (int i = 0; i < 3; i++)
+        derivatives[i] += largest[i];
+}
+
+RC_DEFINE_FAMILY(logistic, log_density, log_survival, log_cdf, quantile, cumulants);

@@ -12,4 +12,8 @@ RC_INLINE rc_jet log_survival(double z) {
 
 RC_INLINE rc_jet log_cdf(double z) { return rc_mirror(log_survival(-z)); }
 
-RC_DEFINE_FAMILY(normal, log_density, log_survival, log_cdf, rc_normal_quantile);
+static void cumulants(double s, double *derivatives) {
+    derivatives[0] = 0.5 * s * s, derivatives[1] = s, derivatives[2] = 1.0;
+}
+
+RC_DEFINE_FAMILY(normal, log_density, log_survival, log_cdf, rc_normal_quantile, cumulants);

@@ -1,0 +1,51 @@
+"""Laws of life for the general likelihood. Each is a file in src_c/life/laws."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from relcore._lifetime.distributions import Distribution
+from relcore._likelihood.model import Parameter
+
+
+@dataclass(frozen=True)
+class Law:
+    """A distribution of life, perhaps built from others.
+
+    Attributes
+    ----------
+    kernel : str
+        Its row in RC_LAWS of src_c/life/general/law.h.
+    own : tuple of Parameter
+        C works with their coordinates, so each link is the one that the kernel expects.
+    lowest : float
+        The lowest time: 0, or minus infinity.
+    distribution : Distribution or None
+        Declares that the law is this location-scale distribution.
+    """
+
+    kernel: str
+    own: tuple[Parameter, ...]
+    parts: tuple["Law", ...] = ()
+    constants: tuple[float, ...] = ()
+    lowest: float = 0.0
+    distribution: Distribution | None = None
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Those of its parts, and then its own."""
+        return (*(each for part in self.parts for each in part.parameters), *self.own)
+
+
+def location_scale(
+    distribution: Distribution, sigma: float | None = None, unit: float = 1.0
+) -> Law:
+    """``sigma`` fixes the scale. ``unit`` is a large step of the location."""
+    family, is_log, fixed = distribution.model(sigma)
+    scale = Parameter("sigma", "log")
+    own = Parameter("mu", unit=unit), scale.fixed_at(fixed) if fixed else scale
+    return Law("location_scale", own, (), (family, is_log), distribution.lowest_time, distribution)
+
+
+def limited(law: Law) -> Law:
+    """Only a share ``fraction`` of the units ever fails."""
+    return Law("limited", (Parameter("fraction", "log", high=1.0),), (law,), lowest=law.lowest)

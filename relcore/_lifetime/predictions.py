@@ -1,0 +1,243 @@
+"""The methods that every fitted life has, made from its `Life`."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from relcore._base import checks
+from relcore._base.interval import Interval
+from relcore._base.types import Floats, Numbers
+from relcore._lifetime.life import Life
+from relcore._likelihood.limits import Request, as_request, limits
+
+
+def as_times(name: str, t: Any, lowest: float) -> Floats:
+    rule = "must be a number" if lowest else "must be a number that is not negative"
+    return checks.check_range(name, checks.as_floats(name, t), lowest, math.inf, rule)
+
+
+def as_shares(p: Any) -> Floats:
+    return checks.check_probabilities("p", checks.as_floats("p", p))
+
+
+def predict(life: Life, kind: str, argument: Any, age: Any, request: Request) -> Interval:
+    """``kind`` is the name of a method of `Predictions`; the arguments are as users give them."""
+    start: Any = np.array(life.lowest)
+    name = "p" if kind == "quantile" else "t"
+    if kind == "quantile":
+        argument = as_shares(argument)
+    else:
+        argument = as_times("t", argument, life.lowest if age is None else 0.0)
+    if age is not None:
+        start = checks.check_finite("age", as_times("age", age, life.lowest))
+    shapes = {"X's rows": life.shape, name: argument.shape}
+    checks.broadcast_shape(**shapes, **({} if age is None else {"age": start.shape}))
+
+    if kind in ("quantile", "mean"):
+        quantity = replace(life.quantity(kind, argument, start), restore=life.restore)
+    elif kind == "hazard":
+        quantity = replace(life.quantity("log_hazard", argument, start), restore=np.exp)
+    else:
+        end = argument if age is None else start + argument
+        quantity = life.quantity("log_cumulative_hazard", end, start)
+        restore = _chance_of_failing if kind == "cdf" else _chance_of_surviving
+        quantity = replace(quantity, restore=restore, is_falling=kind == "reliability")
+    return limits(life.maximum, quantity, request)
+
+
+def _chance_of_failing(log_cumulative_hazard: Numbers) -> Numbers:
+    return -np.expm1(-np.exp(log_cumulative_hazard))
+
+
+def _chance_of_surviving(log_cumulative_hazard: Numbers) -> Numbers:
+    return np.exp(-np.exp(log_cumulative_hazard))
+
+
+class Predictions(ABC):
+    """A result gets these methods by supplying ``_life``."""
+
+    @abstractmethod
+    def _life(self, X: Any) -> Life:
+        """The life at the conditions X, as users give them."""
+
+    def _predict(self, kind: str, argument: Any, X: Any, age: Any, request: Request) -> Interval:
+        return predict(self._life(X), kind, argument, age, request)
+
+    def quantile(
+        self,
+        p: Any,
+        X: Any = None,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+    ) -> Interval:
+        """The time by which a share of the units has failed.
+
+        Parameters
+        ----------
+        p : float or array-like
+            The share: 0.1 gives the B10 life.
+        X : table or array-like, optional
+            The conditions, if the life has covariates: a table with the columns that were fitted,
+            or numbers for the coded columns, of shape (p,) for one condition and (n, p) for
+            several. The first argument broadcasts against them.
+        level : float
+            The confidence level.
+        side : {"two-sided", "lower", "upper"}
+            With one limit, the other is the end of the quantity's range.
+        method : {"wald", "lr"}
+            Normal limits, on a scale that keeps them in range; or limits from the profile
+            likelihood, which cover better when failures are few.
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        >>> from relcore import life
+        >>> fit = life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0])
+        >>> round(fit.quantile(0.1, side="lower", method="lr").low, 1)
+        3.7
+        """
+        return self._predict("quantile", p, X, None, as_request(level, side, method))
+
+    def reliability(
+        self,
+        t: Any,
+        X: Any = None,
+        *,
+        age: Any = None,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+    ) -> Interval:
+        """The chance that a unit outlives a time.
+
+        Parameters
+        ----------
+        t : float or array-like
+            The time; with ``age``, the further time.
+        age : float or array-like, optional
+            The time already survived. The chance is then R(age + t) / R(age).
+        X, level, side, method
+            As for `quantile`.
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        >>> from relcore import life
+        >>> fit = life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0])
+        >>> round(fit.reliability(10, age=50).estimate, 3)
+        0.856
+        """
+        return self._predict("reliability", t, X, age, as_request(level, side, method))
+
+    def cdf(
+        self,
+        t: Any,
+        X: Any = None,
+        *,
+        age: Any = None,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+    ) -> Interval:
+        """The chance that a unit has failed by a time, accurate however small.
+
+        Parameters
+        ----------
+        t, X, age, level, side, method
+            As for `reliability`.
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        >>> from relcore import life
+        >>> round(life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0]).cdf(10).estimate, 3)
+        0.028
+        """
+        return self._predict("cdf", t, X, age, as_request(level, side, method))
+
+    def hazard(
+        self,
+        t: Any,
+        X: Any = None,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+    ) -> Interval:
+        """The rate of failure, per unit of time, among the units that are still running.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Their age.
+        X, level, side, method
+            As for `quantile`.
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        >>> from relcore import life
+        >>> round(life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0]).hazard(50).estimate, 4)
+        0.0146
+        """
+        return self._predict("hazard", t, X, None, as_request(level, side, method))
+
+    def mean(
+        self, X: Any = None, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+    ) -> Interval:
+        """The mean life, which is infinite for a heavy tail or if some units never fail.
+
+        Parameters
+        ----------
+        X, level, side, method
+            As for `quantile`.
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        >>> from relcore import life
+        >>> round(life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0]).mean().estimate, 1)
+        73.5
+        """
+        return self._predict("mean", 0.0, X, None, as_request(level, side, method))
+
+    def to_scipy(self, X: Any = None) -> Any:
+        """The fitted distribution of life, as a frozen distribution of ``scipy.stats``.
+
+        Parameters
+        ----------
+        X
+            As for `quantile`.
+
+        Returns
+        -------
+        scipy.stats frozen distribution
+
+        Examples
+        --------
+        >>> from relcore import life
+        >>> fit = life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0])
+        >>> round(float(fit.to_scipy().std()), 1)
+        44.7
+        """
+        return self._life(X).to_scipy()
