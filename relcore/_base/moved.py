@@ -13,27 +13,23 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
-    "_base.distributions": "_lifetime.distributions",
     "_base.risk_sets": "_lifetime.risk_sets",
     "degradation._addt_bootstrap": "degradation._addt.bootstrap",
-    "degradation._addt_data": "degradation._addt.data",
-    "degradation._addt_families": "degradation._addt.families",
     "degradation._addt_fit": "degradation._addt.result",
-    "degradation._addt_parametric": "degradation._addt.parametric",
-    "degradation._addt_spline": "degradation._addt.spline",
     "degradation._addt_two_step": "degradation._addt.two_step",
-    "degradation._wear_data": "degradation._wear.data",
     "hierarchical._curves_basis": "hierarchical._curves.basis",
     "hierarchical._curves_fit": "hierarchical._curves.result",
     "hierarchical._glmm_data": "hierarchical._glmm.data",
     "hierarchical._inla_marginal": "hierarchical._inla.marginal",
-    "hierarchical._inla_priors": "hierarchical._inla.priors",
     "hierarchical._recurrent_data": "hierarchical._recurrent.data",
     "planning._plans": "planning._demonstration.plans",
     "planning._prior": "planning._demonstration.prior",
     "texture._gmrf": "texture._gmrf.fit",
 }
-"""Below ``relcore``, from a released module or class to the present one. A class's row wins."""
+"""Below ``relcore``, from a released module, class or function to the present one.
+
+The row of a class wins over that of its module. Only names that a pickle can hold are listed.
+"""
 
 
 def moved_names(module: str) -> Callable[[str], Any]:
@@ -41,9 +37,11 @@ def moved_names(module: str) -> Callable[[str], Any]:
     old = module.removeprefix("relcore.")
 
     def look_up(name: str) -> Any:
-        new = MOVED.get(f"{old}.{name}") or (old in MOVED and f"{MOVED[old]}.{name}")
-        # Only a class: a package's own modules are looked up here before they are imported.
-        if new and name.lstrip("_")[:1].isupper():
+        # A module's row serves only classes, because a package's own modules are looked up here
+        # before they are imported. A function needs a row of its own.
+        is_class = name.lstrip("_")[:1].isupper()
+        new = MOVED.get(f"{old}.{name}") or (is_class and old in MOVED and f"{MOVED[old]}.{name}")
+        if new:
             place, _, name = new.rpartition(".")
             return getattr(importlib.import_module(f"relcore.{place}"), name)
         raise AttributeError(f"module {module!r} has no attribute {name!r}")

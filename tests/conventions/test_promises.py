@@ -1,81 +1,137 @@
 """What has been released keeps working: the public signatures, and stored results.
 
-`python -m tests.conventions.test_promises` adds new names to public_api.txt, and stores the results
-of new calls. A line or a stored file may change only if the old use of it still works.
+public_api.txt lists the release's names and signatures, and does not change when names are added.
+tests/released checks the answers of the release's stored results.
+
+`python -m tests.conventions.test_promises` stores the results of new calls.
 """
 
+import ast
 import dataclasses
 import inspect
 import pickle
-from enum import Enum
+from inspect import Parameter
 from pathlib import Path
 
-import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
-from tests.conventions.catalogue import CALLS, leaves, public_objects
+from tests.conventions.catalogue import CALLS
+from tests.released.answers import assert_whole, find
 
 API = Path(__file__).with_name("public_api.txt")
 STORED = Path(__file__).with_name("stored")
+POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
+VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
 
 
-def signature(function):
-    whole = inspect.signature(function)
-    parameters = [each.replace(annotation=each.empty) for each in whole.parameters.values()]
-    return str(whole.replace(parameters=parameters, return_annotation=whole.empty))
+def parse_signature(text):
+    """The signature that `text` prints, with each default as its source text."""
+    arguments = ast.parse(f"def f{text.replace('<factory>', '...')}: pass").body[0].args
+    for defaults in (arguments.defaults, arguments.kw_defaults):
+        defaults[:] = [each and ast.Constant(ast.unparse(each)) for each in defaults]
+    return inspect.signature(eval(f"lambda {ast.unparse(arguments)}: None"))
 
 
-def describe():
-    for name, value in public_objects():
-        if not inspect.isclass(value):
-            yield name + signature(value)
-        elif issubclass(value, Enum):
-            yield from (f"{name}.{member.name} = {member.value}" for member in value)
-        else:
-            fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
-            yield name + ("" if fields or "__init__" not in vars(value) else signature(value))
-            members = {each.name: None for each in fields}
-            for base in reversed(value.__mro__):
-                members |= vars(base) if base.__module__.startswith("relcore") else {}
-            for key, member in sorted(members.items()):
-                if not key.startswith("_"):
-                    yield f"{name}.{key}{signature(member) if inspect.isfunction(member) else ''}"
+def breaks(released, present):
+    """The ways in which a call that bound to `released` binds otherwise to `present`."""
+    then, now = released.parameters, present.parameters
+    places = [name for name, each in now.items() if each.kind in POSITIONAL]
+    for place, (name, old) in enumerate(then.items()):
+        new = now.get(name)
+        if old.kind in VARIADIC:
+            if old.kind not in [each.kind for each in now.values()]:
+                yield f"{old} is gone"
+            elif old.kind is old.VAR_POSITIONAL and len(places) != place:
+                yield f"{old} has moved"
+        elif new is None or new.kind not in (old.kind, old.POSITIONAL_OR_KEYWORD):
+            yield f"{name} cannot be passed as it was"
+        elif old.kind in POSITIONAL and places.index(name) != place:
+            yield f"{name} has moved"
+        elif old.default is not old.empty and old.default != default_text(new):
+            yield f"{name} had the default {old.default}"
+    for name, new in now.items():
+        if name not in then and new.default is new.empty and new.kind not in VARIADIC:
+            yield f"{name} is new and required"
 
 
-def test_the_public_names_and_signatures():
-    assert list(describe()) == API.read_text().splitlines()
+def default_text(parameter):
+    return repr(parameter.default).replace("<factory>", "...")
+
+
+def broken_promises(line):
+    name, is_member, value = line.partition(" = ")
+    name, is_callable, parameters = name.partition("(")
+    owner, _, member = name.rpartition(".")
+    try:
+        if not is_callable and member in getattr(find(owner), "__dataclass_fields__", ()):
+            return []
+        present = find(name)
+    except AttributeError:
+        return ["it is gone"]
+    if is_member:
+        return [] if present.value == int(value) else ["its value has changed"]
+    if is_callable:
+        return list(breaks(parse_signature(f"({parameters}"), inspect.signature(present)))
+    return ["it has become a method"] if inspect.isfunction(present) else []
+
+
+def test_every_released_name_exists_and_binds_as_it_did():
+    lines = API.read_text().splitlines()
+    assert not {line: faults for line in lines if (faults := broken_promises(line))}
+
+
+def test_every_released_name_is_still_exported():
+    names = {line.partition("(")[0].partition(" = ")[0] for line in API.read_text().splitlines()}
+    for owner, _, name in (each.rpartition(".") for each in names):
+        assert not inspect.ismodule(find(owner)) or name in find(owner).__all__, (owner, name)
+
+
+@pytest.mark.parametrize(
+    ("present", "is_kept"),
+    [
+        (lambda a, b=1, *, c="x": 0, True),
+        (lambda a=0, b=1, *, new=2, c="x", **more: 0, True),
+        (lambda a, b=1, c="x": 0, True),
+        (lambda a, b=2, *, c="x": 0, False),
+        (lambda a, b=1, *, c: 0, False),
+        (lambda a, new=0, b=1, *, c="x": 0, False),
+        (lambda a, *, b=1, c="x": 0, False),
+        (lambda a, /, b=1, *, c="x": 0, False),
+        (lambda a, b=1, *, d="x": 0, False),
+        (lambda a, b=1, *, c="x", new: 0, False),
+    ],
+)
+def test_a_changed_signature_is_judged_by_the_calls_that_it_takes(present, is_kept):
+    faults = list(breaks(parse_signature("(a, b=1, *, c='x')"), inspect.signature(present)))
+    assert (not faults) == is_kept
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.pickle")), ids=lambda path: path.stem)
 def test_a_stored_result_opens_whole(path):
     stored = pickle.loads(path.read_bytes())
+    assert_whole(stored)
     fresh = next(call for call in CALLS if call.name == path.stem)()
-    assert type(stored) is type(fresh)
-    old, new = dict(leaves(stored)), dict(leaves(fresh))
-    assert old.keys() == new.keys()
-    for key, value in old.items():
-        if np.asarray(value).dtype.kind == "f":
-            # Other processors round differently, and so stop an iteration elsewhere.
-            assert_allclose(value, new[key], rtol=1e-3, atol=1e-3, err_msg=key)
-    if hasattr(stored, "summary"):
-        assert stored.summary().splitlines()[0] == fresh.summary().splitlines()[0]
+    assert isinstance(fresh, type(stored))
+    for result in stored if type(stored) is tuple else [stored]:
+        assert repr(result)
+        if dataclasses.is_dataclass(result) and hasattr(result, "summary"):
+            assert result.summary()
 
 
 def results_to_store():
     for call in CALLS:
-        result = call()
-        if type(result[0] if type(result) is tuple else result).__module__.startswith("relcore"):
-            yield STORED / f"{call.name}.pickle", result
+        path = STORED / f"{call.name}.pickle"
+        if not path.exists():
+            result = call()
+            first = result[0] if type(result) is tuple else result
+            if type(first).__module__.startswith("relcore"):
+                yield path, result
 
 
 def test_every_kind_of_result_is_stored():
-    assert not [path.name for path, _ in results_to_store() if not path.exists()]
+    assert not [path.name for path, _ in results_to_store()]
 
 
 if __name__ == "__main__":
-    API.write_text("".join(f"{line}\n" for line in describe()))
-    STORED.mkdir(exist_ok=True)
     for path, result in results_to_store():
-        if not path.exists():
-            path.write_bytes(pickle.dumps(result, protocol=4))
+        path.write_bytes(pickle.dumps(result, protocol=4))
