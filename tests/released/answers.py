@@ -169,7 +169,7 @@ def compare(value, recorded, rtol, where="the answer"):
 
 
 def assert_whole(value):
-    """Every field, at any depth, was stored or has a default that an old pickle can fall back on."""
+    """Every field, at any depth, was stored or has a default."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         names = [each.name for each in dataclasses.fields(value)]
         missing = [name for name in names if not hasattr(value, name)]

@@ -100,8 +100,11 @@ def degradation_cases():
     variants["library-arrhenius"] = {"model": "sqrt", "relation": life.arrhenius}
     variants["known-initial"] = {"model": "exponential", "initial": 1015, "correlated": True}
     variants["own-model"] = {"model": user_code.decay, "start": [1000, 0.01, 0.07]}
+    # On the common data this model's scale runs off along a ridge, so refits have no one answer.
+    root_age = np.sqrt(core.AGES * 2.0 ** (core.STRESSES / 10) / 2000)
+    variants["sqrt-exponential"]["response"] = 300 + 700 * np.exp(-root_age) + whole(45, 30)
     for name, options in variants.items():
-        fit = degradation.fit_addt(**core.AGED, **options)
+        fit = degradation.fit_addt(**core.AGED | options)
         beta = {"beta": [round(k * float(fit.beta), 3) for k in (0.9, 1.1)]} if fit.beta else {}
         own = {"name": "sigma"} if name == "own-model" else beta
         yield f"fit_addt-{name}", fit, aged | own
@@ -217,11 +220,37 @@ def cox_cases():
 
 
 def other_cases():
-    for name in """aircraft compare compare_graphs cross_validate features fit_batch
-        fit_batch-groups fit_gmrf kaplan_meier k_of_m k_of_m_factors kriging_criteria
-        kriging_design life_loglik life_test line_sampling lr_test monotone_qp monte_carlo
-        parameter_interval pps_variance pps_variance-exact quantize simulate_pivots
-        subset_simulation test_parameter tolerance turnbull type2_pivots""".split():
+    for name in [
+        "aircraft",
+        "compare",
+        "compare_graphs",
+        "cross_validate",
+        "features",
+        "fit_batch",
+        "fit_batch-groups",
+        "fit_gmrf",
+        "kaplan_meier",
+        "k_of_m",
+        "k_of_m_factors",
+        "kriging_criteria",
+        "kriging_design",
+        "life_loglik",
+        "life_test",
+        "line_sampling",
+        "lr_test",
+        "monotone_qp",
+        "monte_carlo",
+        "parameter_interval",
+        "pps_variance",
+        "pps_variance-exact",
+        "quantize",
+        "simulate_pivots",
+        "subset_simulation",
+        "test_parameter",
+        "tolerance",
+        "turnbull",
+        "type2_pivots",
+    ]:
         yield name, CALL[name](), {"x": [2.0, 3.0]} if name == "kriging_criteria" else {}
     yield "clique-tests", CALL["compare_graphs"]().cliques, {}
     yield "stepwise_lda", CALL["stepwise_lda"](), TWO_COLUMNS

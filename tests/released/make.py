@@ -25,10 +25,9 @@ def signatures():
     for line in describe():
         is_class = line.count(".") <= 2 and line.replace(".", "").isidentifier()
         value = find(line) if is_class and line.rpartition(".")[2][0].isupper() else None
-        if dataclasses.is_dataclass(value):
-            if not any(name.startswith("_") for name in inspect.signature(value).parameters):
-                line += signature(value)
-        yield line
+        names = inspect.signature(value).parameters if dataclasses.is_dataclass(value) else ()
+        is_public = names and not any(name.startswith("_") for name in names)
+        yield line + signature(value) if is_public else line
 
 
 def main(release):
