@@ -22,7 +22,7 @@ from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
 
 
 cdef extern from "life/sample_mixture/sweep.h" nogil:
-    const int RC_LANES, RC_N_SPARES, RC_MOST_EMPTY_ATOMS, RC_N_TRAITS, RC_ATOM_COLUMNS
+    const int RC_LANES, RC_N_SPARES, RC_N_TRAITS
     ctypedef struct rc_stream:
         pass
     rc_stream rc_stream_at(rc_key, uint64_t, uint64_t)
@@ -53,9 +53,12 @@ cdef extern from "life/sample_mixture/sweep.h" nogil:
     rc_status rc_mixture_load(rc_mixture *, const double *)
     void rc_mixture_store(const rc_mixture *, double *)
     double rc_mixture_sweep(rc_mixture *, rc_stream)
-    ptrdiff_t rc_mixture_draw_measure(rc_mixture *, double *)
     ptrdiff_t rc_pick_component "RC_SIMD(rc_pick_component)"(
         const rc_components *, double, double, double, double *)
+
+cdef extern from "life/sample_mixture/measure.h" nogil:
+    const int RC_MOST_EMPTY_ATOMS, RC_ATOM_COLUMNS
+    ptrdiff_t rc_mixture_draw_measure(rc_mixture *, double *)
 
 cdef extern from "life/sample_mixture/predict.h" nogil:
     void rc_load_atoms "RC_SIMD(rc_load_atoms)"(

@@ -2,7 +2,7 @@
 #ifndef RC_DISCOVERIES_H
 #define RC_DISCOVERIES_H
 
-#include "cox/penalised/path.h"
+#include "cox/penalised/state.h"
 
 /* From an up-to-date scan and the standardised `coef` of all columns, stores each one's test
  * statistic, and returns the number that would be selected if every penalised column were noise.

@@ -131,8 +131,8 @@ static rc_status finish_level(rc_path *path, int has_converged) {
     return path->n_failed_levels < MAX_FAILED_LEVELS ? RC_OK : RC_NOT_CONVERGED;
 }
 
-/* Judged a little strictly, so that the promise survives a check in other arithmetic. */
-static int keeps_promise(const rc_path *path) {
+/* Judged a little strictly, so that the bound still holds in other arithmetic. */
+static int meets_tolerance(const rc_path *path) {
     for (ptrdiff_t k = 0; k < path->size; k++)
         if (!(rc_penalty_violation(path->penalty + k, path->coef[k], path->score[k]) <=
               rc_max(1e-11, rc_path_allowance(path, path->member[k], 0.99 * RC_PATH_PROMISE))))
@@ -149,14 +149,14 @@ static rc_status advance_once(rc_path *path) {
     }
     rc_set_penalties(path);
     for (ptrdiff_t k = 0; k < path->size; k++)
-        path->tolerance[k] = rc_path_aim(path, path->member[k]);
+        path->tolerance[k] = rc_path_target(path, path->member[k]);
     double violation =
         rc_worst_violation(path->size, path->penalty, path->coef, path->score, path->tolerance);
 
-    /* Rounding can put the aim out of reach. The promise is then enough. */
+    /* Rounding can put the target out of reach. RC_PATH_PROMISE is then enough. */
     int is_solved =
         !search->is_unsettled &&
-        (violation <= 1.0 || (search->n_stalled >= MAX_STALLED_STEPS && keeps_promise(path)));
+        (violation <= 1.0 || (search->n_stalled >= MAX_STALLED_STEPS && meets_tolerance(path)));
     int is_exhausted = search->n_iter >= MAX_STEPS;
     if (!is_solved && !is_exhausted) {
         ptrdiff_t size = path->size;
@@ -177,7 +177,7 @@ static rc_status advance_once(rc_path *path) {
     rc_list_violators(path);
     if (path->n_candidates && !is_exhausted)
         return RC_OK;
-    int has_converged = !path->n_candidates && !search->is_unsettled && keeps_promise(path);
+    int has_converged = !path->n_candidates && !search->is_unsettled && meets_tolerance(path);
     path->n_candidates = 0;
     return finish_level(path, has_converged);
 }

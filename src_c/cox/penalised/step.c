@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "cox/penalised/columns.h"
-#include "cox/penalised/creep.h"
+#include "cox/penalised/damped_steps.h"
 #include "cox/penalised/working_set.h"
 
 /* Enough to outweigh the rounding in the information of standardised columns. */
@@ -20,7 +20,7 @@
 #define SATURATED_DEVIANCE 0.01
 #define SATURATED_SPREAD 200.0
 #define MANY_SPENT 100
-#define CIRCLING_STEPS 8
+#define CYCLING_STEPS 8
 #define MAX_WORK_PER_STEP 5e8
 
 void rc_reset_search(rc_path *path) {
@@ -50,8 +50,8 @@ static int has_gram(const rc_path *path) { return path->size <= path->gram_limit
 int rc_build_information(rc_path *path) {
     if (!path->is_frozen || (!has_gram(path) && !path->is_fresh)) {
         /* Later drops could undo admissions for ever. */
-        if (path->search.n_iter < 20 && !path->search.n_creeping)
-            rc_drop_idle(path);
+        if (path->search.n_iter < 20 && !path->search.n_damped)
+            rc_drop_inactive(path);
         path->loss.freeze(path->loss.context, path->point.predictor);
         path->is_frozen = path->is_fresh = 1;
         path->n_built = 0;
@@ -99,7 +99,7 @@ static void solve_model(rc_path *path, double violation) {
 
     /* A model is not worth solving much more closely than it fits. */
     double goal = rc_max(0.015 * violation, path->search.is_unsettled ? 0.0 : 0.3);
-    goal = path->search.n_creeping ? rc_max(1e-4 * violation, 0.01) : goal;
+    goal = path->search.n_damped ? rc_max(1e-4 * violation, 0.01) : goal;
     double pass = (double)size * (double)(has_gram(path) ? size : 2 * path->n_rows);
     double max_passes = rc_max(8.0, rc_min(200.0 + 10.0 * (double)size, MAX_WORK_PER_STEP / pass));
     path->work += pass * (double)RC_SIMD(rc_quadratic_descend)(model, goal, (ptrdiff_t)max_passes);
@@ -153,15 +153,16 @@ static int is_concave(const rc_path *path) {
     return isfinite(path->settings.shape.flat) && path->level > 0.0 && isfinite(path->level);
 }
 
-/* When steps stall, first give up the hard threshold, which may have no fixed point, then creep. */
-static void break_circle(rc_path *path) {
+/* When steps stall, first give up the hard threshold, which may have no fixed point, then damp
+ * them. */
+static void stop_cycling(rc_path *path) {
     rc_path_search *search = &path->search;
     if (search->is_hard) {
         search->is_hard = search->n_stalled = 0;
         search->least_violation = INFINITY;
         rc_set_penalties(path);
     } else {
-        search->damping = rc_max(search->damping, rc_creep_damping(path));
+        search->damping = rc_max(search->damping, rc_next_damping(path));
     }
 }
 
@@ -169,12 +170,12 @@ static double violation_of(const rc_path *path) {
     return rc_worst_violation(path->size, path->penalty, path->coef, path->score, path->tolerance);
 }
 
-/* New information is bought once the extra steps have cost about as much. */
+/* Rebuilds the information matrix once the extra steps have cost about as much as that. */
 static void judge_information(rc_path *path, double before, double spread) {
     double after = violation_of(path);
-    /* Creeping steps are slow whatever the information. */
-    double rate = after <= 1.0 || path->search.n_creeping ? 0.0 : after / before;
-    path->staleness += path->search.n_creeping ? 0.25 : (double)(rate > 0.03);
+    /* Damped steps are slow whatever the information. */
+    double rate = after <= 1.0 || path->search.n_damped ? 0.0 : after / before;
+    path->staleness += path->search.n_damped ? 0.25 : (double)(rate > 0.03);
     if (spread > STALE_SPREAD || rate > 0.5 || (after <= 1.0 && path->search.is_unsettled) ||
         path->staleness > (double)path->size / 32.0)
         path->is_frozen = 0;
@@ -202,8 +203,8 @@ rc_status rc_take_step(rc_path *path) {
     rc_path_search *search = &path->search;
     search->n_iter++;
     if (path->settings.rescale && is_concave(path) &&
-        (search->n_creeping || search->n_stalled >= CIRCLING_STEPS))
-        break_circle(path);
+        (search->n_damped || search->n_stalled >= CYCLING_STEPS))
+        stop_cycling(path);
     double before = violation_of(path);
     solve_model(path, before);
     step_report step = try_solution(path);
@@ -220,7 +221,7 @@ rc_status rc_take_step(rc_path *path) {
     }
     /* The model knows nothing of an extrapolated step, so the report stays that of the plain one.
      */
-    if (search->n_creeping && rc_creep_further(path))
+    if (search->n_damped && rc_accelerate_damped_step(path))
         try_solution(path);
     accept_solution(path);
 

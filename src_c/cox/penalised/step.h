@@ -2,7 +2,7 @@
 #ifndef RC_STEP_H
 #define RC_STEP_H
 
-#include "cox/penalised/path.h"
+#include "cox/penalised/state.h"
 
 /* Forgets the steps so far, as at a new level. */
 void rc_reset_search(rc_path *path);

@@ -18,7 +18,7 @@ double rc_path_allowance(const rc_path *path, ptrdiff_t column, double share) {
     return rc_max(SCORE_FLOOR, share * path->top_level / rc_path_unit(path, column));
 }
 
-double rc_path_aim(const rc_path *path, ptrdiff_t column) {
+double rc_path_target(const rc_path *path, ptrdiff_t column) {
     double share = path->settings.tolerance;
     /* Small levels, small weights and small units must not be lost in the largest level's share. */
     double near = rc_min(share * path->top_score, 1e-3 * path->level / rc_path_unit(path, column));
@@ -112,7 +112,7 @@ void rc_list_violators(rc_path *path) {
         double limit = path->level * path->threshold[j], error = scan_error(path, j);
         if (path->state[j] != RC_OUTSIDE || fabs(path->scan_score[j]) + error <= limit)
             continue;
-        limit += rc_path_aim(path, j);
+        limit += rc_path_target(path, j);
         if (fabs(path->scan_score[j]) - error <= limit)
             score_exactly(path, j, path->trial.predictor);
         if (fabs(path->scan_score[j]) > limit)
@@ -178,7 +178,7 @@ void rc_admit_candidates(rc_path *path) {
     }
 }
 
-void rc_drop_idle(rc_path *path) {
+void rc_drop_inactive(rc_path *path) {
     for (ptrdiff_t k = path->size - 1; k >= 0; k--) {
         ptrdiff_t column = path->member[k];
         if (path->coef[k] != 0.0 || path->threshold[column] == 0.0 ||

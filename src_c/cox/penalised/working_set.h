@@ -2,7 +2,7 @@
 #ifndef RC_WORKING_SET_H
 #define RC_WORKING_SET_H
 
-#include "cox/penalised/path.h"
+#include "cox/penalised/state.h"
 
 /* A unit of the coefficient that the penalty acts on, in standardised coefficients. */
 RC_INLINE double rc_path_unit(const rc_path *path, ptrdiff_t column) {
@@ -13,7 +13,7 @@ RC_INLINE double rc_path_unit(const rc_path *path, ptrdiff_t column) {
 double rc_path_allowance(const rc_path *path, ptrdiff_t column, double share);
 
 /* The stricter allowance that the steps aim at. */
-double rc_path_aim(const rc_path *path, ptrdiff_t column);
+double rc_path_target(const rc_path *path, ptrdiff_t column);
 
 /* Brings the scores of all columns up to date. */
 void rc_scan_columns(rc_path *path);
@@ -32,6 +32,11 @@ void rc_list_likely(rc_path *path, double pace);
 void rc_admit_candidates(rc_path *path);
 
 /* Drops members that are zero and far from entering. The information must then be made again. */
-void rc_drop_idle(rc_path *path);
+void rc_drop_inactive(rc_path *path);
+
+/* The doubles that the two growing blocks need for `wanted` columns. */
+ptrdiff_t rc_path_columns_size(const rc_path *path);
+ptrdiff_t rc_path_gram_size(const rc_path *path);
+void rc_path_grow(rc_path *path, double *columns, double *gram);
 
 #endif

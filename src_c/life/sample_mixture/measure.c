@@ -1,7 +1,7 @@
 /* The mixing measure given the clusters and u (James, Lijoi and Pruenster 2009). In units of
  * 1 / (1 + u), a cluster's jump is gamma with its weight as the shape, and the other jumps are
- * those of the prior with the novelty as its concentration. */
-#include "life/sample_mixture/sweep.h"
+ * those of the prior with a new cluster's weight as its concentration. */
+#include "life/sample_mixture/measure.h"
 
 /* Jumps are drawn one by one down to this share of the total, or until there are MOST_JUMPS. */
 #define LEAST_SHARE 1e-5
@@ -33,7 +33,7 @@ ptrdiff_t rc_mixture_draw_measure(rc_mixture *self, double *atoms) {
 
     /* In falling order, by thinning the intensity s^(-1 - d) (1 + s)^(d - 1), whose tail inverts.
      */
-    double d = self->problem.discount, rate = rc_mixture_novelty(self) / tgamma(1.0 - d);
+    double d = self->problem.discount, rate = rc_new_cluster_weight(self) / tgamma(1.0 - d);
     double arrival = 0.0, last = INFINITY;
     for (int n_jumps = 0; n_jumps < MOST_JUMPS;) {
         arrival += rc_next_exponential(&self->stream) / rate;
@@ -49,12 +49,12 @@ ptrdiff_t rc_mixture_draw_measure(rc_mixture *self, double *atoms) {
             n_jumps++;
         }
     }
-    double dust = rate * lower_gamma(1.0 - d, last);
-    int n_parts = (int)rc_min(ceil(dust / last), MOST_JUMPS);
+    double small_mass = rate * lower_gamma(1.0 - d, last);
+    int n_parts = (int)rc_min(ceil(small_mass / last), MOST_JUMPS);
     for (int part = 0; part < n_parts; part++)
-        atom = add_empty_atom(self, dust / n_parts, atom);
+        atom = add_empty_atom(self, small_mass / n_parts, atom);
 
     for (double *each = atoms; each < atom; each += RC_ATOM_COLUMNS)
-        each[RC_ATOM_WEIGHT] /= total + dust;
+        each[RC_ATOM_WEIGHT] /= total + small_mass;
     return (atom - atoms) / RC_ATOM_COLUMNS;
 }

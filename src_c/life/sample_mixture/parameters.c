@@ -1,7 +1,7 @@
 /* The steps that leave each unit in its cluster: the clusters' traits, the slopes, and u. */
+#include "life/sample_mixture/parameters.h"
 #include "base/dot.h"
 #include "base/sampler/slice.h"
-#include "life/sample_mixture/sweep.h"
 
 /* A slice is about this many standard deviations wide. */
 #define WIDTH 3.0

@@ -1,6 +1,8 @@
 #include "life/sample_mixture/sweep.h"
 
 #include "base/dot.h"
+#include "life/sample_mixture/parameters.h"
+#include "life/sample_mixture/split_merge.h"
 
 void rc_mixture_layout(rc_mixture *self, rc_arena *arena, const rc_mixture_problem *problem) {
     /* Room for the spares, a cluster for each unit, and the padding. */
@@ -49,14 +51,6 @@ void rc_mixture_store(const rc_mixture *self, double *state) {
         rc_get_traits(self, slot, traits);
 }
 
-ptrdiff_t rc_mixture_vacancy(rc_mixture *self) {
-    ptrdiff_t slot = RC_N_SPARES;
-    while (self->size[slot])
-        slot++;
-    self->slots.n += slot == self->slots.n;
-    return slot;
-}
-
 static void copy_traits(rc_mixture *self, ptrdiff_t from, ptrdiff_t to) {
     double traits[RC_N_TRAITS];
     rc_get_traits(self, from, traits);
@@ -71,7 +65,7 @@ static void renew_spare(rc_mixture *self, ptrdiff_t slot) {
 
 /* Favaro and Teh's (2013) Reuse algorithm: a cluster that empties replaces one of the spares. */
 static void reallocate(rc_mixture *self) {
-    double share = rc_mixture_novelty(self) / RC_N_SPARES;
+    double share = rc_new_cluster_weight(self) / RC_N_SPARES;
     for (ptrdiff_t slot = 0; slot < RC_N_SPARES; slot++) {
         renew_spare(self, slot);
         self->slots.weight[slot] = share;
@@ -85,7 +79,7 @@ static void reallocate(rc_mixture *self) {
                                  rc_next_uniform(&self->stream), self->slot_scratch);
         if (slot < RC_N_SPARES) {
             ptrdiff_t spare = slot;
-            copy_traits(self, spare, slot = rc_mixture_vacancy(self));
+            copy_traits(self, spare, slot = rc_vacant_slot(self));
             renew_spare(self, spare);
         }
         rc_set_size(self, slot, self->size[slot] + 1);

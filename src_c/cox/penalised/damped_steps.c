@@ -1,4 +1,4 @@
-#include "cox/penalised/creep.h"
+#include "cox/penalised/damped_steps.h"
 
 #define PHASE 80
 /* Cosines of the angle between one step and the next. */
@@ -6,10 +6,10 @@
 #define TURNING 0.5
 #define N_STRENGTHS 5
 
-double rc_creep_damping(rc_path *path) {
+double rc_next_damping(rc_path *path) {
     static const double strength[N_STRENGTHS] = {1.0, 0.3, 3.0, 0.1, 10.0};
     rc_path_search *search = &path->search;
-    if (search->n_creeping % (2 * PHASE) == 0) {
+    if (search->n_damped % (2 * PHASE) == 0) {
         double sum = 0.0, count = 0.0;
         for (ptrdiff_t k = 0; k < path->size; k++) {
             path->last_change[k] = 0.0;
@@ -18,12 +18,12 @@ double rc_creep_damping(rc_path *path) {
                 count++;
             }
         }
-        search->creep_damping =
-            strength[search->n_creeping / (2 * PHASE) % N_STRENGTHS] * sum / rc_max(count, 1.0);
+        search->least_damping =
+            strength[search->n_damped / (2 * PHASE) % N_STRENGTHS] * sum / rc_max(count, 1.0);
         path->mixer.count = 0;
     }
-    search->n_creeping++;
-    return search->creep_damping;
+    search->n_damped++;
+    return search->least_damping;
 }
 
 /* Steps that go straight on can be longer, and steps that turn must be shorter. */
@@ -38,9 +38,9 @@ static void fit_damping(rc_path *path) {
     }
     double lengths = sqrt(now * before);
     if (cross > STRAIGHT * lengths)
-        path->search.creep_damping *= 0.8;
+        path->search.least_damping *= 0.8;
     else if (cross < TURNING * lengths)
-        path->search.creep_damping = rc_min(1e3, 2.0 * path->search.creep_damping);
+        path->search.least_damping = rc_min(1e3, 2.0 * path->search.least_damping);
 }
 
 /* Extrapolation holds only while no coefficient leaves, enters or changes its sign. */
@@ -61,8 +61,8 @@ static int extrapolate(rc_path *path) {
     return 1;
 }
 
-int rc_creep_further(rc_path *path) {
-    if ((path->search.n_creeping - 1) / PHASE % 2 == 1)
+int rc_accelerate_damped_step(rc_path *path) {
+    if ((path->search.n_damped - 1) / PHASE % 2 == 1)
         return extrapolate(path);
     fit_damping(path);
     return 0;

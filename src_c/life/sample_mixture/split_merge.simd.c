@@ -5,9 +5,9 @@
  * drawn from its beta law, and then the other members' clusters are summed out. What is left has
  * few dimensions: the mean traits, weighted by the shares; the gap between the traits; and w.
  */
+#include "life/sample_mixture/split_merge.h"
 #include "base/dot.h"
 #include "base/sampler/slice.h"
-#include "life/sample_mixture/sweep.h"
 
 /* The standard deviation of a proposed gap. The location's is in units of sigma. */
 static const double GAP[RC_N_TRAITS] = {1.5, 0.7};
@@ -23,7 +23,7 @@ typedef struct {
 
 /* The log density of two clusters, in log odds. Leaves each unit's log odds of being in the first
  * in other_terms. */
-static double apart(void *context, double step) {
+static double log_density_split(void *context, double step) {
     pair *self = context;
     double *first = self->mixture->terms, *second = self->mixture->other_terms;
     double log_odds = self->log_odds + step, log_w = -rc_log_one_plus_exp(-log_odds);
@@ -71,7 +71,8 @@ static double log_ratio(pair *self) {
         double scale = gap_scale(self, k), z = self->gap[k] / scale;
         proposal -= scale > 0.0 ? 0.5 * z * z + log(scale) + RC_LOG_ROOT_2PI : 0.0;
     }
-    return log(rc_mixture_novelty(mixture) * gammas) + apart(self, 0.0) - together - proposal;
+    return log(rc_new_cluster_weight(mixture) * gammas) + log_density_split(self, 0.0) - together -
+           proposal;
 }
 
 static rc_units gather(rc_mixture *self, ptrdiff_t one, ptrdiff_t other) {
@@ -88,9 +89,9 @@ static rc_units gather(rc_mixture *self, ptrdiff_t one, ptrdiff_t other) {
     return (rc_units){n, self->y, self->width, self->has_intervals};
 }
 
-static void share_out(pair *self, ptrdiff_t a, ptrdiff_t b) {
+static void assign_members(pair *self, ptrdiff_t a, ptrdiff_t b) {
     rc_mixture *mixture = self->mixture;
-    apart(self, rc_slice_step(apart, self, 3.0, &mixture->stream));
+    log_density_split(self, rc_slice_step(log_density_split, self, 3.0, &mixture->stream));
     double *chance = mixture->other_terms;
     RC_VECTOR
     for (ptrdiff_t i = 0; i < self->units.n; i++)
@@ -121,7 +122,7 @@ void RC_SIMD(rc_mixture_split_or_merge)(rc_mixture *mixture) {
         for (int k = 0; k < RC_N_TRAITS; k++)
             self.gap[k] = gap_scale(&self, k) * rc_next_normal(stream);
         if (log_ratio(&self) > -rc_next_exponential(stream))
-            share_out(&self, a, rc_mixture_vacancy(mixture));
+            assign_members(&self, a, rc_vacant_slot(mixture));
         return;
     }
     self.log_odds = rc_next_log_gamma(stream, mixture->slots.weight[a]);
@@ -132,7 +133,7 @@ void RC_SIMD(rc_mixture_split_or_merge)(rc_mixture *mixture) {
         self.mean[k] += self.gap[k] / (1.0 + exp(-self.log_odds));
     }
     if (!(log_ratio(&self) < rc_next_exponential(stream))) {
-        share_out(&self, a, b);
+        assign_members(&self, a, b);
         return;
     }
     for (ptrdiff_t i = 0; i < self.units.n; i++)
