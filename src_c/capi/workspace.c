@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/elementwise.h"
-#include "capi/capi.h"
+#include "capi/workspace.h"
 
 rc_workspace *rc_workspace_new(void) { return calloc(1, sizeof(rc_workspace)); }
 

@@ -1,6 +1,6 @@
 /* Fits one sample in each lane, with y measured from the largest. Two sweeps fit most. */
+#include "life/sev_lanes.h"
 #include "base/vmath.h"
-#include "life/batch.h"
 #include "life/sev_step.h"
 
 #define MAX_SWEEPS 8

@@ -6,17 +6,8 @@
 #ifndef RC_SPARSE_LDL_H
 #define RC_SPARSE_LDL_H
 
-#include <stddef.h>
-#include <stdint.h>
-
 #include "base/simd.h"
-
-/* Line j of n has index[start[j]], ..., index[start[j + 1] - 1], rising. In a factor a line is a
- * column of the lower triangle, and begins with its diagonal. */
-typedef struct {
-    ptrdiff_t n;
-    const int64_t *start, *index;
-} rc_pattern;
+#include "base/sparse/pattern.h"
 
 /* Finds the factor's pattern from the rows of a symmetric matrix. With `index` null it fills the
  * n + 1 entries of `start`, and a second call fills `index`. `work` holds 3 n. */

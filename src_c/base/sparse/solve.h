@@ -2,7 +2,8 @@
 #ifndef RC_SPARSE_SOLVE_H
 #define RC_SPARSE_SOLVE_H
 
-#include "base/sparse/ldl.h"
+#include "base/simd.h"
+#include "base/sparse/pattern.h"
 
 /* Solves in place for the columns of x, which is stored by rows of `width` <= RC_LANES. */
 RC_INLINE void rc_ldl_solve_lanes(const rc_pattern *pattern, const double *factor, ptrdiff_t width,

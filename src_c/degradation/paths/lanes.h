@@ -2,7 +2,7 @@
 #ifndef RC_PATHS_LANES_H
 #define RC_PATHS_LANES_H
 
-#include "degradation/paths/model.h"
+#include "degradation/paths/state.h"
 
 #define EACH_LANE                                                                                  \
     RC_VECTOR                                                                                      \

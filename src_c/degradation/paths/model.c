@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/dot.h"
+#include "degradation/paths/units.h"
 
 /* A dense metric over more coordinates than these costs more than it saves. */
 #define MOST_DENSE 96

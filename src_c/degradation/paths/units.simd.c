@@ -5,6 +5,7 @@
  * A unit's mean readings, less what e explains and times D = sqrt(count) / sigma, are the `level`.
  * That is normal with covariance K = I + D C C' D.
  */
+#include "degradation/paths/units.h"
 #include "base/dot.h"
 #include "base/elementwise.h"
 #include "degradation/paths/guide.h"

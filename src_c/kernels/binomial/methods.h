@@ -4,9 +4,10 @@
 #define RC_BINOMIAL_METHODS_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 #include "base/simd.h"
-#include "kernels/binomial/tail.h"
+#include "base/status.h"
 
 /* Values are taken this many at a time, to keep several vectors in flight. */
 #define RC_BINOMIAL_BLOCK (4 * RC_LANES)

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "kernels/monotone/isotonic.h"
+#include "kernels/monotone/monotone.h"
 #include "kernels/monotone/subproblem.h"
 
 #define GREEDY_ROUNDS 10

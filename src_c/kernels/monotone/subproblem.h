@@ -6,7 +6,7 @@
 
 #include "base/cholesky.h"
 #include "base/dot.h"
-#include "kernels/monotone/monotone.h"
+#include "kernels/monotone/state.h"
 
 /* A combination of columns is null if it is this short, relative to its terms. Squaring the
  * columns, as a Gram matrix does, loses half the digits. */
