@@ -26,7 +26,6 @@ C_LAYERS = {"base": 0, "kernels": 4, "capi": 6}
 # Circles that are still to be broken. An entry must go when its circle does.
 KNOWN_CIRCLES = [
     {"degradation._addt.bootstrap", "degradation._addt.paths", "degradation._addt.result"},
-    {"life._mixed.profile", "life._mixed.result"},
 ]
 
 

@@ -100,8 +100,10 @@ class Life(ABC):
         with np.errstate(all="ignore"):
             shares = 1e-12, 1e-3, 0.1, 0.5, 0.9, 0.999, 1 - 1e-7, 1 - 1e-14
             knots = np.array([self.transform(self.quantile(share)) for share in shares])
-            # Where the integrand has not begun to fall by the last knot, the tail is too heavy.
-            is_finite = knots[-1] - knots[-2] < math.log(1e7)
+            # Beyond the last knot, the survival function is taken to fall as a power of time.
+            before, last = (self.log_survival(np.exp(y)) for y in knots[-2:])
+            power = (before - last) / (knots[-1] - knots[-2])
+            is_finite = np.isfinite(knots[-1]) & ~(power <= 1)
             knots, total = np.where(is_finite, np.maximum(knots, -700), 0), 0.0
             for low, high in pairwise(knots):
 
@@ -110,9 +112,7 @@ class Life(ABC):
                     return (high - low) * np.exp(y - knots[3] + self.log_survival(np.exp(y)))
 
                 total += quad_vec(integrand, 0, 1, epsabs=1e-13, epsrel=1e-11)[0]
-            # Beyond the last knot, the survival function is taken to fall as a power of time.
-            power = math.log(1e7) / (knots[-1] - knots[-2])
-            rest = np.exp(knots[0]) + 1e-14 * np.exp(knots[-1]) / (power - 1)
+            rest = np.exp(knots[0]) + np.nan_to_num(np.exp(last + knots[-1]) / (power - 1))
             return np.where(is_finite, total * np.exp(knots[3]) + rest, math.inf)
 
     def transform(self, t: Numbers) -> Numbers:

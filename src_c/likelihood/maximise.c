@@ -172,9 +172,10 @@ static int step_off_bounds(const rc_maximiser *self, double *point) {
     for (ptrdiff_t j = 0; j < space->n; j++) {
         double step = STEP_OFF_BOUND * space->unit[j];
         double rise = 0.5 * step * self->hessian[j * space->n + j];
-        if (self->is_held[j] && space->lower[j] < space->upper[j] &&
-            rise > 1e3 * fabs(self->gradient[j])) {
-            point[j] += point[j] - space->lower[j] < space->upper[j] - point[j] ? step : -step;
+        double below = point[j] - space->lower[j], above = space->upper[j] - point[j];
+        if (rc_min(below, above) < 0.01 * step && below + above > 0.0 &&
+            rise > 10.0 * fabs(self->gradient[j])) {
+            point[j] += below < above ? step : -step;
             has_moved = 1;
         }
     }
@@ -183,7 +184,9 @@ static int step_off_bounds(const rc_maximiser *self, double *point) {
 
 rc_status rc_climb(rc_maximiser *self, double *point) {
     rc_status status = climb_once(self, point);
-    return status == RC_OK && step_off_bounds(self, point) ? climb_once(self, point) : status;
+    if (!isfinite(self->newton.value) || !step_off_bounds(self, point))
+        return status;
+    return climb_once(self, point);
 }
 
 static int is_on_bound(const rc_maximiser *self) {

@@ -51,8 +51,9 @@ def test_value_and_derivatives_for_every_kind_of_row(dist, is_limited):
         share = math.exp(sum(rest))
 
         def between(low, high):
-            fails = np.where(high == np.inf, 1, share * frozen.cdf(high))
-            return fails - share * frozen.cdf(low)
+            upper_tail, lower_tail = frozen.sf(low) - frozen.sf(high), frozen.cdf(high) - frozen.cdf(low)
+            of_part = np.where(frozen.cdf(low) > 0.5, upper_tail, lower_tail)
+            return share * of_part + (1 - share) * (high == np.inf)
 
         lower, upper = rows.bounds()
         narrow = share * frozen.pdf((lower + np.minimum(upper, 9)).clip(0) / 2) * (upper - lower)
