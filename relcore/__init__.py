@@ -8,7 +8,13 @@ from types import ModuleType
 
 from relcore._base import moved as _moved  # noqa: F401  (lets released pickles open)
 from relcore._base.config import get_include, show_config
-from relcore._base.errors import ConvergenceWarning, InputError, NoEstimateError, Status
+from relcore._base.errors import (
+    ConvergenceWarning,
+    DataWarning,
+    InputError,
+    NoEstimateError,
+    Status,
+)
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary
 from relcore._bayes.posterior import Posterior
@@ -34,6 +40,7 @@ _SUBJECTS = (
 
 __all__ = [
     "ConvergenceWarning",
+    "DataWarning",
     "InputError",
     "Interval",
     "NoEstimateError",

@@ -6,14 +6,23 @@ never write to them, and pass ``copy=True`` for one that a result will keep.
 
 import math
 import operator
+import re
 import sys
 from collections.abc import Collection
 from numbers import Real
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from relcore._base.errors import InputError
+from relcore._base.tables.cells import Kind, kind_of_type, looks_like_number
+from relcore._base.tables.cells import is_missing as is_missing
+from relcore._base.tables.frames import Frame, get_column, is_frame, is_lazy
+from relcore._base.tables.frames import column_names as column_names
+from relcore._base.tables.frames import declared_levels as declared_levels
+from relcore._base.tables.rows import describe_cell
+from relcore._base.tables.rows import refuse as refuse
+from relcore._base.tables.status import read_status
 from relcore._base.types import Column, Flags, Floats, Numbers, Table
 from relcore._native.base import first_outside
 
@@ -37,51 +46,30 @@ def column(name: str, value: Column, data: Table | None) -> Any:
         return value
     if data is None:
         raise InputError(f"{name} is the string {value!r}; pass data= for it to name a column")
-    names = column_names(data)
-    if names is None:
-        raise InputError(f"data must be a mapping or a data frame, not {type(data).__name__}")
-    if value not in names:
-        shown = ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")
-        raise InputError(f"{name} needs the column {value!r}, but the columns are {shown}")
-    return data[value]
-
-
-def column_names(table: Any) -> list[Any] | None:
-    """The names in a mapping, data frame or structured array; None for anything else."""
-    if isinstance(table, np.ndarray):
-        return list(table.dtype.names) if table.dtype.names else None
-    if hasattr(table, "columns"):
-        return list(table.columns)
-    # A pandas Series has keys too, but is one column.
-    return list(table.keys()) if hasattr(table, "keys") and not hasattr(table, "dtype") else None
-
-
-def declared_levels(values: Any) -> list[Any] | None:
-    """The declared levels of a pandas categorical or a polars enum."""
-    categories: Any = getattr(getattr(values, "dtype", None), "categories", None)
-    return categories.to_list() if hasattr(categories, "to_list") else None
+    return get_column(name, value, data)
 
 
 def as_array(name: str, value: Any) -> np.ndarray[Any, Any]:
-    """``np.asarray``, except that masked entries become None rather than the values beneath."""
+    """``np.asarray``, except that what is missing stays so: masked entries, and NaN among text."""
     if type(value) is np.ndarray:
         return value
     if isinstance(value, np.ndarray) and np.ma.is_masked(value):
         return np.where(np.ma.getmaskarray(value), np.array(None), np.ma.getdata(value))
+    is_sequence = type(value) in (list, tuple, float, int)
+    if not is_sequence and is_lazy(value):
+        value = Frame(value).native
     try:
         array = np.asarray(value)
+        kind = array.dtype.kind
+        if is_sequence and kind == "U" and (array == "nan").any():
+            return np.array(value, dtype=object)
         # pandas gives objects for a frame of nullable numbers, even if none is missing.
-        if array.dtype == object and hasattr(value, "columns"):
+        if kind == "O" and is_frame(value):
             numbers = np.array(array.tolist())
             return numbers if numbers.dtype.kind in "biuf" else array
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a rectangular array: {error}") from None
     return array
-
-
-def is_missing(item: Any) -> bool:
-    """Whether one object is None, NaN, or pandas' NA or NaT."""
-    return item is None or type(item).__name__ == "NAType" or bool(item != item)
 
 
 def as_floats(name: str, value: Any, *, copy: bool = False) -> Floats:
@@ -95,16 +83,31 @@ def as_floats(name: str, value: Any, *, copy: bool = False) -> Floats:
 
 
 def _objects_as_floats(name: str, array: np.ndarray[Any, Any]) -> Floats:
+    dates = f"{name} holds dates or durations; convert it to numbers in one unit"
     if array.dtype.kind in "mM":
-        raise InputError(f"{name} holds dates or durations; convert it to numbers in one unit")
-    numbers = np.empty(array.shape)
-    for index, item in enumerate(array.astype(object).flat):
-        try:
-            if isinstance(item, str | bytes):
-                raise TypeError
-            numbers.flat[index] = math.nan if is_missing(item) else float(item)
-        except (TypeError, ValueError, OverflowError):
-            refuse(name, array, index, "must hold real numbers")
+        raise InputError(dates)
+    numbers, first_text = np.empty(array.shape), None
+    cells = array.astype(object).ravel()
+    kinds = {cell_type: kind_of_type(cell_type) for cell_type in set(map(type, cells))}
+    for index, item in enumerate(cells):
+        if is_missing(item):
+            numbers.flat[index] = math.nan
+        elif kinds[type(item)] in (Kind.DATES, Kind.DURATIONS):
+            raise InputError(f"{dates} ({describe_cell(array, index)})")
+        elif isinstance(item, str) and looks_like_number(item):
+            # One stray cell turns a whole column into text, and is the one to show.
+            first_text = index if first_text is None else first_text
+        else:
+            try:
+                if isinstance(item, str | bytes):
+                    raise TypeError
+                numbers.flat[index] = float(item)
+            except (TypeError, ValueError, OverflowError):
+                refuse(name, array, index, "must hold real numbers")
+    if first_text is not None:
+        odd = (i for i, x in enumerate(cells) if isinstance(x, str) and re.search(r"[^\d.]", x))
+        advice = ", which is text; convert the column to numbers"
+        refuse(name, array, next(odd, first_text), "must hold real numbers", advice)
     return numbers
 
 
@@ -126,16 +129,6 @@ def check_length(name: str, array: np.ndarray[Any, Any], length: int | None) -> 
         raise InputError(f"{name} has length {len(array)}, but the data have {length} rows")
     if len(array) == 0:
         raise InputError(f"{name} is empty")
-
-
-def refuse(name: str, array: np.ndarray[Any, Any], index: int, rule: str) -> NoReturn:
-    """Raise the error for the entry at a flat index."""
-    item = array.flat[index]
-    shown = repr(item.item() if isinstance(item, np.generic) else item)
-    shown = "NaN or missing" if shown == "nan" else shown
-    place = tuple(map(int, np.unravel_index(index, array.shape)))
-    where = "it" if array.ndim == 0 else f"row {index}" if array.ndim == 1 else f"entry {place}"
-    raise InputError(f"{name} {rule}, but {where} is {shown}")
 
 
 def check_all(name: str, array: np.ndarray[Any, Any], is_valid: Flags, rule: str) -> None:
@@ -184,7 +177,13 @@ def as_flags(name: str, value: Any, meaning: str = "1 or True, or 0 or False") -
 
 
 def as_failed(value: Any) -> Flags:
-    return as_flags("failed", value, "1 or True for a failure and 0 or False for a running unit")
+    """Flags of any shape, from booleans, 1 and 0, or status words such as F and S."""
+    array = as_array("failed", value)
+    kind = array.dtype.kind
+    if kind in "UST" or (kind == "O" and any(isinstance(item, str) for item in array.flat)):
+        check_size("failed", 8 * array.size)
+        return read_status("failed", array)
+    return as_flags("failed", array, "1 or True for a failure and 0 or False for a running unit")
 
 
 def check_counts(name: str, counts: Floats) -> Floats:

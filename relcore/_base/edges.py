@@ -7,6 +7,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
+from relcore._base.tables.frames import open_table
 
 
 def as_pairs(name: str, edges: Any, nodes: Container[Any] = ()) -> list[list[Any]]:
@@ -16,8 +17,8 @@ def as_pairs(name: str, edges: Any, nodes: Container[Any] = ()) -> list[list[Any
         "for an adjacency matrix pass np.transpose(matrix.nonzero())"
     )
     # A graph library's view of its edges is a set that also has keys.
-    if (columns := checks.column_names(edges)) is not None and not isinstance(edges, Set):
-        ends = [checks.as_array(name, edges[column]) for column in columns]
+    if not isinstance(edges, Set) and (columns := open_table(edges)) is not None:
+        ends = [checks.as_array(name, columns[key]) for key in columns]
         is_table = len(ends) == 2 and ends[0].ndim == 1 and ends[0].shape == ends[1].shape
         if not is_table or (isinstance(edges, Mapping) and all(key in nodes for key in columns)):
             raise InputError(rule)

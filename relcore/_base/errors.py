@@ -26,6 +26,12 @@ class ConvergenceWarning(RuntimeWarning):
     __module__ = "relcore"
 
 
+class DataWarning(UserWarning):
+    """Input has a meaning, but is probably a mistake. The message says how to state the intent."""
+
+    __module__ = "relcore"
+
+
 class Status(IntEnum):
     """The outcome of one sample in a batch. Anything but ``OK`` goes with NaN results."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from relcore._base.errors import InputError
 from relcore._base.streams import Key
 from relcore._base.types import Flags, Floats, Integers
-from relcore._lifetime.data import LifeData
+from relcore._lifetime.data import LifeData, tie_rows
 from relcore._lifetime.draws import CENSORING_STREAM, stop_at_failure
 from relcore._lifetime.product_limit import product_limit
 from relcore._native import base
@@ -101,6 +101,7 @@ def read_censoring(
     scheme: str, units: LifeData, lowest: float, groups: Integers | None
 ) -> Censoring:
     """``units`` has a row for each unit."""
+    units = tie_rows(units)
     if units.upper is not None:
         return _read_inspections(scheme, units, lowest)
     if units.failed.all():

@@ -1,7 +1,7 @@
 """Censored and truncated life data, checked once and in one form."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from relcore._base import checks
 from relcore._base.design import Coding, make_design
 from relcore._base.errors import InputError
 from relcore._base.frozen import assemble
+from relcore._base.tables.ties import just_after, tie_times
 from relcore._base.types import Column, Flags, Floats, Table
 from relcore._native.base import first_outside
 
@@ -62,6 +63,15 @@ def informative(rows: LifeData, lowest: float) -> Flags:
 def take_rows(rows: LifeData, which: Any) -> LifeData:
     """The rows that flags, indices or a slice select."""
     return assemble(LifeData, **{k: None if x is None else x[which] for k, x in vars(rows).items()})
+
+
+def tie_rows(rows: LifeData) -> LifeData:
+    """The same rows, with times that differ only by rounding made equal."""
+    time, upper, entry = tie_times(rows.time, rows.upper, rows.entry)
+    if time is rows.time:
+        return rows
+    failed = rows.failed if upper is None else time == upper
+    return replace(rows, time=time, failed=failed, upper=upper, entry=entry)
 
 
 def as_life_data(
@@ -130,10 +140,12 @@ def _check_times(time: Floats, failed: Flags, lowest: float, fails_at_lowest: bo
 def _check_intervals(
     time: Floats, failed: Flags | None, upper: Floats, lowest: float, fails_at_lowest: bool
 ) -> tuple[Flags, Floats | None]:
-    """Mends the two arrays in place, so that each kind of row has one form."""
+    """Changes the two arrays in place, so that each kind of row has one form."""
     upper[np.isnan(upper)] = math.inf
     is_unbounded = time == -math.inf
     time[is_unbounded] = lowest
+    if (upper < time).any():
+        np.copyto(upper, time, where=(upper < time) & (just_after(upper) >= time))
     is_exact = time == upper
     _check_times(np.where(is_unbounded, 1.0, time), is_exact, lowest, fails_at_lowest)
     checks.check_all("upper", upper, upper >= time, "must be at least time")
@@ -152,6 +164,8 @@ def _as_entry(value: Any, time: Floats, upper: Floats | None, lowest: float) -> 
     checks.check_vector("entry", entry, len(time))
     rule = "must be finite and not negative" if lowest == 0 else "must be finite or minus infinity"
     checks.check_range("entry", entry, lowest, checks.LARGEST, rule)
+    if (entry > time).any():
+        np.copyto(entry, time, where=(entry > time) & (just_after(time) >= entry))
     is_valid = entry <= time
     if upper is not None:
         is_valid |= (time == lowest) & (entry < upper)

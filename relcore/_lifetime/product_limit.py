@@ -3,11 +3,12 @@
 import numpy as np
 
 from relcore._base.types import Floats
-from relcore._lifetime.data import LifeData
+from relcore._lifetime.data import LifeData, tie_rows
 
 
 def product_limit(rows: LifeData) -> tuple[Floats, Floats, Floats, Floats]:
     """The distinct times of failure, and at each the survival, units at risk and failures."""
+    rows = tie_rows(rows)
     weights = rows.weights
     times, which = np.unique(rows.time, return_inverse=True)
     failures = np.bincount(which, weights * rows.failed).astype(float)

@@ -8,6 +8,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import as_labels
 from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.tables.ties import tie_times
 from relcore._base.types import Column, Flags, Floats, Integers, Table
 from relcore._native import cox as native
 
@@ -73,6 +74,8 @@ def read_sample(
     if entry is not None:
         entry = checks.as_vector("entry", checks.column("entry", entry, data), n, copy=True)
         checks.check_non_negative("entry", entry)
+    time, entry = tie_times(time, entry)
+    if entry is not None:
         checks.check_all("entry", entry, entry < time, "must be before time")
     if strata is None:
         return Sample(time, failed, counts, entry, np.zeros(n, dtype=np.int64), ())

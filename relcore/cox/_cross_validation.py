@@ -12,6 +12,7 @@ from relcore._base.design import as_labels
 from relcore._base.errors import InputError, NoEstimateError, warn
 from relcore._base.streams import as_generator
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Flags, Floats, Integers, Progress, Seed, Table, Workers
 from relcore._base.workers import run_chunks
 from relcore._lifetime.risk_sets import RiskSets, Sample
@@ -169,6 +170,7 @@ def score_levels(
     return Curve(places, *np.array(scores).T.copy())
 
 
+@reads_tables
 def cross_validate(
     time: Column,
     failed: Column,

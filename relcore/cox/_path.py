@@ -10,6 +10,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError, Status, warn
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Flags, Floats, Integers, Table
 from relcore.cox._diagnostics import is_convex_at, standardized
 from relcore.cox._model import CoxModel
@@ -242,6 +243,7 @@ def make_path(problem: Problem, solution: Solution) -> CoxPath:
     )
 
 
+@reads_tables
 def fit_path(
     time: Column,
     failed: Column,

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.design import Coding
+from relcore._base.design import Coding, match_labels
 from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.tables.call import reads_tables
+from relcore._base.tables.ties import just_after
 from relcore._base.types import Column, Floats, Integers, Numbers, Table
 from relcore._lifetime.risk_sets import Sample, read_sample
 from relcore._native import cox as native
@@ -96,6 +98,7 @@ class Predictor:
         predictor = linear_predictor(np.zeros(len(self.coef)), self.coef, self._training.center)
         return self._cumulative_hazard(self.failure_times if t is None else t, predictor, strata)
 
+    @reads_tables
     def concordance(
         self,
         time: Column = None,
@@ -144,7 +147,9 @@ class Predictor:
             events = np.arange(*np.searchsorted(event_stratum, [code, code + 1]))[::-1]
             log_hazard = np.append(-np.inf, np.logaddexp.accumulate(log_step[events]))
             event_times = training.sample.time[sets.event_rows[events]]
-            result[stratum == code] = log_hazard[np.searchsorted(event_times, times.flat, "right")]
+            result[stratum == code] = log_hazard[
+                np.searchsorted(event_times, just_after(times).flat, "right")
+            ]
         result += predictor[:, None]
         with np.errstate(over="ignore"):
             return checks.unwrap(np.exp(result, out=result).reshape(shape + times.shape))
@@ -159,8 +164,4 @@ class Predictor:
             )
         if strata is None:
             return np.zeros((), dtype=np.int64)
-        given = checks.as_array("strata", strata)
-        position = {label: code for code, label in enumerate(labels)}
-        codes = np.array([position.get(x, -1) for x in given.ravel().tolist()], dtype=np.int64)
-        checks.check_all("strata", given, codes >= 0, f"must be one of the fitted {labels[:20]}")
-        return codes.reshape(given.shape)
+        return match_labels("strata", strata, labels)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Progress, Workers
 from relcore._base.workers import run_chunks
 from relcore.cox._model import CoxModel
@@ -41,6 +42,7 @@ def read_search(
     return problems, gammas, alphas
 
 
+@reads_tables
 def select(
     time: Column,
     failed: Column,

@@ -11,6 +11,7 @@ import numpy as np
 
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.streams import Key, chunk_generator
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Numbers, Progress, Seed, Table, Workers
 from relcore.inference._inversion import invert
 from relcore.inference._parameter_results import ParameterInterval, ParameterTest
@@ -72,6 +73,7 @@ class InverseGaussianShape(Problem, ExactTest):
         return float(tail(n - 1, n * math.exp(min(x * self.axes[0].se, 600)))), 0.0
 
 
+@reads_tables
 @not_collected
 def test_inverse_gaussian_shape(
     sample: Column,
@@ -100,6 +102,7 @@ def test_inverse_gaussian_shape(
     )
 
 
+@reads_tables
 def inverse_gaussian_shape_interval(
     sample: Column,
     *,

@@ -12,6 +12,7 @@ import numpy as np
 
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.streams import Key, chunk_generator
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Numbers, Progress, Seed, Table, Workers
 from relcore.inference._inversion import invert
 from relcore.inference._parameter_results import ParameterInterval, ParameterTest
@@ -119,6 +120,7 @@ class LognormalMean(Problem, ExactTest):
         return share if outward == direction else 1 - share
 
 
+@reads_tables
 @not_collected
 def test_lognormal_mean(
     sample: Column,
@@ -147,6 +149,7 @@ def test_lognormal_mean(
     )
 
 
+@reads_tables
 def lognormal_mean_interval(
     sample: Column,
     *,

@@ -7,6 +7,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.design import as_coef
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Table
 from relcore._lifetime.data import as_life_data
 from relcore._lifetime.distributions import as_distribution
@@ -27,6 +28,7 @@ class Loglik:
         return iter((self.value, self.gradient, self.hessian))
 
 
+@reads_tables
 def life_loglik(
     coef: Any,
     sigma: float,

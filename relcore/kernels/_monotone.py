@@ -8,6 +8,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError, Status, warn
 from relcore._base.frozen import assemble
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Flags, Floats
 from relcore._native import monotone
 
@@ -78,6 +79,7 @@ def monotone_qp(G: Any, c: Any, *, increasing: bool = True, start: Any = None) -
     return _name_result(*(outcome or _refuse_matrix(G)))
 
 
+@reads_tables
 def monotone_lstsq(
     A: Any, y: Any, *, weights: Any = None, increasing: bool = True, start: Any = None
 ) -> MonotoneSolution:

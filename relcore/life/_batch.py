@@ -10,6 +10,7 @@ from relcore._base import checks
 from relcore._base.design import as_labels, make_design
 from relcore._base.errors import InputError, Status, warn
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Flags, Floats, Integers, Progress, Workers
 from relcore._base.workers import stack_chunks
 from relcore._lifetime.distributions import as_distribution
@@ -80,6 +81,7 @@ class BatchFit:
         return make_summary(f"Batch of life fits: {self.dist}", facts, table)
 
 
+@reads_tables
 def fit_batch(
     time: Any,
     failed: Any = None,

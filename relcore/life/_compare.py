@@ -8,6 +8,7 @@ import numpy as np
 
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Table
 from relcore._lifetime.distributions import DISTRIBUTIONS, as_distribution
 from relcore.life._parametric.fit import fit
@@ -76,6 +77,7 @@ class Comparison:
         )
 
 
+@reads_tables
 def compare(
     time: Column,
     failed: Column = None,

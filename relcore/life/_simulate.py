@@ -9,6 +9,7 @@ from relcore._base import checks
 from relcore._base.design import as_coef, as_labels, make_design
 from relcore._base.errors import InputError
 from relcore._base.streams import draw_key
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Flags, Floats, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
 from relcore._lifetime.distributions import as_distribution
@@ -17,6 +18,7 @@ from relcore._lifetime.draws import LifeTest
 VALUES_PER_CHUNK = 2**16
 
 
+@reads_tables
 def simulate(
     n: int,
     *,

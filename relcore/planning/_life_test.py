@@ -14,6 +14,7 @@ from relcore._base.errors import InputError, Status
 from relcore._base.interval import critical_value
 from relcore._base.streams import Key, draw_key
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Flags, Floats, Integers, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
 from relcore._lifetime.distributions import as_distribution
@@ -152,6 +153,7 @@ class Experiment:
         return np.column_stack(estimates), np.column_stack(errors), fits.status, ratio, *totals
 
 
+@reads_tables
 def life_test(
     n: int,
     *,

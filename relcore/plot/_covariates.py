@@ -1,6 +1,7 @@
 """A life fit's columns, and the stresses that they were made from."""
 
 import dataclasses
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -12,13 +13,23 @@ from relcore._base.design import Coding
 from relcore._base.types import Numbers
 
 Transform = Callable[[Any], Numbers]
+
+
+def _arrhenius(unit: str) -> tuple[Transform, Transform]:
+    _, zero, degrees = stress.UNITS[unit]
+    factor = stress.KELVIN_PER_EV * degrees
+    return (
+        lambda temperature: factor / np.maximum(temperature + zero, 1e-9),
+        lambda x: factor / np.maximum(x, 1e-9) - zero,
+    )
+
+
 # From a stress to its column, and back. Axes probe these beyond their domains.
 RELATIONS: dict[str, tuple[Transform, Transform]] = {
     "linear": (np.asarray, np.asarray),
-    "arrhenius": (
-        lambda celsius: stress.KELVIN_PER_EV / np.maximum(celsius + stress.ZERO_CELSIUS, 1e-9),
-        lambda x: stress.KELVIN_PER_EV / np.maximum(x, 1e-9) - stress.ZERO_CELSIUS,
-    ),
+    "arrhenius": _arrhenius("C"),
+    "arrhenius-K": _arrhenius("K"),
+    "arrhenius-F": _arrhenius("F"),
     "inverse_power": (lambda value: np.log(np.maximum(value, 1e-300)), np.exp),
 }
 
@@ -30,6 +41,8 @@ def with_coded_columns(fit: life.LifeFit) -> life.LifeFit:
 
 def read_name(name: str) -> tuple[str, str]:
     """The relation and the stress in a column's name, such as ``arrhenius(celsius)``."""
+    if found := re.fullmatch(r"arrhenius\(([^:]*), *unit *= *['\"]([CKF])['\"]\)", name):
+        return f"arrhenius-{found[2]}".removesuffix("-C"), found[1]
     function, _, argument = name.partition("(")
     is_transformed = function in RELATIONS and argument.endswith(")") and ":" not in name
     return (function, argument[:-1]) if is_transformed else ("linear", name)

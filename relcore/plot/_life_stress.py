@@ -34,7 +34,7 @@ def life_stress(
     ----------
     covariate : str
         One of ``fit.names``.
-    relation : "linear", "arrhenius" or "inverse_power"
+    relation : "linear", "arrhenius", "arrhenius-K", "arrhenius-F" or "inverse_power"
         How that column was made from the stress, so that the axis shows the stress itself. By
         default it is read from a name such as ``arrhenius(celsius)``.
     use : float, optional
@@ -78,8 +78,8 @@ def life_stress(
                 "mfc": "none" if marker != "o" else None,
             }
             ax.plot(to_stress(x[rows]), time[rows], marker, label=name, **style)
-    if relation in ("arrhenius", "inverse_power"):
-        sign = -1 if relation == "arrhenius" else 1
+    if relation != "linear":
+        sign = 1 if relation == "inverse_power" else -1
         ax.set_xscale(
             "function", functions=(lambda s: sign * to_column(s), lambda c: to_stress(sign * c))
         )

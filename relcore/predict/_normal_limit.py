@@ -19,12 +19,14 @@ from relcore._base.checks import (
     column,
 )
 from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Table
 
 METHODS = ("improved", "plug-in", "profile", "davison", "modified-profile", "exact")
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
 
+@reads_tables
 def normal_limit(
     sample: Column,
     m: int,

@@ -8,6 +8,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
+from relcore._base.tables.ties import tie_times
 from relcore._base.types import Flags, Floats, Integers
 from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
 from relcore.life import LifeFit
@@ -126,4 +127,5 @@ def as_sample(fit: Any) -> Sample:
     conditions, group = X[:1], np.zeros(len(X), np.int64)
     if X.shape[1]:
         conditions, group = np.unique(X, axis=0, return_inverse=True)
-    return Sample(fit, time[rows], data.failed[rows], counts[rows], group.ravel(), conditions)
+    (time,) = tie_times(time[rows])
+    return Sample(fit, time, data.failed[rows], counts[rows], group.ravel(), conditions)

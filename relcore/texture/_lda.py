@@ -10,6 +10,7 @@ from relcore._base import checks
 from relcore._base.design import Coding, as_labels, make_design
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Progress, Table, Workers
 from relcore._base.workers import run_chunks
 from relcore.texture._discriminant import Discriminant, Rules, select
@@ -93,6 +94,7 @@ class LDAFit:
         return make_summary(title, facts | rates, steps, confusion, notes=notes)
 
 
+@reads_tables
 def stepwise_lda(
     X: Any,
     labels: Column,

@@ -186,7 +186,9 @@ RC_INLINE rc_status load(const rc_life_data *data, int is_log, int standardise,
     if (classify(data, lowest, rows, &times) != RC_OK)
         return RC_BAD_INPUT;
     rows->has_survivor = times.latest_lower > lowest;
-    rows->has_overlap = times.latest_lower > times.earliest_upper;
+    /* Times that differ only by rounding are tied, as in relcore/_base/tables/ties.py. */
+    rows->has_overlap =
+        times.latest_lower - times.earliest_upper > 9e-13 * fabs(times.earliest_upper);
 
     /* The first failure is the origin, since the digits that matter most lie near it. */
     double reference = times.earliest_upper <= DBL_MAX ? times.earliest_upper : 1.0;

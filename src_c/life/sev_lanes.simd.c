@@ -42,7 +42,7 @@ static void take_flags(const rc_life_data *data, ptrdiff_t n_samples, ptrdiff_t 
 }
 
 static void transpose(ptrdiff_t n, const double *restrict by_sample, const double *restrict weight,
-                      double *restrict y, state *restrict self) {
+                      double least_gap, double *restrict y, state *restrict self) {
     lanes top, n_failed = {0}, sum = {0};
     LANE_LOOP top[lane] = -INFINITY;
     for (ptrdiff_t i = 0; i < n; i++) {
@@ -59,7 +59,7 @@ static void transpose(ptrdiff_t n, const double *restrict by_sample, const doubl
         self->n_failed[lane] = n_failed[lane];
         /* Too small a gap has lost digits to the log, or is a tie. */
         double gap = top[lane] - sum[lane] / n_failed[lane];
-        self->gap[lane] = gap > 1e-4 * fabs(top[lane]) + 1e-100 ? gap : (double)NAN;
+        self->gap[lane] = gap > 1e-4 * fabs(top[lane]) + least_gap ? gap : (double)NAN;
         /* k gap is 1 under heavy censoring, and grows about like this as censoring lightens. */
         double running = ((double)n - n_failed[lane] + 0.02) / (double)n;
         self->k[lane] = (1.0 - 0.25 * rc_log_in_range(running, 0.0)) / self->gap[lane];
@@ -130,7 +130,8 @@ void RC_SIMD(rc_fit_sev_lanes)(const rc_life_data *data, int is_log, ptrdiff_t n
         by_sample[i] = weight[i] = NAN;
 
     state self;
-    transpose(n, by_sample, weight, y, &self);
+    /* The logs of times near 1 are near 0, so their rounding is not relative to their size. */
+    transpose(n, by_sample, weight, is_log ? 1e-12 : 1e-100, y, &self);
     for (int n_sweeps = 1;; n_sweeps++) {
         sweep(n, y, &self);
         ptrdiff_t n_moving = 0;

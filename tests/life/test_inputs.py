@@ -34,7 +34,7 @@ DATA = {"t": TIME, "lot": list("bbbaaaccc"), "v": [1, 5, 2, 4, 3, 9, 8, 6, 7]}
         ({"failed": [1, 2, 0]}, "failed must be 1 or True.*row 1 is 2"),
         ({"failed": [1, -1, 0]}, "row 1 is -1"),
         ({"failed": [1, nan, 0]}, "row 1 is NaN"),
-        ({"failed": ["F", "S", "F"]}, "row 0 is 'F'"),
+        ({"failed": ["F", "P", "F"]}, "row 1 is 'P'"),
         ({"failed": pd.array([True, None, False])}, "row 1"),
         ({"upper": [1, 1, 3]}, "upper must be at least time.*row 1"),
         ({"upper": [1, 2, inf], "failed": [1, 0, 0]}, "failed must be true just where.*row 1"),

@@ -7,6 +7,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import NoEstimateError
+from relcore._base.tables.ties import tie_times
 from relcore._base.types import Column, Flags, Floats, Integers, Table
 from relcore.degradation._addt.stress import Relation, as_stress, rescale, severity
 
@@ -97,7 +98,8 @@ def read_columns(
     t = checks.as_vector("time", checks.column("time", time, data), len(y), copy=True)
     s = checks.as_vector("stress", checks.column("stress", stress, data), len(y), copy=True)
     checks.check_range("response", y, -1e300, 1e300, "must be finite")
-    return y, checks.check_non_negative("time", t), as_stress(relation, s)
+    (t,) = tie_times(checks.check_non_negative("time", t))
+    return y, t, as_stress(relation, s)
 
 
 def make_batches(

@@ -8,6 +8,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError, warn
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Table
 from relcore._native import addt
 from relcore.degradation._addt.data import Batches, make_batches, read_columns
@@ -22,6 +23,7 @@ from relcore.degradation._addt.stress import Relation, as_relation
 DEGRADATION_TEST_SIZE = 0.002
 
 
+@reads_tables
 def fit_addt(
     response: Column,
     time: Column,

@@ -9,6 +9,7 @@ from numpy.polynomial import Polynomial
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Numbers, Table
 from relcore.degradation._addt.data import make_batches, read_columns
 from relcore.degradation._addt.stress import as_stress, celsius_of, severity
@@ -62,6 +63,7 @@ class ADDTTwoStepFit:
         return make_summary("Two-step least-squares Arrhenius line", facts, table)
 
 
+@reads_tables
 def fit_addt_two_step(
     response: Column,
     time: Column,

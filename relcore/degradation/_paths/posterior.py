@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
+from relcore._base.design import match_labels
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval
 from relcore._base.types import Floats, Progress, Workers
@@ -118,9 +119,11 @@ class PathPosterior(Posterior):
         j, readings = self._choose_one(characteristic), self.readings
         if unit is None:
             return self._path(t, readings.coding.replay(X), j, None, level)
-        if np.ndim(unit) or unit not in readings.unit_labels:
+        if np.ndim(unit):
             raise InputError(f"unit must be one of the labels in units, not {unit!r}")
-        i = readings.unit_labels.index(unit)
+        i = int(
+            match_labels("unit", unit, readings.unit_labels, "must be one of the labels in units")
+        )
         return self._path(t, readings.X[i] if X is None else readings.coding.replay(X), j, i, level)
 
     def _path(self, t: Any, rows: Floats, j: int, i: int | None, level: float) -> Interval:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Progress, Seed, Table, Workers
 from relcore._bayes.posterior import Place, label_scalars, make_posterior
 from relcore._bayes.sampler import Target, as_settings, run_chains
@@ -21,6 +22,7 @@ from relcore.degradation._paths.problem import (
 )
 
 
+@reads_tables
 def sample_paths(
     response: Column,
     time: Column,

@@ -9,6 +9,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import InputError, warn
 from relcore._base.streams import as_generator
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Numbers, Seed, Table
 from relcore._native.wear import Likelihood
 from relcore.degradation._remaining_life import NEGLIGIBLE, RemainingLife
@@ -117,6 +118,7 @@ class WearChain:
             )
         return RemainingLife(time, chance, beyond, walk.step * self.time_step, threshold, 0.0)
 
+    @reads_tables
     def log_likelihood(
         self, wear: Column, time: Column, *, units: Column, data: Table | None = None
     ) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import NoEstimateError, Status
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Table
 from relcore._native.wear import Likelihood
 from relcore.degradation._wear.data import (
@@ -36,6 +37,7 @@ class Climb(NamedTuple):
     n_iter: int
 
 
+@reads_tables
 def fit_wear_chain(
     wear: Column,
     time: Column,

@@ -8,6 +8,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import as_labels, make_design
 from relcore._base.errors import NoEstimateError, warn
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Table
 from relcore._likelihood.quadrature import FULL_NODES, describe_roughness, is_rough
 from relcore._native.mixed import MOST_NODES
@@ -29,6 +30,7 @@ REASONS = {
 }
 
 
+@reads_tables
 def fit_glmm(
     y: Column,
     *,

@@ -8,6 +8,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import as_labels, make_design
 from relcore._base.errors import InputError, warn
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Table
 from relcore._lifetime.risk_sets import read_sample
 from relcore.hierarchical._recurrent.data import Histories, check_groups, count_earlier
@@ -15,6 +16,7 @@ from relcore.hierarchical._recurrent.result import RecurrentFit
 from relcore.hierarchical._recurrent.search import LARGEST_VARIANCE, Profile
 
 
+@reads_tables
 def fit_recurrent(
     time: Column,
     failed: Column = None,

@@ -8,12 +8,14 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.edges import as_pairs
 from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.tables.frames import open_table
 from relcore._base.types import Floats
 from relcore.inference._graphs.structure import Edge
 
 
 def as_samples(a: Any, b: Any) -> tuple[Floats, Floats, list[Any] | None]:
     """Two matrices with the same columns, and the columns' labels if they have any."""
+    a, b = (open_table(x) or x for x in (a, b))
     of_a, of_b = checks.column_names(a), checks.column_names(b)
     for name, labels in ("a", of_a), ("b", of_b):
         for label, count in Counter(labels).items():

@@ -12,6 +12,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import Coding, as_labels, with_intercept
 from relcore._base.errors import InputError, NoEstimateError, Status
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Progress, Seed, Table, Workers
 from relcore._bayes.posterior import Place, label_scalars, make_posterior
 from relcore._bayes.priors import FIXED, GAMMA, KNEE, LOGNORMAL, Prior, as_mapping, as_table
@@ -36,6 +37,7 @@ from relcore.life._mixed.grouping import check_grouping, make_grouping
 KEYS = ("coef", "sigma", "shape", "sigma_group")
 
 
+@reads_tables
 def sample_mixed(
     time: Column,
     failed: Column = None,

@@ -13,6 +13,7 @@ from relcore._base import checks
 from relcore._base.design import Coding
 from relcore._base.errors import InputError
 from relcore._base.streams import draw_key
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Progress, Seed, Table, Workers
 from relcore._bayes.posterior import label_scalars, make_posterior
 from relcore._bayes.priors import (
@@ -54,6 +55,7 @@ ATOM_BYTES, USUAL_ATOMS = 96, 16
 ONE_SCALE = -math.expm1(-1)
 
 
+@reads_tables
 def sample_mixture(
     time: Column,
     failed: Column = None,

@@ -7,6 +7,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import Coding, as_labels
 from relcore._base.errors import NoEstimateError, Status, warn
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Integers, Table
 from relcore._lifetime.data import LifeData, as_life_data, informative
 from relcore._lifetime.distributions import Distribution, as_distribution
@@ -28,6 +29,7 @@ REASONS = {
 }
 
 
+@reads_tables
 def fit_mixed(
     time: Column,
     failed: Column = None,

@@ -6,9 +6,10 @@ import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.summary import Summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Table
 from relcore._lifetime.product_limit import product_limit
-from relcore.life._nonparametric.steps import StepCurve, as_nonparametric_data
+from relcore.life._nonparametric.steps import StepCurve, as_nonparametric_data, count_watched
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +50,7 @@ class KaplanMeier(StepCurve):
         return np.cumsum(self.failures / (self.at_risk * survivors))[steps]
 
 
+@reads_tables
 def kaplan_meier(
     time: Column,
     failed: Column = None,
@@ -70,4 +72,7 @@ def kaplan_meier(
         raise InputError("time has left- or interval-censored rows; use turnbull for those")
     times, survival, at_risk, failures = product_limit(rows)
     last_time = float(rows.time[rows.weights > 0].max())
-    return KaplanMeier(times.copy(), times, survival, last_time, at_risk, failures)
+    watched = count_watched(rows, times[0] if len(times) else last_time)
+    return KaplanMeier(
+        times.copy(), times, survival, last_time, at_risk, failures, _watched=watched
+    )

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.interval import Interval, critical_value
 from relcore._base.summary import Summary, limit_columns, make_summary
+from relcore._base.tables.ties import just_after, just_before
 from relcore._base.types import Column, Floats, Integers, Table
-from relcore._lifetime.data import LifeData, as_life_data
+from relcore._lifetime.data import LifeData, as_life_data, tie_rows
 
 
 def as_nonparametric_data(
@@ -27,10 +28,32 @@ def as_nonparametric_data(
         data=data,
         fails_at_lowest=True,
     )
+    rows = tie_rows(rows)
     if rows.entry is not None:
         rule = "must be before a failure, since a unit is at risk only after it"
         checks.check_all("entry", rows.entry, ~rows.failed | (rows.entry < rows.time), rule)
     return rows
+
+
+def count_watched(rows: LifeData, until: float) -> Floats:
+    """Rising times up to the first step, and the fewest units known to be at risk up to each.
+
+    The first time is the start of observation, by which no unit can have failed.
+    """
+    present = rows.weights > 0
+    lower, weights = rows.bounds()[0][present], rows.weights[present]
+    entry = np.zeros(1) if rows.entry is None else rows.entry[present]
+    ends = np.concatenate([lower[lower < until], entry[entry < until], [min(until, lower.max())]])
+    ends = np.union1d(ends, entry.min())
+
+    def before(times: Floats) -> Floats:
+        is_early = times < ends[-1]
+        places = np.searchsorted(ends, times[is_early], side="right")
+        return np.cumsum(np.bincount(places, weights[is_early], len(ends)), dtype=float)
+
+    at_risk = (weights.sum() if rows.entry is None else before(entry)) - before(lower)
+    at_risk[0] = math.inf
+    return np.stack([ends, np.minimum.accumulate(at_risk)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +64,8 @@ class StepCurve(ABC):
     time: Floats
     survival: Floats
     last_time: float
+    _watched: Floats | None = field(default=None, kw_only=True)
+    """From `count_watched`. None in a curve that an earlier release stored."""
 
     @abstractmethod
     def _hazard_variance(self, steps: Integers) -> Floats:
@@ -53,17 +78,23 @@ class StepCurve(ABC):
         """The chance of outliving ``t``, with pointwise limits on the scale of log(-log).
 
         Where the data do not place a step, inside an interval or after ``last_time``, the estimate
-        takes it at the latest and the lower limit at the earliest.
+        takes it at the latest and the lower limit at the earliest. Before the first failure, the
+        lower limit is the binomial one for no failures among the units still at risk.
         """
         t = checks.check_range(
             "t", checks.as_floats("t", t), -math.inf, math.inf, "must be a number"
         )
-        passed = np.searchsorted(self.time, t, side="right")
-        begun = np.maximum(passed, np.searchsorted(self.lower, t, side="left"))
+        passed = np.searchsorted(self.time, just_after(t), side="right")
+        begun = np.maximum(passed, np.searchsorted(self.lower, just_before(t), side="left"))
         steps, where = np.unique(np.stack([passed, begun]), return_inverse=True)
         at, after = where.reshape(2, *t.shape)
         estimate, low, high = self._after(steps, level)
-        return Interval(estimate[at], np.where(t > self.last_time, 0.0, low[after]), high[at])
+        low = low[after]
+        if (begun == 0).any():
+            ends, early = self._before_first_step(level)
+            place = np.minimum(np.searchsorted(ends, just_before(t)), len(ends) - 1)
+            low = np.where(begun == 0, early[place], low)
+        return Interval(estimate[at], np.where(just_before(t) > self.last_time, 0.0, low), high[at])
 
     def quantile(self, p: Any, *, level: float = 0.95) -> Interval:
         """The first time by which a share ``p`` has failed; infinite if that is never reached.
@@ -71,15 +102,29 @@ class StepCurve(ABC):
         The limits are where the limits of `reliability` reach it (Brookmeyer and Crowley 1982).
         """
         p = checks.check_probabilities("p", checks.as_floats("p", p))
-        curves = self._after(np.arange(1, len(self.time) + 1), level)
+        estimate, low, high = self._after(np.arange(1, len(self.time) + 1), level)
+        watched, early = self._before_first_step(level)
+        curves = estimate, np.append(early[1:], low), high
         ends = np.append(self.time, math.inf)
-        times = ends, np.append(self.lower, self.last_time), ends
+        times = ends, np.concatenate([watched[:-1], self.lower, [self.last_time]]), ends
         # The margin counts a curve that meets 1 - p but for rounding.
         return Interval(
             *(
                 time[np.searchsorted(np.maximum.accumulate(1 - curve), p * (1 - 1e-9))]
                 for curve, time in zip(curves, times, strict=True)
             )
+        )
+
+    def _before_first_step(self, level: float) -> tuple[Floats, Floats]:
+        """Rising times, and the lower limit up to each (Clopper and Pearson 1934)."""
+        if self._watched is None:
+            return np.zeros(1), np.ones(1)
+        ends, at_risk = self._watched
+        with np.errstate(divide="ignore"):
+            low = ((1 - level) / 2) ** (1 / at_risk)
+        # The reliability is no lower than it is after the first step.
+        return ends, np.maximum(
+            low, self._after(np.ones(1, int), level).low if len(self.time) else 0
         )
 
     def _after(self, n_steps: Integers, level: float) -> Interval:
@@ -91,7 +136,15 @@ class StepCurve(ABC):
         inner = survival < 1
         se[inner] = np.sqrt(self._hazard_variance(n_steps[inner] - 1)) / -np.log(survival[inner])
         power = np.exp(np.minimum(critical_value(level) * se, 700))
-        return Interval(estimate, np.minimum(survival**power, estimate), survival ** (1 / power))
+        high = survival ** (1 / power)
+        if (
+            self._watched is not None
+            and not self.survival.any()
+            and 0 < self._watched[1, -1] < math.inf
+        ):
+            # Every unit failed at the one step.
+            high[estimate == 0] = 1 - ((1 - level) / 2) ** (1 / self._watched[1, -1])
+        return Interval(estimate, np.minimum(survival**power, estimate), high)
 
     def _summary(self, title: str, columns: dict[str, Any], level: float) -> Summary:
         estimate, low, high = self._after(np.arange(1, len(self.time) + 1), level)

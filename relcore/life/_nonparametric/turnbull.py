@@ -12,9 +12,10 @@ import numpy as np
 
 from relcore._base.errors import warn
 from relcore._base.summary import Summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Table
 from relcore._lifetime.data import LifeData
-from relcore.life._nonparametric.steps import StepCurve, as_nonparametric_data
+from relcore.life._nonparametric.steps import StepCurve, as_nonparametric_data, count_watched
 
 MAX_ITER = 20_000
 TOLERANCE = 1e-10
@@ -72,6 +73,7 @@ class Turnbull(StepCurve):
         return variance
 
 
+@reads_tables
 def turnbull(
     time: Column,
     failed: Column = None,
@@ -109,6 +111,7 @@ def turnbull(
         converged,
         step_before[np.stack([likelihood.first, likelihood.after])],
         likelihood.derivatives(rises)[1],
+        _watched=count_watched(rows, lower[has_step][0] if has_step.any() else lower[-1]),
     )
 
 

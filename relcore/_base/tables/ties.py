@@ -1,0 +1,51 @@
+"""Times that differ only by rounding, such as 0.4 - 0.1 and 0.5 - 0.2, are tied."""
+
+from typing import Any
+
+import numpy as np
+
+from relcore._base.types import Floats
+
+ROUNDING = 9e-13
+"""Times this close, relative to their size, are always tied. src_c/life/rows.simd.c agrees."""
+CANCELLATION = 1e-11
+"""The same for differences of larger readings, unless all the times share their leading digits."""
+
+
+def tie_times(*columns: Any) -> tuple[Any, ...]:
+    """The columns with each run of tied times set to its least. None and infinity pass through.
+
+    A column is returned as it is if nothing is tied, and is never written to.
+    """
+    times = np.concatenate([column for column in columns if column is not None])
+    times.sort()
+    if len(times) and not -np.inf < times[0] <= times[-1] < np.inf:
+        times = times[np.isfinite(times)]
+    # Halved, so that no difference overflows.
+    half = times / 2
+    gaps, sizes = half[1:] - half[:-1], np.abs(half[1:])
+    close = np.flatnonzero((gaps > 0) & (gaps <= CANCELLATION * sizes))
+    if not len(close):
+        return columns
+    before, after = times[close], times[close + 1]
+    allowed = np.maximum(ROUNDING * sizes[close], 1e-9 * (half[-1] - half[0]))
+    # Whole numbers, such as counts of cycles, have not been rounded.
+    are_whole = (before % 1 == 0) & (after % 1 == 0) & (np.abs(after) < 2**53)
+    is_first = np.append(True, gaps > 0)
+    is_first[close[(gaps[close] <= allowed) & ~are_whole] + 1] = False
+    return tuple(None if x is None else _round_down(x, times[is_first]) for x in columns)
+
+
+def _round_down(column: Floats, least: Floats) -> Floats:
+    return np.where(np.isfinite(column), least[np.searchsorted(least, column, "right") - 1], column)
+
+
+def just_after(t: Floats) -> Floats:
+    """The latest time that is tied with ``t``, for looking up a step curve."""
+    with np.errstate(over="ignore"):
+        return np.minimum(t * (1 + np.sign(t) * ROUNDING), t + 0.5)
+
+
+def just_before(t: Floats) -> Floats:
+    """The earliest time that is tied with ``t``."""
+    return -just_after(-t)
