@@ -17,9 +17,9 @@ import numpy as np
 from relcore._base.errors import InputError
 from relcore._base.tables.cells import Kind, kind_of_type, looks_like_number
 from relcore._base.tables.cells import is_missing as is_missing
-from relcore._base.tables.frames import Frame, get_column, is_frame, is_lazy
 from relcore._base.tables.frames import column_names as column_names
 from relcore._base.tables.frames import declared_levels as declared_levels
+from relcore._base.tables.frames import get_column, is_frame, make_readable
 from relcore._base.tables.rows import describe_cell
 from relcore._base.tables.rows import refuse as refuse
 from relcore._base.tables.status import read_status
@@ -56,8 +56,8 @@ def as_array(name: str, value: Any) -> np.ndarray[Any, Any]:
     if isinstance(value, np.ndarray) and np.ma.is_masked(value):
         return np.where(np.ma.getmaskarray(value), np.array(None), np.ma.getdata(value))
     is_sequence = type(value) in (list, tuple, float, int)
-    if not is_sequence and is_lazy(value):
-        value = Frame(value).native
+    if not is_sequence:
+        value = make_readable(value)
     try:
         array = np.asarray(value)
         kind = array.dtype.kind

@@ -6,9 +6,14 @@ from relcore._base.types import Floats
 from relcore._lifetime.data import LifeData, tie_rows
 
 
-def product_limit(rows: LifeData) -> tuple[Floats, Floats, Floats, Floats]:
-    """The distinct times of failure, and at each the survival, units at risk and failures."""
-    rows = tie_rows(rows)
+def product_limit(
+    rows: LifeData, *, are_tied: bool = False
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The distinct times of failure, and at each the survival, units at risk and failures.
+
+    ``are_tied`` says that the rows come from `tie_rows`.
+    """
+    rows = rows if are_tied else tie_rows(rows)
     weights = rows.weights
     times, which = np.unique(rows.time, return_inverse=True)
     failures = np.bincount(which, weights * rows.failed).astype(float)

@@ -76,6 +76,7 @@ class Predictor:
         """The risk score ``X @ coef``, which is the log of the relative hazard."""
         return checks.unwrap(linear_predictor(self._training.coding.replay(X), self.coef))
 
+    @reads_tables
     def survival(self, t: Any, X: Any, *, strata: Any = None) -> Numbers:
         """The probability of lasting beyond ``t``: a row for each row of ``X``, a column per time.
 
@@ -84,6 +85,7 @@ class Predictor:
         """
         return checks.unwrap(np.exp(-np.asarray(self.cumulative_hazard(t, X, strata=strata))))
 
+    @reads_tables
     def cumulative_hazard(self, t: Any, X: Any, *, strata: Any = None) -> Numbers:
         """Minus the log of `survival`."""
         training = self._training

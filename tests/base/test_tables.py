@@ -188,6 +188,10 @@ def test_other_terms_are_replayed(term):
         (["40 V", "50 V", "60 V"], "written as text"),
         (["Acme", "acme ", "Borg"], "'acme '"),
         (["Caf\u00e9", "Cafe\u0301", "Borg"], "Unicode form"),
+        (["Acme", "Acme.", "Borg"], "'Acme.'"),
+        (["Acme", "<b>Acme</b>&nbsp;", "Borg"], "<b>"),
+        (["200", "250", "300"], "written as text"),
+        (["Acme", "Acme\nlate", "Borg"], "late"),
         (["Acme", "", "Borg"], "like a missing value"),
     ],
 )
@@ -201,7 +205,9 @@ def test_a_likely_slip_is_shown_unless_the_column_is_categorical(way, cells, sho
         life.fit(HOURS, data={"volts": column}, **way)
 
 
-@pytest.mark.parametrize("cells", [["001", "002"], ["1A", "2A"], ["NA", "EU"], ["none", "oil"]])
+@pytest.mark.parametrize(
+    "cells", [["001", "007"], ["1", "2"], ["A+", "A-"], ["1A", "2A"], ["NA", "EU"], ["none", "oil"]]
+)
 def test_ordinary_labels_are_silent(cells):
     assert len(life.fit(HOURS, X={"lot": cells * 6}).coef) == 2
 
@@ -282,6 +288,44 @@ def test_indexes_are_compared_with_the_table_and_within_a_mapping():
             life.fit("hours", data=data, **options)
     unrelated = data["volts"].set_axis(range(100, 112))
     assert_array_equal(life.fit(data["hours"], X=unrelated).coef, life.fit(HOURS, X=VOLTS).coef)
+
+
+def test_a_prediction_refuses_one_index_in_two_orders():
+    data = pd.DataFrame(DATA)
+    fit = life.fit_mixed("hours", X="volts", groups="lot", data=data)
+    with pytest.raises(InputError, match="same index in different orders"):
+        fit.quantile(0.5, data, group=data["lot"].sort_values())
+
+
+def test_tables_that_narwhals_does_not_know():
+    class Sheet:
+        def __init__(self):
+            self.columns = list(DATA)
+
+        def __getitem__(self, name):
+            return DATA[name]
+
+    for data in Sheet(), pa.record_batch(DATA):
+        assert_array_equal(
+            life.fit("hours", X="volts", data=data).coef, life.fit(HOURS, X=VOLTS).coef
+        )
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pa.array(["a", None, "b"]).dictionary_encode(),
+        pa.chunked_array([pa.array([1, None, 2]).dictionary_encode()]),
+        pl.Series(["a", None, "b"]),
+        pl.Series(["a", None, "b"], dtype=pl.Enum(["b", "a"])),
+        pd.Series(["a", None, "b"], dtype="string"),
+        pd.Series([DAYS[0], None, DAYS[1]]),
+        ("a", np.nan, "b"),
+    ],
+)
+def test_a_missing_label_is_refused_in_any_container(column):
+    with pytest.raises(InputError, match="no missing values, but row 1"):
+        as_labels("x", column, 3)
 
 
 def test_a_repeated_name_matters_only_if_it_is_used():

@@ -43,7 +43,8 @@ def reads_tables(function: Callable[Parameters, Result]) -> Callable[Parameters,
             return _call(function, names, args, kwargs)
         return function(*args, **kwargs)
 
-    wrapper.__kwdefaults__ = function.__kwdefaults__
+    # Some callers read the defaults, which functools.wraps leaves behind.
+    wrapper.__kwdefaults__ = function.__kwdefaults__  # type: ignore[attr-defined]
     return wrapper
 
 

@@ -66,7 +66,7 @@ class Coding:
 
     def _as_table(self, X: Any) -> Mapping[Any, Any] | None:
         """None if X is numbers for the coded columns."""
-        if (table := open_table(X)) is not None:
+        if (table := open_table(X)) is not None or (type(X) is np.ndarray and not self.terms):
             return table
         variables, index = self.variables, index_of(X)
         is_record = index is not None and index.inferred_type == "string"

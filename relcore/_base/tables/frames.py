@@ -1,6 +1,5 @@
 """Data frames of any library, through narwhals, which is imported when the first one arrives."""
 
-import difflib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -17,30 +16,34 @@ class Frame(Mapping[Any, Any]):
     def __init__(self, native: Any) -> None:
         import narwhals
 
-        self.index = index_of(native)
-        if self.index is not None:
+        names = None
+        if index_of(native) is not None and not native.columns.is_unique:
             # Narwhals refuses repeated names, which do no harm unless one of them is asked for.
-            self.names = list(native.columns)
-            native = native if native.columns.is_unique else native.loc[:, _is_first(native)]
+            names, native = list(native.columns), native.loc[:, ~native.columns.duplicated()]
         try:
-            frame = narwhals.from_native(native)
-            self._frame = frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
+            frame = narwhals.from_native(native, pass_through=True)
+            frame = frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
         except Exception as error:
             raise InputError(f"the {type(native).__name__} cannot be read: {error}") from error
-        if self.index is None:
-            self.names = list(self._frame.columns)
+        # Another library's table is read by its column names, as a mapping is.
+        self._frame = frame if isinstance(frame, narwhals.DataFrame) else None
+        self.native = native if self._frame is None else self._frame.to_native()
+        self.names = names or list(getattr(frame, "column_names", frame.columns))
+        self.index = index_of(self.native)
         self._counts = Counter(self.names)
-
-    @property
-    def native(self) -> Any:
-        return self._frame.to_native()
+        self._columns: dict[Any, Any] = {}
 
     def __getitem__(self, name: Any) -> Any:
         if name not in self._counts:
             raise KeyError(name)
         if self._counts[name] > 1:
             raise InputError(f"the table has the column {name!r} more than once")
-        return self._frame.get_column(name).to_native()
+        if name not in self._columns:
+            frame = self._frame
+            self._columns[name] = (
+                self.native[name] if frame is None else frame.get_column(name).to_native()
+            )
+        return self._columns[name]
 
     def __contains__(self, name: object) -> bool:
         return name in self._counts
@@ -52,10 +55,6 @@ class Frame(Mapping[Any, Any]):
         return len(self.names)
 
 
-def _is_first(native: Any) -> Any:
-    return ~native.columns.duplicated()
-
-
 def is_frame(value: Any) -> bool:
     """Whether it is a data frame, eager or lazy. A lazy frame's own attributes may run it."""
     return hasattr(type(value), "columns") and not isinstance(value, Mapping)
@@ -65,13 +64,21 @@ def is_lazy(value: Any) -> bool:
     return is_frame(value) and not hasattr(type(value), "shape")
 
 
+def make_readable(value: Any) -> Any:
+    """The same values in a form that NumPy reads correctly."""
+    if hasattr(type(value), "chunks") and hasattr(getattr(value, "type", None), "index_type"):
+        # Arrow would give NumPy a level in place of each null.
+        return value.cast(value.type.value_type)
+    return Frame(value).native if is_lazy(value) else value
+
+
 def open_table(table: Table) -> Mapping[Any, Any] | None:
     """The columns of a mapping, data frame or structured array; None for anything else."""
-    if isinstance(table, dict | Frame):
+    if isinstance(table, dict):
         return table
     if isinstance(table, np.ndarray):
         return {name: table[name] for name in table.dtype.names} if table.dtype.names else None
-    if is_frame(table):
+    if is_frame(table) or "columns" in getattr(table, "__dict__", ()):
         return Frame(table)
     # A pandas Series has keys too, but is one column.
     return table if hasattr(table, "keys") and not hasattr(table, "dtype") else None
@@ -103,6 +110,8 @@ def listed(items: Sequence[Any], most: int = 20) -> str:
 
 def suggest(given: Any, choices: Sequence[Any]) -> str:
     """A question that names the choice most like what was given, or nothing if none is."""
+    import difflib
+
     by_text = {str(choice).strip().casefold(): choice for choice in choices[:10_000]}
     near = difflib.get_close_matches(str(given).strip().casefold(), by_text, 1)
     return f". Did you mean {by_text[near[0]]!r}?" if near else ""
@@ -110,7 +119,7 @@ def suggest(given: Any, choices: Sequence[Any]) -> str:
 
 def index_of(value: Any) -> Any:
     """The row labels of a pandas Series or frame. Other libraries have none."""
-    if isinstance(value, Frame):
+    if type(value) is Frame:
         return value.index
     return value.index if hasattr(type(value), "iloc") else None
 
@@ -131,6 +140,8 @@ def as_series(values: Any) -> Any:
 
 def declared_levels(values: Any) -> list[Any] | None:
     """The levels of a categorical column: empty if they have no order, None for another column."""
+    if type(values) is np.ndarray:
+        return None
     categories: Any = getattr(getattr(values, "dtype", None), "categories", None)
     if hasattr(categories, "to_list"):
         return list(categories.to_list())

@@ -58,9 +58,7 @@ def _warn_of_numbers(
     name: str, array: np.ndarray[Any, Any], codes: Integers, levels: tuple[str, ...]
 ) -> None:
     is_number = np.array([looks_like_number(x) or bool(WITH_UNIT.fullmatch(x)) for x in levels])
-    # Leading zeros mark codes, such as the lots 001 and 002.
-    are_codes = all(map(str.isdigit, levels)) and any(re.match(r"0\d", x) for x in levels)
-    if are_codes or max(is_number[codes].mean(), is_number.mean()) < 0.5:
+    if _are_codes(levels) or max(is_number[codes].mean(), is_number.mean()) < 0.5:
         return
     strays = np.flatnonzero(~is_number[codes])
     problem = "numbers with stray text" if len(strays) else "numbers written as text"
@@ -70,6 +68,14 @@ def _warn_of_numbers(
         f"{cells}. Convert it to numbers or, if they are labels, {STATE_INTENT}",
         DataWarning,
     )
+
+
+def _are_codes(levels: tuple[str, ...]) -> bool:
+    """Whether they are whole numbers that count off, as plants 1 to 3, or have leading zeros."""
+    if not all(re.fullmatch(r"[0-9]{1,100}", level) for level in levels):
+        return False
+    numbers = list(map(int, levels))
+    return max(numbers) - min(numbers) < len(levels) or any(re.match(r"0\d", x) for x in levels)
 
 
 def as_dates(name: str, value: Column) -> tuple[np.ndarray[Any, Any], str | None]:

@@ -16,7 +16,12 @@ from relcore._base.tables.rows import describe_cell, refuse
 from relcore._base.types import Column, Integers
 
 STATE_INTENT = "give the column a categorical dtype, as with pandas' astype('category')"
-SPACES = re.compile(r"[\s\u200b-\u200d\u2060\ufeff]")
+STRAYS = re.compile(
+    r"""\x1b\[[\d;]*m | </?(b|i|u|br|em|span|strong)/?> | &nbsp; | \*\* | [.,;]\s*$
+    | [\s\x00-\x1f\xad\u200b-\u200f\u2060\ufeff]""",
+    re.VERBOSE,
+)
+"""Colour codes, markup, closing punctuation, spaces and characters that do not print."""
 PLACEHOLDER = re.compile(r"|nan|<na>|#?n/a|null|#[a-z/0]+[!?]")
 """What exports and spreadsheets write for a value that is missing."""
 
@@ -114,14 +119,18 @@ def _warn_of_slips(
         return describe_cell(array, int(np.argmax(codes == code)))
 
     alike: dict[str, list[int]] = {}
+    known = set(labels)
     for code, label in enumerate(labels):
-        plain = SPACES.sub("", unicodedata.normalize("NFKC", label)).casefold()
+        # A note on a second line, or after a tab, does not make a new label.
+        start = label if label.isprintable() else re.split(r"[\t\r\n]", label)[0]
+        text = start if start and start in known else label
+        plain = STRAYS.sub("", unicodedata.normalize("NFKC", text)).casefold()
         alike.setdefault(plain, []).append(code)
     if clashes := [group for group in alike.values() if len(group) > 1]:
         shown = "; ".join(" and ".join(map(cell, group[:4])) for group in clashes[:5])
         warn(
-            f"{name} has labels that differ only in case, spaces or Unicode form, and are taken "
-            f"as different: {shown}. Correct them or, if they do differ, {STATE_INTENT}",
+            f"{name} has labels that differ only in case, spaces, stray marks or Unicode form, and "
+            f"are taken as different: {shown}. Correct them or, if they do differ, {STATE_INTENT}",
             DataWarning,
         )
     if blanks := [group[0] for plain, group in alike.items() if PLACEHOLDER.fullmatch(plain)]:

@@ -19,8 +19,12 @@ def tie_times(*columns: Any) -> tuple[Any, ...]:
     """
     times = np.concatenate([column for column in columns if column is not None])
     times.sort()
-    if len(times) and not -np.inf < times[0] <= times[-1] < np.inf:
-        times = times[np.isfinite(times)]
+    # Doubles in order have their bits in order, so this counts the steps between neighbours.
+    bits = times.view(np.int64)
+    steps = np.abs(bits[1:] - bits[:-1]).view(np.uint64) - np.uint64(1)
+    if not len(steps) or steps[steps.argmin()] > CANCELLATION * 2**53:
+        return columns
+    times = times[np.isfinite(times)]
     # Halved, so that no difference overflows.
     half = times / 2
     gaps, sizes = half[1:] - half[:-1], np.abs(half[1:])

@@ -9,6 +9,7 @@ from relcore._base import checks
 from relcore._base.design import match_labels
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Progress, Workers
 from relcore._bayes.posterior import Posterior, credible_interval, pool
 from relcore.degradation._paths.data import PathReadings, per_characteristic
@@ -47,6 +48,7 @@ class PathPosterior(Posterior):
         """The readings that were NaN."""
         return int(np.isnan(self.readings.response).sum())
 
+    @reads_tables
     def reliability(
         self,
         t: Any,
@@ -67,6 +69,7 @@ class PathPosterior(Posterior):
         points = self._points("t", _log_time(t), X)
         return summarise(population, *points, False, level, workers, progress)
 
+    @reads_tables
     def reliability_draws(
         self,
         t: Any,
@@ -85,6 +88,7 @@ class PathPosterior(Posterior):
         values = at_each_draw(population, *self._points("t", _log_time(t), X), workers, progress)
         return values.reshape(self.sample_stats["lp"].shape + values.shape[1:])
 
+    @reads_tables
     def quantile(
         self,
         p: Any,
@@ -103,6 +107,7 @@ class PathPosterior(Posterior):
         points = self._points("p", p, X)
         return summarise(population, *points, True, level, workers, progress).map(np.exp)
 
+    @reads_tables
     def path(
         self,
         t: Any,

@@ -11,6 +11,7 @@ from relcore._base.design import Coding, look_up_labels, with_intercept
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval, critical_value, wald_interval
 from relcore._base.summary import Summary, limit_columns, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Integers
 from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore._native import mixed
@@ -146,6 +147,7 @@ class GLMMFit:
         se = np.hypot(self.group_effects_sd, np.hypot.reduce(self.effects_cov_factor, axis=1))
         return wald_interval(self.group_effects.copy(), se, level)
 
+    @reads_tables
     def location(
         self,
         X: Any = None,
@@ -180,6 +182,7 @@ class GLMMFit:
         se = np.hypot(np.hypot.reduce(by_estimates, axis=-1), by_chance)
         return wald_interval(estimate, se, level)
 
+    @reads_tables
     def mean(
         self,
         X: Any = None,

@@ -11,6 +11,7 @@ from relcore._base.design import Coding, look_up_labels
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval, critical_value, wald_interval
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Integers, Numbers
 from relcore.hierarchical._estimates import (
     METHODS,
@@ -154,6 +155,7 @@ class RecurrentFit:
         limits = special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)
         return Interval(self.frailties.copy(), *(x / shape * self.frailties for x in limits))
 
+    @reads_tables
     def cumulative_hazard(
         self,
         t: Any,
@@ -186,6 +188,7 @@ class RecurrentFit:
         shape = np.reshape(1 / self.frailty_variance + events, events.shape + (1,) * np.ndim(t))
         return checks.unwrap(shape * np.logaddexp(0, log_hazard - np.log(shape)))
 
+    @reads_tables
     def survival(
         self,
         t: Any,

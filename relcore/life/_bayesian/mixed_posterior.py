@@ -7,6 +7,7 @@ import numpy as np
 
 from relcore._base.design import look_up_labels
 from relcore._base.interval import Interval
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Integers, Numbers
 from relcore._bayes.posterior import pool
 from relcore._lifetime.data import LifeData
@@ -35,24 +36,28 @@ class MixedPosterior(LifePosterior):
     group_labels: tuple[Any, ...]
     group_index: Integers
 
+    @reads_tables
     def quantile(
         self, p: Any, X: Any = None, *, group: Any = None, of: str = "typical", level: float = 0.95
     ) -> Interval:
         """The time by which a share ``p`` of units has failed."""
         return self._quantile(self._lives(group, of), p, X, level)
 
+    @reads_tables
     def reliability(
         self, t: Any, X: Any = None, *, group: Any = None, of: str = "typical", level: float = 0.95
     ) -> Interval:
         """The chance that a unit outlives the time ``t``."""
         return self._chance(self._lives(group, of), False, t, X, level)
 
+    @reads_tables
     def cdf(
         self, t: Any, X: Any = None, *, group: Any = None, of: str = "typical", level: float = 0.95
     ) -> Interval:
         """The chance that a unit has failed by the time ``t``, accurate however small."""
         return self._chance(self._lives(group, of), True, t, X, level)
 
+    @reads_tables
     def predictive_quantile(self, p: Any, X: Any = None, *, group: Any = None) -> Numbers:
         """The time by which one future unit fails with chance ``p``, all uncertainty included.
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base.interval import Interval
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Integers, Numbers
 from relcore._bayes.posterior import pool
 from relcore._lifetime.data import LifeData
@@ -79,18 +80,22 @@ class MixturePosterior(LifePosterior):
         n_clusters = self.draws["n_clusters"].astype(np.int64).ravel()
         return np.asarray(np.bincount(n_clusters) / len(n_clusters))
 
+    @reads_tables
     def quantile(self, p: Any, X: Any = None, *, level: float = 0.95) -> Interval:
         """The time by which a share ``p`` of units has failed."""
         return self._quantile(self._lives(), p, X, level)
 
+    @reads_tables
     def reliability(self, t: Any, X: Any = None, *, level: float = 0.95) -> Interval:
         """The chance that a unit outlives the time ``t``."""
         return self._chance(self._lives(), False, t, X, level)
 
+    @reads_tables
     def cdf(self, t: Any, X: Any = None, *, level: float = 0.95) -> Interval:
         """The chance that a unit has failed by the time ``t``, accurate however small."""
         return self._chance(self._lives(), True, t, X, level)
 
+    @reads_tables
     def predictive_quantile(self, p: Any, X: Any = None) -> Numbers:
         """The time by which one future unit fails with chance ``p``, all uncertainty included."""
         return self._predictive_quantile(self._lives(), p, X)

@@ -11,6 +11,7 @@ from relcore._base.design import look_up_labels
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.interval import Interval, critical_value, wald_interval
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Integers
 from relcore.life._mixed import quantities
 from relcore.life._mixed.grouping import check_subject
@@ -100,6 +101,7 @@ class MixedFit(Fit):
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, sigma_group={self.sigma_group:.6g})"
 
+    @reads_tables
     def quantile(
         self,
         p: Any,
@@ -118,6 +120,7 @@ class MixedFit(Fit):
         interval = self._predict(quantity, *self._broadcast(X, "p", p), level, method, group, of)
         return interval.map(self._distribution.restore)
 
+    @reads_tables
     def reliability(
         self,
         t: Any,
@@ -131,6 +134,7 @@ class MixedFit(Fit):
         """The chance that a unit outlives the time ``t``."""
         return self._chance(False, t, X, level, method, group, of)
 
+    @reads_tables
     def cdf(
         self,
         t: Any,
@@ -144,6 +148,7 @@ class MixedFit(Fit):
         """The chance that a unit has failed by the time ``t``, accurate however small."""
         return self._chance(True, t, X, level, method, group, of)
 
+    @reads_tables
     def mean(
         self,
         X: Any = None,
@@ -168,6 +173,7 @@ class MixedFit(Fit):
         interval = self._predict(quantity, rows, zeros, level, method, group, of)
         return interval.map(self._distribution.restore)
 
+    @reads_tables
     def location(
         self,
         X: Any = None,

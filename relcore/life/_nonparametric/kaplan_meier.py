@@ -70,7 +70,7 @@ def kaplan_meier(
     rows = as_nonparametric_data(time, failed, None, counts, entry, data)
     if rows.upper is not None:
         raise InputError("time has left- or interval-censored rows; use turnbull for those")
-    times, survival, at_risk, failures = product_limit(rows)
+    times, survival, at_risk, failures = product_limit(rows, are_tied=True)
     last_time = float(rows.time[rows.weights > 0].max())
     watched = count_watched(rows, times[0] if len(times) else last_time)
     return KaplanMeier(

@@ -40,20 +40,27 @@ def count_watched(rows: LifeData, until: float) -> Floats:
 
     The first time is the start of observation, by which no unit can have failed.
     """
-    present = rows.weights > 0
-    lower, weights = rows.bounds()[0][present], rows.weights[present]
-    entry = np.zeros(1) if rows.entry is None else rows.entry[present]
-    ends = np.concatenate([lower[lower < until], entry[entry < until], [min(until, lower.max())]])
-    ends = np.union1d(ends, entry.min())
+    lower, weights, entry = rows.time, rows.weights, rows.entry
+    if entry is None:
+        early = np.flatnonzero(lower < until)
+        early = early[lower[early].argsort()]
+        watched = np.empty((2, len(early) + 2))
+        watched[:, 0], watched[0, -1] = (0, math.inf), until
+        watched[0, 1:-1], watched[1, 1:] = lower[early], weights.sum()
+        watched[1, 2:] -= weights[early].cumsum()
+        return watched
 
-    def before(times: Floats) -> Floats:
-        is_early = times < ends[-1]
+    lower, entry, weights = (x[weights > 0] for x in (np.maximum(lower, entry), entry, weights))
+    ends = np.unique(np.concatenate([lower[lower < until], entry[entry < until], [until]]))
+
+    def count_before(times: Floats) -> Floats:
+        is_early = times < until
         places = np.searchsorted(ends, times[is_early], side="right")
         return np.cumsum(np.bincount(places, weights[is_early], len(ends)), dtype=float)
 
-    at_risk = (weights.sum() if rows.entry is None else before(entry)) - before(lower)
+    at_risk = count_before(entry) - count_before(lower)
     at_risk[0] = math.inf
-    return np.stack([ends, np.minimum.accumulate(at_risk)])
+    return np.array([ends, np.minimum.accumulate(at_risk)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
