@@ -14,6 +14,7 @@ from typing import Any
 
 MOVED = {
     "_base.distributions": "_lifetime.distributions",
+    "_base.formula": "_base.tables.formula",
     "_base.risk_sets": "_lifetime.risk_sets",
     "degradation._addt_bootstrap": "degradation._addt.bootstrap",
     "degradation._addt_data": "degradation._addt.data",

@@ -9,6 +9,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError, Status, warn
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Numbers, Seed, Workers
 from relcore.cox._cross_validation import cross_validate
 from relcore.cox._model import CoxModel
@@ -95,6 +96,7 @@ class PenalizedCox:
             setattr(self, checks.as_choice("a parameter", name, self.get_params()), value)
         return self
 
+    @reads_tables
     def fit(
         self, X: Any, y: Any, *, strata: Column = None, entry: Column = None, counts: Column = None
     ) -> Self:
@@ -137,10 +139,12 @@ class PenalizedCox:
         """Risk scores: a higher one means an earlier failure."""
         return self._fitted().risk(X)
 
+    @reads_tables
     def predict_survival(self, X: Any, t: Any, *, strata: Any = None) -> Numbers:
         """`CoxModel.survival`."""
         return self._fitted().survival(t, X, strata=strata)
 
+    @reads_tables
     def score(
         self, X: Any, y: Any, *, strata: Column = None, entry: Column = None, counts: Column = None
     ) -> float:

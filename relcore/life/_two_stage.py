@@ -11,6 +11,7 @@ from relcore._base.design import Coding, as_labels, describe_collinearity, with_
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, limit_columns, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Numbers, Table
 from relcore._lifetime.data import LifeData, as_life_data, informative
 from relcore._lifetime.distributions import DISTRIBUTIONS, as_distribution
@@ -96,6 +97,7 @@ class TwoStageFit:
     def coef_interval(self, *, level: float = 0.95) -> Interval:
         return self._interval(self.coef.copy(), self.se, level)
 
+    @reads_tables
     def quantile(self, p: Any, X: Any = None, *, level: float = 0.95) -> Interval:
         """The time by which a share ``p`` of a typical group has failed: Freeman's (3.20)."""
         distribution = DISTRIBUTIONS[self.dist]
@@ -104,6 +106,7 @@ class TwoStageFit:
         estimate = rows @ self.coef + z * self.sigma
         return self._interval(estimate, self._se(rows, z), level).map(distribution.restore)
 
+    @reads_tables
     def reliability(self, t: Any, X: Any = None, *, level: float = 0.95) -> Interval:
         """The chance that a unit of a typical group outlives the time ``t``."""
         distribution = DISTRIBUTIONS[self.dist]
@@ -143,6 +146,7 @@ class TwoStageFit:
         return Interval(estimate, estimate - margin, estimate + margin)
 
 
+@reads_tables
 def fit_two_stage(
     time: Column,
     failed: Column = None,

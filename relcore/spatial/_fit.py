@@ -9,6 +9,7 @@ from relcore._base import checks
 from relcore._base.errors import NoEstimateError
 from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, limit_columns
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Table
 from relcore.spatial._laplace import Laplace
 from relcore.spatial._model import METHODS, SpatialModel
@@ -61,6 +62,7 @@ class SpatialFit(SpatialModel):
         return f"SpatialFit({self.method}, {len(self.coef) - 1} columns, {self._describe()})"
 
 
+@reads_tables
 def fit_poisson(
     counts: Column,
     *,

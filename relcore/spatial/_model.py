@@ -11,6 +11,7 @@ from relcore._base.design import with_intercept
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval, critical_value
 from relcore._base.summary import Summary, limit_columns, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Table
 from relcore.spatial._geometry import read_coords
 from relcore.spatial._laplace import Laplace
@@ -57,6 +58,7 @@ class SpatialModel:
     def metric(self) -> str:
         return self._sample.geometry.metric
 
+    @reads_tables
     def predict(
         self,
         X: Any = None,

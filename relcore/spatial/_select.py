@@ -10,6 +10,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError, warn
 from relcore._base.summary import Summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Progress, Table, Workers
 from relcore._base.workers import stack_chunks
 from relcore.spatial._fit import SpatialFit, fit_sample
@@ -81,6 +82,7 @@ class SpatialSelection(SpatialModel):
         return f"SpatialSelection({self.method}, {size}, {self._describe()})"
 
 
+@reads_tables
 def select_poisson(
     counts: Column,
     *,

@@ -4,6 +4,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Flags, Floats, Table
 
 # A probability this near 1 is a certainty that was rounded.
@@ -12,6 +13,7 @@ CERTAIN = 1 - 1e-13
 AGREEMENT = 1e-6
 
 
+@reads_tables
 def inclusion_probabilities(sizes: Column, n: int, *, data: Table | None = None) -> Floats:
     """Each unit's chance of being among ``n``, in proportion to its size.
 

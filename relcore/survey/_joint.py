@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relcore._base import checks
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Table
 from relcore.survey._inclusion import as_design, is_random
 
@@ -92,6 +93,7 @@ def _frequencies(chance: Floats, copies: Floats) -> Floats:
     return kept
 
 
+@reads_tables
 def sampford_joint(inclusion: Column, *, units: Any = None, data: Table | None = None) -> Floats:
     """The exact chance that two units are both in a Rao-Sampford sample.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.streams import Key, draw_key
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Progress, Seed, Table, Workers
 from relcore._base.workers import stack_chunks
 from relcore._native import survey
@@ -41,6 +42,7 @@ class Sampler:
         return samples
 
 
+@reads_tables
 def sampford_sample(
     inclusion: Column,
     *,

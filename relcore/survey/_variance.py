@@ -9,6 +9,7 @@ from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.interval import Interval
 from relcore._base.streams import draw_key
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Progress, Seed, Table, Workers
 from relcore.survey import _formulas as formulas
 from relcore.survey._bootstrap import (
@@ -30,6 +31,7 @@ DEFAULT_N_BOOT = 2000
 LEAST_CHANCE = 1e-15
 
 
+@reads_tables
 def pps_variance(
     y: Column,
     inclusion: Column,

@@ -7,12 +7,14 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import NoEstimateError, warn
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Table
 from relcore.hierarchical._curves.basis import make_basis
 from relcore.hierarchical._curves.result import CurveFit, Readings, as_readings, condition
 from relcore.hierarchical._curves.search import maximise, maximise_truncated
 
 
+@reads_tables
 def fit_curves(
     response: Column,
     time: Column,

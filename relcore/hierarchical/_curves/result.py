@@ -10,6 +10,7 @@ from relcore._base.design import as_labels, look_up_labels
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Flags, Floats, Integers, Numbers, Table
 from relcore.hierarchical._curves.basis import CurveBasis
 from relcore.hierarchical._curves.evidence import Evidence, make_roots
@@ -127,6 +128,7 @@ class CurveFit:
         """Every basis function at ``t``, along a last axis. Each has a mean square of 1."""
         return self._basis("t", checks.as_floats("t", t))
 
+    @reads_tables
     def curve(self, t: Any, *, unit: Any = None, level: float = 0.95) -> Interval:
         """The true curve of ``unit``, or else the population's, with pointwise limits.
 
@@ -134,10 +136,12 @@ class CurveFit:
         """
         return self._interval(t, unit, level, is_reading=False)
 
+    @reads_tables
     def predict(self, t: Any, *, unit: Any = None, level: float = 0.95) -> Interval:
         """Limits for a new reading of ``unit``, or else of a unit that has not been seen."""
         return self._interval(t, unit, level, is_reading=True)
 
+    @reads_tables
     def update(
         self, response: Column, time: Column, *, units: Column, data: Table | None = None
     ) -> "CurveFit":

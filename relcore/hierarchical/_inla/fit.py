@@ -9,6 +9,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import make_design
 from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Progress, Table, Workers
 from relcore.hierarchical._inla.average import average
 from relcore.hierarchical._inla.effects import Effect, Term, make_terms
@@ -28,6 +29,7 @@ from relcore.hierarchical._inla.result import INLAFit
 OWN_PARAMETER = {"gaussian": ["sigma"], "weibull": ["shape"]}
 
 
+@reads_tables
 def fit_inla(
     y: Column,
     failed: Column = None,

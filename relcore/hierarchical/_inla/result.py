@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
+from relcore._base.design import match_labels
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, make_summary
@@ -51,9 +52,13 @@ class FittedEffect:
 
     def marginal(self, label: Any) -> Marginal:
         """The posterior at one of ``levels``."""
-        if np.ndim(label) or label not in self.levels:
+        if np.ndim(label):
             raise InputError(f"label must be a level, such as {self.levels[0]!r}, not {label!r}")
-        j = self.levels.index(label)
+        j = int(
+            match_labels(
+                "label", label, self.levels, f"must be a level, such as {self.levels[0]!r}"
+            )
+        )
         return self._mixture[j : j + 1].marginal(f"{self.name}[{label}]")
 
 

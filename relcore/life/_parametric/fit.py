@@ -4,6 +4,7 @@ from typing import Any
 
 from relcore._base.design import Coding
 from relcore._base.frozen import assemble
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Table
 from relcore._lifetime.data import LifeData, as_life_data
 from relcore._lifetime.distributions import Distribution, as_distribution
@@ -12,6 +13,7 @@ from relcore.life._parametric.refusals import refusal
 from relcore.life._parametric.result import LifeFit
 
 
+@reads_tables
 def fit(
     time: Column,
     failed: Column = None,

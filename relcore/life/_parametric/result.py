@@ -11,6 +11,7 @@ from relcore._base import checks
 from relcore._base.design import with_intercept
 from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Numbers
 from relcore.life._parametric.fitted import METHODS, Fit
 from relcore.life._parametric.profile import Profile
@@ -50,6 +51,7 @@ class LifeFit(Fit):
         """Always true, since `fit` raises rather than return a point short of the maximum."""
         return True
 
+    @reads_tables
     def quantile(
         self, p: Any, X: Any = None, *, level: float = 0.95, method: str = "wald"
     ) -> Interval:
@@ -58,12 +60,14 @@ class LifeFit(Fit):
         rows, z = self._broadcast(X, "p", self._distribution.quantile(p))
         return self._of_sum(rows, z, level, method).map(self._distribution.restore)
 
+    @reads_tables
     def reliability(
         self, t: Any, X: Any = None, *, level: float = 0.95, method: str = "wald"
     ) -> Interval:
         """The chance that a unit outlives the time ``t``."""
         return self._of_z(t, X, level, method).map(self._distribution.log_survival).map(np.exp)
 
+    @reads_tables
     def cdf(self, t: Any, X: Any = None, *, level: float = 0.95, method: str = "wald") -> Interval:
         """The chance that a unit has failed by the time ``t``, accurate however small."""
         return self._of_z(t, X, level, method).map(self._distribution.log_cdf).map(np.exp)
