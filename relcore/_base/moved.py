@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "_base.formula": "_base.tables.formula",
     "_base.risk_sets": "_lifetime.risk_sets",
     "degradation._addt_bootstrap": "degradation._addt.bootstrap",
     "degradation._addt_fit": "degradation._addt.result",

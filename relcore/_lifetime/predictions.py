@@ -9,6 +9,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.interval import Interval
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Numbers
 from relcore._lifetime.life import Life
 from relcore._likelihood.limits import Request, as_request, limits
@@ -66,6 +67,7 @@ class Predictions(ABC):
     def _predict(self, kind: str, argument: Any, X: Any, age: Any, request: Request) -> Interval:
         return predict(self._life(X), kind, argument, age, request)
 
+    @reads_tables
     def quantile(
         self,
         p: Any,
@@ -106,6 +108,7 @@ class Predictions(ABC):
         """
         return self._predict("quantile", p, X, None, as_request(level, side, method))
 
+    @reads_tables
     def reliability(
         self,
         t: Any,
@@ -140,6 +143,7 @@ class Predictions(ABC):
         """
         return self._predict("reliability", t, X, age, as_request(level, side, method))
 
+    @reads_tables
     def cdf(
         self,
         t: Any,
@@ -169,6 +173,7 @@ class Predictions(ABC):
         """
         return self._predict("cdf", t, X, age, as_request(level, side, method))
 
+    @reads_tables
     def hazard(
         self,
         t: Any,

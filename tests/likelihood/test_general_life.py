@@ -51,7 +51,10 @@ def test_value_and_derivatives_for_every_kind_of_row(dist, is_limited):
         share = math.exp(sum(rest))
 
         def between(low, high):
-            upper_tail, lower_tail = frozen.sf(low) - frozen.sf(high), frozen.cdf(high) - frozen.cdf(low)
+            upper_tail, lower_tail = (
+                frozen.sf(low) - frozen.sf(high),
+                frozen.cdf(high) - frozen.cdf(low),
+            )
             of_part = np.where(frozen.cdf(low) > 0.5, upper_tail, lower_tail)
             return share * of_part + (1 - share) * (high == np.inf)
 
