@@ -126,6 +126,24 @@ static rc_status profile_limit(quantity *self, double root, double estimate, dou
     return search(self, root, estimate, self->fit->loglik, se, reach, limit);
 }
 
+/* Under truncation, a heavy tail tends to a Pareto law as the location falls. Returns whether the
+ * limits allow that with a finite mean, which then falls to zero. */
+static int allows_pareto(quantity *self, double root) {
+    quantity location = *self;
+    location.kind = RC_LOCATION;
+    rc_life_solver *solver = self->solver;
+    double se, loglik, *sigma = self->kept + self->n_coef;
+    double far = estimate_of(&location, &se) - 40.0 - solver->rows.spread;
+    copy_point(self, self->maximum, self->kept);
+    maximise(&location, far, &loglik);
+    keep(self);
+    if (*sigma >= 1.0 && self->model.sigma == 0.0) {
+        location.model.sigma = *sigma = 1.0;
+        maximise(&location, far, &loglik);
+    }
+    return 2.0 * (self->fit->loglik - loglik) < root * root;
+}
+
 /* A mean with a heavy tail is infinite once sigma reaches 1, and so is a limit that allows that. */
 static rc_status heavy_mean_limit(quantity *self, double root, double estimate, double se,
                                   double *limit) {
@@ -139,6 +157,10 @@ static rc_status heavy_mean_limit(quantity *self, double root, double estimate, 
             return RC_NOT_CONVERGED;
         ends[side] = sigma * exp(ends[side]);
     }
+    *limit = -INFINITY;
+    if (root < 0.0 && ends[0] < 1.0 && self->solver->rows.count[RC_ENTRY] &&
+        allows_pareto(self, root))
+        return RC_OK;
     if (ends[1] < 1.0)
         return profile_limit(self, root, estimate, se, limit);
     *limit = INFINITY;

@@ -87,7 +87,8 @@ static rc_status maximise_from(rc_constrained *self, const double *start, double
         if (!isfinite(miss + self->maximiser.newton.value))
             return RC_NOT_CONVERGED;
         self->multiplier += self->weight * miss;
-        if (fabs(miss) < 1e-6 * scale) {
+        /* Along a ridge the multiplier keeps changing, and further rounds gain little. */
+        if (fabs(miss) < (status == RC_OK ? 1e-6 : 1e-4) * scale) {
             /* The profile's tangent makes up for the miss, to second order. */
             *loglik = self->maximiser.newton.value - 0.5 * self->weight * miss * miss;
             break;

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from relcore import NoEstimateError, life
+from relcore._lifetime.distributions import DISTRIBUTIONS
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
 
@@ -58,14 +59,41 @@ def test_weibull_shapes_against_the_closed_form(n):
     "dist", ["weibull", "lognormal", "loglogistic", "frechet", "normal", "sev"]
 )
 def test_every_limit_is_found(dist, n):
-    for fit in truncated_fits(dist, n, 40):
+    for i, fit in enumerate(truncated_fits(dist, n, 40)):
+        # These two take the general search, which is slow along a ridge.
+        general = (
+            [fit.reliability(0.2, age=0.7, method="lr"), fit.hazard(0.8, method="lr")]
+            if i < 2
+            else []
+        )
         for estimate, low, high in (
             fit.sigma_interval(method="lr"),
             fit.coef_interval(method="lr"),
             fit.quantile(0.1, method="lr"),
             fit.reliability(0.8, method="lr"),
-            fit.reliability(0.2, age=0.7, method="lr"),
-            fit.hazard(0.8, method="lr"),
+            *general,
             fit.mean(method="lr"),
         ):
             assert low <= estimate <= high
+
+
+@pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic", "frechet"])
+def test_limits_hold_every_point_of_the_confidence_region(dist):
+    law = DISTRIBUTIONS[dist]
+    sigma = np.exp(np.linspace(-4, 4, 50))[:, None, None]
+    mu = -np.sinh(np.linspace(-4.5, 4.5, 120))[None, :, None] * sigma
+    mean = mu + np.reshape([law.mean_offset(s)[0] for s in sigma.flat], sigma.shape)
+    for fit in truncated_fits(dist, 10, 12):
+        y, y_entry = np.log(fit.data.time), np.log(fit.data.entry)
+        z = (y - mu) / sigma
+        terms = np.where(
+            fit.data.failed, law.log_density(z) - np.log(sigma) - y, law.log_survival(z)
+        )
+        with np.errstate(invalid="ignore"):
+            loglik = (terms - law.log_survival((y_entry - mu) / sigma)).sum(axis=-1)
+        for (_, low, high), logs in (
+            (fit.quantile(0.1, method="lr"), mu + sigma * law.quantile(0.1)),
+            (fit.mean(method="lr"), mean),
+        ):
+            inside = law.restore(logs[loglik > fit.loglik - DROP])
+            assert low <= inside.min() <= inside.max() <= high

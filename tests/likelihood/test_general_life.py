@@ -32,7 +32,7 @@ def every_kind_of_row(lowest, n=300):
     time = np.where(kind == 4, lowest, time)
     entry = np.where(rng.random(n) < 0.3, 0.5, lowest)
     cutoff = np.where(rng.random(n) < 0.3, 6.0, np.inf)
-    X, counts = rng.normal(size=(n, 2)) + [1e3, 0], rng.integers(0, 4, n)
+    X, counts = rng.normal([1e3, 0], size=(n, 2)), rng.integers(0, 4, n)
     given = {"X": X, "upper": upper, "counts": counts, "entry": entry}
     return as_life_data(time, None, lowest=lowest, **given)[0], cutoff
 
