@@ -71,6 +71,10 @@ cdef inline cnp.ndarray new_like(cnp.ndarray array):
 
 
 cdef inline cnp.ndarray new_workspace(size_t n_bytes):
+    # Every workspace is checked against the memory limit here. Small ones skip the call.
+    if n_bytes > 1 << 24:
+        from relcore._base.checks import check_size
+        check_size("the workspace", n_bytes)
     # NumPy asks for huge pages, and its memory is visible to tracemalloc. It recycles blocks under
     # 1 KiB by itself, which would carry the sanitiser's red zones into other arrays.
     return new_vector(max(n_bytes, <size_t>1024), cnp.NPY_UINT8)

@@ -21,3 +21,8 @@ cdef inline int is_interrupted() noexcept with gil:
 
 cdef inline int raise_if_interrupted() except -1:
     return -1 if PyErr_Occurred() != NULL else 0
+
+
+cdef inline bint is_long(double n_rows, double n_parameters) noexcept:
+    # Whether a pass over the rows takes so long that waiting for the GIL adds little to it.
+    return n_rows * (n_parameters * n_parameters + 30) > 3e6

@@ -7,6 +7,8 @@
 #include <stdint.h>
 
 #define RC_CACHE_LINE 64
+/* A count that would overflow stops here, at a size that no allocation can have. */
+#define RC_ARENA_FULL ((size_t)PTRDIFF_MAX - RC_CACHE_LINE)
 
 #if defined(__SANITIZE_ADDRESS__)
 #include <sanitizer/asan_interface.h>
@@ -30,6 +32,12 @@ static inline rc_arena rc_arena_at(void *memory) {
 static inline size_t rc_arena_size(const rc_arena *arena) { return arena->used + RC_CACHE_LINE; }
 
 static inline void *rc_arena_take(rc_arena *arena, ptrdiff_t n, size_t item_size) {
+    /* A negative n is an overflow in the caller, and is huge as a size_t. */
+    if ((size_t)n > RC_ARENA_FULL / item_size ||
+        arena->used + (size_t)n * item_size > RC_ARENA_FULL - RC_CACHE_LINE - RC_RED_ZONE) {
+        arena->used = RC_ARENA_FULL;
+        return NULL;
+    }
     char *start = arena->base ? arena->base + arena->used : NULL;
     size_t size = ((size_t)n * item_size + RC_CACHE_LINE - 1) / RC_CACHE_LINE * RC_CACHE_LINE;
     arena->used += size + RC_RED_ZONE;

@@ -24,8 +24,13 @@ void rc_newton_layout(rc_newton *newton, rc_arena *arena, ptrdiff_t point_size,
     newton->trial = RC_TAKE(arena, double, point_size);
 }
 
+static int should_stop(const rc_newton_problem *problem) {
+    return problem->should_stop && problem->should_stop();
+}
+
 /* Factors the information plus about twice the least ridge that makes it positive definite. */
-static rc_status factor_with_ridge(ptrdiff_t n, rc_newton *newton) {
+static rc_status factor_with_ridge(const rc_newton_problem *problem, rc_newton *newton) {
+    ptrdiff_t n = problem->step_size;
     double size = 0.0;
     for (ptrdiff_t i = 0; i < n; i++) {
         size = rc_max(size, fabs(newton->gradient[i]));
@@ -33,7 +38,7 @@ static rc_status factor_with_ridge(ptrdiff_t n, rc_newton *newton) {
             size = rc_max(size, fabs(newton->information[i * n + j]));
     }
     int was_definite = 0;
-    for (double share = 1e-13; share < 8.0 * (double)n; share *= 2.0) {
+    for (double share = 1e-13; share < 8.0 * (double)n && !should_stop(problem); share *= 2.0) {
         for (ptrdiff_t i = 0; i < n; i++) {
             memcpy(newton->factor + i * n, newton->information + i * n,
                    (size_t)(i + 1) * sizeof(double));
@@ -72,7 +77,7 @@ static rc_status search_line(const rc_newton_problem *problem, rc_newton *newton
                              const double *point, double length, double slope, int is_trusted) {
     double rounding = 1e-13 * (1.0 + fabs(newton->value));
     double fraction = rc_min(1.0, LONGEST_STEP / length);
-    for (int i = 0; i < MAX_BACKTRACKS; i++, fraction *= 0.5) {
+    for (int i = 0; i < MAX_BACKTRACKS && !should_stop(problem); i++, fraction *= 0.5) {
         propose(problem, newton, point, fraction);
         double value = problem->evaluate(problem->context, newton->trial, newton->gradient,
                                          newton->information);
@@ -91,8 +96,9 @@ rc_status rc_newton_maximise(const rc_newton_problem *problem, rc_newton *newton
     double previous_length = INFINITY;
 
     newton->n_iter = 0;
-    newton->value =
-        problem->evaluate(problem->context, point, newton->gradient, newton->information);
+    newton->value = should_stop(problem) ? (double)NAN
+                                         : problem->evaluate(problem->context, point,
+                                                             newton->gradient, newton->information);
     if (!isfinite(newton->value))
         return RC_NOT_CONVERGED;
     if (n == 0)
@@ -101,7 +107,7 @@ rc_status rc_newton_maximise(const rc_newton_problem *problem, rc_newton *newton
     while (newton->n_iter < problem->max_iter) {
         newton->n_iter++;
         int is_concave = rc_cholesky(n, newton->information, LEAST_PIVOT, newton->factor) == n;
-        if (!is_concave && factor_with_ridge(n, newton) != RC_OK)
+        if (!is_concave && factor_with_ridge(problem, newton) != RC_OK)
             break;
         find_direction(problem, newton);
 

@@ -25,6 +25,9 @@ typedef struct {
     int max_iter;
     /* For callers who want only the value: succeed once a step promises less than this. Else 0. */
     double least_gain;
+    /* Asked before each evaluation and each ridge; nonzero abandons the search. May be null. Once
+     * it has answered nonzero it must keep doing so. */
+    int (*should_stop)(void);
 } rc_newton_problem;
 
 typedef struct {
