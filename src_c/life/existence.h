@@ -2,7 +2,9 @@
  *
  * It has none if the parameters can move for ever while no failure's z changes, no lower end's z
  * rises and no upper end's z falls. Truncated data, and data with only left- and right-censored
- * rows, can lack a maximum in other ways too, which the solver finds.
+ * rows, can lack a maximum in other ways too, which the solver finds. And truncated data
+ * without an exact failure can have a maximum in spite of RC_ZERO_SCALE, since the likelihood need
+ * not rise all the way to its limit; the solver compares the two.
  */
 #ifndef RC_EXISTENCE_H
 #define RC_EXISTENCE_H

@@ -67,6 +67,8 @@ static double worst_row(void *context, const double *direction, double *row) {
     ptrdiff_t p = rows->n_coef;
     double y[RC_BLOCK], factor[RC_BLOCK], product[RC_BLOCK], worst = 0.0;
     double tau = set->frees_tau ? direction[p] : 0.0;
+    if (rows->should_stop && rows->should_stop())
+        return 0.0;
     if (tau < 0.0) {
         memset(row, 0, (size_t)p * sizeof(double));
         row[p] = 1.0, worst = tau;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/cholesky.h"
+#include "life/steep_starts.h"
 
 void rc_life_layout(rc_life_solver *solver, rc_arena *arena, const rc_life_data *data) {
     ptrdiff_t size = data->n_covariates + 2;
@@ -72,6 +73,7 @@ rc_status rc_life_climb(rc_life_solver *solver, int estimates_sigma) {
         .least_last_step = estimates_sigma ? RC_LEAST_TAU : -(double)INFINITY,
         .max_iter = RC_LIFE_MAX_ITER,
         .least_gain = solver->least_gain,
+        .should_stop = solver->rows.should_stop,
     };
     return rc_newton_maximise(&problem, &solver->newton, solver->point);
 }
@@ -121,27 +123,76 @@ static int is_flat(const rc_life_solver *solver, ptrdiff_t size) {
     return flat;
 }
 
+/* The highest local maximum so far, whose point is solver->best, and the highest value reached by
+ * a search that found none. */
+typedef struct {
+    double peak, limit;
+} search_record;
+
+static void record(rc_life_solver *solver, rc_status status, double fixed_sigma,
+                   search_record *best) {
+    ptrdiff_t p = solver->rows.n_coef;
+    if (status != RC_OK || is_flat(solver, p + (fixed_sigma == 0.0))) {
+        best->limit = rc_max(solver->newton.value, best->limit);
+    } else if (solver->newton.value > best->peak) {
+        best->peak = solver->newton.value;
+        memcpy(solver->best, solver->point, (size_t)(p + 1) * sizeof(double));
+    }
+}
+
+static int has_maximum(search_record best) {
+    return isfinite(best.peak) && best.limit <= best.peak + 1e-6 + 1e-9 * fabs(best.peak);
+}
+
+/* Far in their upper tails the logistic and the largest extreme value have the constant hazard
+ * 1 / sigma. So with steep slopes, the survivors on one side of a plane in the covariates have no
+ * hazard and all other units have that one. Each plane that touches the failures can give a local
+ * maximum or a limit, and these are tried where the start is not far below the best value. */
+static void climb_from_steep_slopes(rc_life_solver *solver, double fixed_sigma,
+                                    search_record *best) {
+    const rc_life_rows *rows = &solver->rows;
+    ptrdiff_t p = rows->n_coef;
+    double margin = 6.0 + 2.0 * (double)p;
+    for (ptrdiff_t k = 0; k < rc_count_steep_starts(rows); k++) {
+        if (rows->should_stop && rows->should_stop())
+            return;
+        rc_steep_start(rows, k, fixed_sigma, solver->point);
+        double value = evaluate(solver, solver->point, solver->gradient, solver->information);
+        if (value > rc_max(best->peak, best->limit) - margin)
+            record(solver, rc_life_climb(solver, fixed_sigma == 0.0), fixed_sigma, best);
+    }
+}
+
 /* Truncation takes concavity away: a local maximum may lie below another, or below the limit in
  * which the units are the far tail of a vast population. So start from several places. */
-static rc_status climb_truncated(rc_life_solver *solver, double fixed_sigma) {
+static rc_status climb_truncated(rc_life_solver *solver, rc_family_id family, double fixed_sigma,
+                                 int has_zero_scale_limit) {
     static const double starts[][2] = {{0.0, 0.0}, {0.0, 3.0}, {0.0, -6.0}, {2.0, -2.0}};
-    ptrdiff_t p = solver->rows.n_coef, size = p + (fixed_sigma == 0.0);
-    size_t point_bytes = (size_t)(p + 1) * sizeof(double);
-    double best = -INFINITY, limit = -INFINITY;
+    const rc_life_rows *rows = &solver->rows;
+    size_t point_bytes = (size_t)(rows->n_coef + 1) * sizeof(double);
+    search_record best = {-INFINITY, -INFINITY};
     for (size_t i = 0; i < sizeof starts / sizeof starts[0]; i++) {
-        rc_status status =
-            climb_from(solver, fixed_sigma, starts[i][0] * solver->rows.spread, starts[i][1]);
-        if (status != RC_OK || is_flat(solver, size)) {
-            limit = rc_max(solver->newton.value, limit);
-        } else if (solver->newton.value > best) {
-            best = solver->newton.value;
-            memcpy(solver->best, solver->point, point_bytes);
-        }
+        double least_sigma = starts[i][0] * rows->spread;
+        record(solver, climb_from(solver, fixed_sigma, least_sigma, starts[i][1]), fixed_sigma,
+               &best);
     }
-    if (!isfinite(best) || limit > best + 1e-6 + 1e-9 * fabs(best))
+    /* The smallest extreme value's log hazard is linear, so it has no such planes. */
+    if (family != RC_SEV)
+        climb_from_steep_slopes(solver, fixed_sigma, &best);
+    if (has_zero_scale_limit) {
+        climb_from(solver, RC_NEAR_ZERO_SCALE * rows->spread, 0.0, 0.0);
+        if (!(solver->newton.value < rc_max(best.peak, best.limit) - 1e-6))
+            return RC_ZERO_SCALE;
+    }
+    if (!has_maximum(best))
         return RC_UNDETERMINED;
     memcpy(solver->point, solver->best, point_bytes);
     return rc_life_climb(solver, fixed_sigma == 0.0);
+}
+
+/* Whether RC_ZERO_SCALE only says that the likelihood has a finite limit as sigma falls. */
+static int may_beat_zero_scale(const rc_life_rows *rows) {
+    return rows->count[RC_ENTRY] && !rows->count[RC_EXACT];
 }
 
 rc_status rc_life_prepare(rc_life_solver *solver, rc_life_model model, const rc_life_data *data) {
@@ -151,7 +202,7 @@ rc_status rc_life_prepare(rc_life_solver *solver, rc_life_model model, const rc_
     solver->family = RC_SIMD(rc_family_at)(model.family);
     rc_status status = RC_SIMD(rc_load_rows)(data, model.is_log, 1, rows);
     if (status == RC_OK)
-        status = rc_check_counts(rows, estimates_sigma);
+        status = rc_check_counts(rows, estimates_sigma && !may_beat_zero_scale(rows));
     if (status == RC_OK)
         status = RC_SIMD(rc_whiten)(rows, &solver->basis);
     if (status != RC_OK)
@@ -160,8 +211,9 @@ rc_status rc_life_prepare(rc_life_solver *solver, rc_life_model model, const rc_
     solver->reach = rows->count[RC_ENTRY] ? 1e4 * rows->spread
                     : has_bounded_rows    ? (double)INFINITY
                                           : 1e7 * rows->spread;
-    return RC_SIMD(
+    status = RC_SIMD(
         rc_check_directions)(rows, &solver->basis, estimates_sigma, &solver->cone, solver->point);
+    return status == RC_OK ? rc_check_counts(rows, estimates_sigma) : status;
 }
 
 /* Each column of the factor is a column of L'^-1, carried from local coordinates to the data's. */
@@ -170,6 +222,8 @@ static void store_covariance(rc_life_solver *solver, ptrdiff_t n_free, rc_life_e
     double *column = solver->gradient;
     double *factor = estimate->cov_factor ? estimate->cov_factor : solver->information;
     for (ptrdiff_t k = 0; k < size; k++) {
+        if (solver->rows.should_stop && k % 16 == 15 && solver->rows.should_stop())
+            return;
         for (ptrdiff_t j = 0; j < size; j++)
             column[j] = j == k && k < n_free;
         rc_solve_upper(n_free, n_free, solver->newton.factor, column);
@@ -191,10 +245,12 @@ rc_status rc_life_fit(rc_life_solver *solver, rc_life_model model, const rc_life
     const rc_life_rows *rows = &solver->rows;
     ptrdiff_t p = rows->n_coef;
     rc_status status = rc_life_prepare(solver, model, data);
-    if (status == RC_OK) {
+    int has_limit = status == RC_ZERO_SCALE && may_beat_zero_scale(rows);
+    if (status == RC_OK || has_limit) {
         double fixed_sigma = model.sigma / rows->y_unit;
-        status = rows->count[RC_ENTRY] ? climb_truncated(solver, fixed_sigma)
-                                       : climb_from(solver, fixed_sigma, 0.0, 0.0);
+        status = rows->count[RC_ENTRY]
+                     ? climb_truncated(solver, model.family, fixed_sigma, has_limit)
+                     : climb_from(solver, fixed_sigma, 0.0, 0.0);
         if (status == RC_NOT_CONVERGED && !model.sigma &&
             rc_life_has_escaped(solver, solver->point))
             status = RC_INFINITE_SCALE;

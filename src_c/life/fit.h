@@ -31,7 +31,7 @@ typedef struct {
 
 void rc_life_layout(rc_life_solver *solver, rc_arena *arena, const rc_life_data *data);
 
-/* Loads and whitens the rows, and refuses those that have no maximum. After RC_SEPARATED,
+/* Loads and whitens the rows, and applies the checks of existence.h. After RC_SEPARATED,
  * solver->point holds the whitened direction in which the coefficients drift. */
 rc_status rc_life_prepare(rc_life_solver *solver, rc_life_model model, const rc_life_data *data);
 
@@ -54,5 +54,7 @@ int rc_life_has_escaped(const rc_life_solver *solver, const double *point);
 /* No step may more than quadruple sigma. */
 #define RC_LEAST_TAU (-0.75)
 #define RC_LIFE_MAX_ITER 300
+/* The sigma, as a share of the data's range, that stands for the limit at zero. */
+#define RC_NEAR_ZERO_SCALE 1e-6
 
 #endif
