@@ -11,6 +11,7 @@ from relcore._base.design import as_labels, make_design
 from relcore._base.errors import InputError, Status, warn
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Flags, Floats, Integers, Progress, Workers
+from relcore._base.width import check_width
 from relcore._base.workers import stack_chunks
 from relcore._lifetime.distributions import as_distribution
 from relcore._likelihood.quadrature import is_rough
@@ -114,6 +115,7 @@ def fit_batch(
     >>> batch.shape.round(2), batch.status
     (array([1.53,  nan]), array([0, 4]))
     """
+    adaptive = checks.as_switch("adaptive", adaptive)
     distribution = as_distribution(dist)
     model = distribution.model(sigma)
     time = checks.as_floats("time", time)
@@ -125,6 +127,7 @@ def fit_batch(
         if failed.shape not in (time.shape, (n,)):
             raise InputError(f"failed has shape {failed.shape}, but time has shape {time.shape}")
     X, coding = make_design(X, n)
+    check_width(X, 1 if model[2] else 2)
     size = X.shape[1] + 2
     checks.check_size("the estimates", 8 * n_samples * (size * size + size + 2))
 

@@ -9,6 +9,7 @@ from relcore._base import checks
 from relcore._base.design import as_labels, make_design
 from relcore._base.errors import NoEstimateError, warn
 from relcore._base.types import Column, Floats, Table
+from relcore._base.width import check_width
 from relcore._likelihood.quadrature import FULL_NODES, describe_roughness, is_rough
 from relcore._native.mixed import MOST_NODES
 from relcore.hierarchical._glmm.data import CountData, arrange, read_by_row, read_counts
@@ -89,6 +90,7 @@ def fit_glmm(
     if offset is not None:
         offset = read_by_row("offset", offset, len(y), data)
     matrix, coding = make_design(X, len(y), data=data, formula=formula, copy=True)
+    check_width(matrix, 2)
     group, labels = as_labels("groups", checks.column("groups", groups, data), len(y))
     n_nodes = checks.as_integer("n_nodes", n_nodes, 1, MOST_NODES)
     # For each column: a few copies, and two rows of the finest quadrature.

@@ -117,7 +117,7 @@ def fit_inla(
     )
     n = len(likelihood.y)
     X, coding = make_design(X, n, data=data, formula=formula)
-    checks.check_size("the design", 64 * X.size + 1000 * n)
+    checks.check_size("the design", 64 * X.size + 1000 * n + 80 * X.shape[1] ** 2)
     known = np.zeros(n)
     if offset is not None:
         known = checks.as_vector("offset", checks.column("offset", offset, data), n)

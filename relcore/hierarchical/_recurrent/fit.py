@@ -9,6 +9,7 @@ from relcore._base import checks
 from relcore._base.design import as_labels, make_design
 from relcore._base.errors import InputError, warn
 from relcore._base.types import Column, Table
+from relcore._base.width import check_width
 from relcore._lifetime.risk_sets import read_sample
 from relcore.hierarchical._recurrent.data import Histories, check_groups, count_earlier
 from relcore.hierarchical._recurrent.result import RecurrentFit
@@ -78,6 +79,7 @@ def fit_recurrent(
     sample = read_sample(time, failed, None, entry, None, data)
     n = len(sample.time)
     matrix, coding = make_design(X, n, data=data, formula=formula, copy=True)
+    check_width(matrix, 2)
     group, labels = as_labels("groups", checks.column("groups", groups, data), n)
     checks.as_choice("ties", ties, ("breslow", "efron"))
     if max_events is not None:

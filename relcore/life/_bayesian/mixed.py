@@ -108,6 +108,7 @@ def sample_mixed(
     options = {"X": X, "upper": upper, "counts": counts, "entry": entry, "formula": formula}
     rows, coding = as_life_data(time, failed, lowest=distribution.lowest_time, data=data, **options)
     group, labels = as_labels("groups", checks.column("groups", groups, data), len(rows.time))
+    checks.check_size("the square matrices of X's columns", 80 * rows.X.shape[1] ** 2)
     problem = make_problem(distribution, rows, coding, group, labels, sigma, priors)
     kept, statistics = run_chains(
         problem.target, settings, rng=rng, workers=workers, progress=progress

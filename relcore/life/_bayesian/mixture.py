@@ -129,6 +129,7 @@ def sample_mixture(
     rows, coding = as_life_data(
         time, failed, lowest=0.0, X=X, upper=upper, counts=counts, formula=formula, data=data
     )
+    checks.check_size("the square matrices of X's columns", 80 * rows.X.shape[1] ** 2)
     problem = make_problem(rows, coding, priors, discount, concentration, thin)
     kept, table = _run(problem, settings, rng, workers, progress)
     atoms, coef = _in_raw_units(problem.pilot, kept, table)

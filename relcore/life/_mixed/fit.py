@@ -14,7 +14,7 @@ from relcore._likelihood.quadrature import describe_roughness, is_rough
 from relcore._native.mixed import Solution
 from relcore.life._mixed.grouping import check_grouping, make_grouping
 from relcore.life._mixed.result import MixedFit
-from relcore.life._parametric.refusals import refusal
+from relcore.life._parametric.refusals import check_wide_design, refusal
 
 REASONS = {
     Status.ZERO_SCALE: (
@@ -113,6 +113,7 @@ def fit_groups(
 ) -> MixedFit:
     model = distribution.model(sigma)
     grouping = make_grouping(group, labels, n_nodes, adaptive)
+    check_wide_design(rows, coding, not model[2])
     check_grouping(group, rows.X, rows.weights * informative(rows, distribution.lowest_time), model)
     solved = Solution(model, rows, grouping)
     if solved.status in REASONS and not solved.is_plain_refusal:

@@ -5,6 +5,7 @@ import numpy as np
 from relcore._base.design import Coding, describe_collinearity
 from relcore._base.errors import NoEstimateError, Status
 from relcore._base.types import Floats
+from relcore._base.width import MANY_COLUMNS, check_width
 from relcore._lifetime.data import LifeData
 
 FIX_SIGMA = "Fix the scale with sigma=, or get more failures."
@@ -22,9 +23,9 @@ REASONS = {
         f"likelihood rises as sigma grows without bound. {FIX_SIGMA}"
     ),
     Status.UNDETERMINED: (
-        "with this truncation the likelihood is highest in the limit where the units are the far "
-        "tail of a population that nearly all failed before entry. Try another distribution, fix "
-        "the scale with sigma=, or add units that were watched from the start."
+        "with this truncation the likelihood is highest in the limit where some or all of the "
+        "units are the far tail of a population that nearly all failed before entry. Try another "
+        "distribution, fix the scale with sigma=, or add units that were watched from the start."
     ),
     Status.NOT_CONVERGED: (
         "the maximum cannot be located in double precision, since the likelihood is too flat or "
@@ -32,6 +33,28 @@ REASONS = {
         "collinear columns; or a fixed sigma far too small."
     ),
 }
+
+
+def check_wide_design(rows: LifeData, coding: Coding, estimates_sigma: bool) -> None:
+    """Refuse in one pass what a column of identifiers leads to: too many columns, or a level
+    without a failure. The solver would find the same, in time cubic in the columns."""
+    if rows.X.shape[1] <= MANY_COLUMNS:
+        return
+    check_width(rows.X, 1 + estimates_sigma)
+    lower, upper = rows.bounds()
+    present = rows.weights > 0
+    has_failed = present & (upper < np.inf)
+    if not has_failed.any():
+        raise refusal(Status.NO_FAILURES, rows, coding, np.empty(0))
+    survived = present & ~has_failed & (lower > (0 if rows.entry is None else rows.entry))
+    is_separated = (
+        ~rows.X.any(axis=0, where=has_failed[:, None])
+        & rows.X.any(axis=0, where=survived[:, None])
+        & (rows.X.min(axis=0) >= 0)
+    )
+    if is_separated.any():
+        direction = np.arange(-1, len(is_separated)) == np.argmax(is_separated)
+        raise refusal(Status.SEPARATED, rows, coding, direction.astype(float))
 
 
 def refusal(status: int, rows: LifeData, coding: Coding, direction: Floats) -> NoEstimateError:
