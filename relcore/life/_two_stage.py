@@ -1,25 +1,22 @@
 """The two-stage analysis of a life test with sub-sampling."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relcore._base import checks
 from relcore._base.design import Coding, as_labels, describe_collinearity, with_intercept
-from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.errors import NoEstimateError
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Column, Floats, Integers, Numbers, Table
-from relcore._lifetime.data import LifeData, as_life_data, informative
+from relcore._lifetime.data import LifeData, as_life_data
 from relcore._lifetime.distributions import DISTRIBUTIONS, as_distribution
+from relcore.life._locations import find_evidence, fit_locations
 from relcore.life._mixed.grouping import orthonormal_basis
-from relcore.life._parametric.fit import fit_rows
 from relcore.life._parametric.fitted import transform_times
-
-MOST_GROUPS = 1000
-"""Stage one has a coefficient for each group, so its time grows as the cube of their number."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,7 +160,7 @@ def fit_two_stage(
     the groups, which are the experimental units, so its tests hold their level with few groups.
 
     The arguments are those of `fit_mixed`. The covariates must be constant within each group, and
-    every group needs a failure. There may be up to 1000 groups.
+    every group needs a failure.
 
     References
     ----------
@@ -193,14 +190,9 @@ def fit_two_stage(
     design = _design_by_group(rows, coding, group, labels)
     _check_groups(rows, distribution.lowest_time, group, labels)
 
-    checks.check_size("stage one", 8 * len(group) * len(labels))
-    indicators = (group[:, None] == np.arange(1, len(labels))).astype(float)
-    names = Coding(tuple(f"group {label}" for label in labels[1:]))
-    first = fit_rows(distribution, replace(rows, X=indicators), names, sigma)
-    locations = first.coef[0] + np.append(0.0, first.coef[1:])
-    factor = first.cov_factor[:-1].copy()
-    factor[1:] += factor[0]
-    se = np.hypot.reduce(factor, axis=1)
+    first = fit_locations(distribution.model(sigma), rows, group).check()
+    locations = first.location
+    se = np.hypot(first.se_given_sigma, first.slope * first.se_log_sigma)
 
     # Centred columns and relative weights keep the solution the same in any units.
     weights = se.min() / se
@@ -217,8 +209,8 @@ def fit_two_stage(
         coef=coef,
         cov_factor=spread * solver @ q,
         sigma=first.sigma,
-        se_log_sigma=float(first.se[-1]),
-        cov_log_sigma=solver @ (weights * (factor @ first.cov_factor[-1])),
+        se_log_sigma=first.se_log_sigma,
+        cov_log_sigma=solver @ (weights * first.slope * first.se_log_sigma**2),
         group_labels=labels,
         locations=locations,
         variances=se**2,
@@ -232,31 +224,24 @@ def fit_two_stage(
 def _design_by_group(
     rows: LifeData, coding: Coding, group: Integers, labels: tuple[Any, ...]
 ) -> Floats:
-    if len(labels) > MOST_GROUPS:
-        raise InputError(
-            f"groups must have at most {MOST_GROUPS} labels, not {len(labels)}; use life.fit_mixed"
-        )
-    design = rows.X[np.unique(group, return_index=True)[1]]
-    for name, column, expected in zip(coding.names, rows.X.T, design[group].T, strict=True):
-        rule = "must be constant within each group (life.fit_mixed has no such rule)"
-        checks.check_all(f"X column {name!r}", column, column == expected, rule)
-    size = design.shape[1] + 1
+    size = rows.X.shape[1] + 1
     if len(labels) <= size:
         raise NoEstimateError(
             f"stage two needs more groups than coefficients to estimate its error, but has "
             f"{len(labels)} for {size}. Drop a covariate, or test more groups."
         )
+    design = rows.X[np.unique(group, return_index=True)[1]]
+    for name, column, expected in zip(coding.names, rows.X.T, design[group].T, strict=True):
+        rule = "must be constant within each group (life.fit_mixed has no such rule)"
+        checks.check_all(f"X column {name!r}", column, column == expected, rule)
     if orthonormal_basis(design).shape[1] < size:
         raise NoEstimateError(f"{describe_collinearity(design, coding.names)}. Drop it.")
     return design
 
 
 def _check_groups(rows: LifeData, lowest: float, group: Integers, labels: tuple[Any, ...]) -> None:
-    lower, upper = rows.bounds()
-    start = lowest if rows.entry is None else rows.entry
-    outlived = (lower > start) | rows.failed
-    for lack, has in (("no failures", upper < np.inf), ("only left-censored units", outlived)):
-        present = np.bincount(group, has & informative(rows, lowest))
+    evidence = find_evidence(rows, lowest, group)
+    for lack, present in zip(("no failures", "only left-censored units"), evidence, strict=True):
         if not present.all():
             raise NoEstimateError(
                 f"group {labels[np.argmin(present)]!r} has {lack}, so stage one has no estimate of "

@@ -14,6 +14,8 @@ from relcore._lifetime.data import LifeData, informative, take_rows
 from relcore._lifetime.distributions import DISTRIBUTIONS, Model
 from relcore._lifetime.draws import LifeTest
 from relcore._native import life, mixed
+from relcore.life._locations import Locations, fit_locations
+from relcore.life._lr_test.saturated import Saturated
 from relcore.life._mixed.grouping import Grouping, make_grouping, samples_per_chunk
 from relcore.life._mixed.result import MixedFit
 from relcore.life._parametric.result import LifeFit
@@ -21,14 +23,16 @@ from relcore.life._parametric.result import LifeFit
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    """A model, and the units whose lives are to be replaced."""
+    """A model, and the units whose lives are to be replaced. With ``condition``, each condition
+    has its own location in place of the covariates."""
 
     model: Model
     units: LifeData
     grouping: Grouping | None
+    condition: Integers | None = None
 
     def logliks(self, time: Floats, failed: Flags, upper: Floats | None) -> Floats:
-        if upper is not None or self.units.entry is not None:
+        if upper is not None or self.units.entry is not None or self.condition is not None:
             uppers = [None] * len(time) if upper is None else upper
             return np.array(list(map(self._loglik, time, failed, uppers)))
         if self.grouping:
@@ -37,17 +41,19 @@ class Refit:
 
     def _loglik(self, time: Floats, failed: Flags, upper: Floats | None) -> float:
         rows = replace(self.units, time=time, failed=failed, upper=upper)
-        solved = (
-            mixed.Solution(self.model, rows, self.grouping)
-            if self.grouping
-            else life.Solver(self.model, rows)
-        )
+        solved: Locations | mixed.Solution | life.Solver
+        if self.condition is not None:
+            solved = fit_locations(self.model, rows, self.condition)
+        elif self.grouping:
+            solved = mixed.Solution(self.model, rows, self.grouping)
+        else:
+            solved = life.Solver(self.model, rows)
         return np.nan if solved.status else solved.loglik
 
 
 def bootstrap(
     null: LifeFit | MixedFit,
-    full: LifeFit | MixedFit,
+    full: LifeFit | MixedFit | Saturated,
     n_boot: int,
     scheme: str,
     rng: Seed,
@@ -57,10 +63,15 @@ def bootstrap(
     """Each sample's gain in log-likelihood, and the name of the censoring."""
     lowest = DISTRIBUTIONS[null.dist].lowest_time
     counts = null.data.weights * informative(null.data, lowest)
-    checks.check_size("a bootstrap sample", 8 * counts.sum() * (len(full.coef) + 8), 2**30)
+    n_coef = len((null if isinstance(full, Saturated) else full).coef)
+    checks.check_size("a bootstrap sample", 8 * counts.sum() * (n_coef + 8), 2**30)
     checks.check_size("the bootstrap", 8 * n_boot)
     row = np.repeat(np.arange(len(counts)), counts.astype(np.int64))
-    small, large = _refit(null, row), _refit(full, row)
+    small = _refit(null, row)
+    if isinstance(full, Saturated):
+        large = replace(small, condition=full.condition[row])
+    else:
+        large = _refit(full, row)
     groups = large.grouping.group if large.grouping else None
     censoring = read_censoring(scheme, large.units, lowest, groups)
     test = LifeTest(

@@ -1,28 +1,25 @@
 """Likelihood-ratio tests between nested life fits."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.design import Coding
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Floats, Progress, Seed, Workers
 from relcore._lifetime.censoring import SCHEMES
-from relcore._lifetime.data import LifeData, informative
+from relcore._lifetime.data import LifeData
 from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore._likelihood.quadrature import FULL_NODES
 from relcore.life._lr_test.bootstrap import bootstrap
-from relcore.life._mixed.fit import fit_groups
+from relcore.life._lr_test.saturated import Saturated, saturate
 from relcore.life._mixed.grouping import orthonormal_basis
 from relcore.life._mixed.result import MixedFit
-from relcore.life._parametric.fit import fit_rows
 from relcore.life._parametric.result import LifeFit
 
-MOST_CONDITIONS = 1000
 # Smaller differences between two maxima are rounding and quadrature error.
 ROUNDING = 1e-7
 
@@ -51,6 +48,8 @@ class LRTest:
         The Monte Carlo standard error of ``pvalue``; 0 without a bootstrap.
     censoring : str or None
         What the bootstrap repeated: "none", "inspections", or one of the choices in `lr_test`.
+    n_left_out : int
+        The conditions that a lack-of-fit test left out, since they have only censored units.
     """
 
     __module__ = "relcore.life"
@@ -63,6 +62,7 @@ class LRTest:
     null_statistics: Floats
     mc_error: float
     censoring: str | None
+    n_left_out: int = field(default=0, kw_only=True)
 
     @property
     def n_boot(self) -> int:
@@ -85,6 +85,8 @@ class LRTest:
                 f"{self.n_boot} samples, {self.n_without_estimate} without an estimate; "
                 f"censoring: {self.censoring}."
             )
+        if self.n_left_out:
+            notes.append(f"Conditions left out for having only censored units: {self.n_left_out}.")
         return make_summary(
             "Likelihood-ratio test",
             {"statistic": self.statistic, "df": self.df},
@@ -110,6 +112,7 @@ def lr_test(
     null, full : LifeFit or MixedFit
         ``full`` may add covariates, free a fixed sigma, add group effects, or several of these.
         "saturated" tests for lack of fit: it gives each distinct condition its own location.
+        Conditions without a failure, or with only left-censored units, are left out of both fits.
     n_boot : int
         The number of samples to simulate from ``null``, for a p-value that does not rest on χ².
         With few groups χ² is too quick to reject a fixed effect.
@@ -141,22 +144,27 @@ def lr_test(
     checks.as_choice("censoring", censoring, SCHEMES)
     if not isinstance(null, LifeFit | MixedFit):
         raise InputError(f"null must be a LifeFit or a MixedFit, not {type(null).__name__}")
+    larger: LifeFit | MixedFit | Saturated
     if isinstance(full, str) and full == "saturated":
-        full = _saturate(null)
-    if not isinstance(full, LifeFit | MixedFit):
+        null, larger, n_left_out = saturate(null)
+    elif isinstance(full, LifeFit | MixedFit):
+        _check_nested(null, full)
+        larger, n_left_out = full, 0
+    else:
         raise InputError(f"full must be a LifeFit, a MixedFit or 'saturated', not {full!r:.40}")
-    _check_nested(null, full)
 
-    df = full.n_parameters - null.n_parameters
-    statistic = float(_statistic(full.loglik - null.loglik))
-    tests_boundary = isinstance(full, MixedFit) and isinstance(null, LifeFit)
+    df = larger.n_parameters - null.n_parameters
+    statistic = float(_statistic(larger.loglik - null.loglik))
+    tests_boundary = isinstance(larger, MixedFit) and isinstance(null, LifeFit)
     tails = [special.chdtrc(k, statistic) if k else 0.0 for k in (df, df - tests_boundary)]
     pvalue = float(np.mean(tails)) if statistic else 1.0
-    result = LRTest(statistic, df, pvalue, pvalue, tests_boundary, np.empty(0), 0.0, None)
+    result = LRTest(
+        statistic, df, pvalue, pvalue, tests_boundary, np.empty(0), 0.0, None, n_left_out=n_left_out
+    )
     if not n_boot:
         return result
 
-    gains, scheme = bootstrap(null, full, n_boot, censoring, rng, workers, progress)
+    gains, scheme = bootstrap(null, larger, n_boot, censoring, rng, workers, progress)
     simulated = _statistic(gains)
     if not (n_fitted := int(np.isfinite(simulated).sum())):
         raise NoEstimateError(f"none of the {n_boot} bootstrap samples has an estimate")
@@ -208,33 +216,3 @@ def _match(null: MixedFit, full: MixedFit) -> bool:
         (f.adaptive, min(f.n_nodes, FULL_NODES) if f.adaptive else f.n_nodes) for f in (null, full)
     ]
     return n_pairs == null.n_groups == full.n_groups and rules[0] == rules[1]
-
-
-def _saturate(null: LifeFit | MixedFit) -> LifeFit | MixedFit:
-    distribution, rows = DISTRIBUTIONS[null.dist], null.data
-    present = informative(rows, distribution.lowest_time)
-    cell = np.zeros(len(present), np.int64)
-    cell[present] = np.unique(rows.X[present], axis=0, return_inverse=True)[1].ravel()
-    n_cells = int(cell.max()) + 1
-    if n_cells <= len(null.coef):
-        raise NoEstimateError(
-            f"lack of fit cannot be tested: null already fits each of the {n_cells} conditions"
-        )
-    if n_cells > min(MOST_CONDITIONS, null.n_failures):
-        raise NoEstimateError(
-            f"lack of fit cannot be tested: it needs replicated conditions, at most "
-            f"{MOST_CONDITIONS}, but there are {n_cells} for {null.n_failures} failures"
-        )
-    checks.check_size("the saturated model", 8 * len(cell) * n_cells)
-    rows = replace(rows, X=(cell[:, None] == np.arange(1, n_cells)).astype(float))
-    coding = Coding(tuple(f"condition {j}" for j in range(1, n_cells)))
-    model = distribution, rows, coding, null.sigma if null.is_sigma_fixed else None
-    try:
-        if isinstance(null, LifeFit):
-            return fit_rows(*model)
-        return fit_groups(*model, null.group_index, null.group_labels, null.n_nodes, null.adaptive)
-    except NoEstimateError as error:
-        raise NoEstimateError(
-            "lack of fit cannot be tested: it needs a failure at every condition and, with group "
-            f"effects, replicate groups. With a location for each condition, {error}"
-        ) from None
