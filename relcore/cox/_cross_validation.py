@@ -1,6 +1,6 @@
 """The choice of gamma, alpha and lambda by cross-validation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from relcore._base.streams import as_generator
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Column, Flags, Floats, Integers, Progress, Seed, Table, Workers
 from relcore._base.workers import run_chunks
-from relcore._lifetime.risk_sets import RiskSets, Sample
+from relcore._lifetime.risk_sets import RiskSets
 from relcore._native import cox as native
 from relcore.cox._model import CoxModel
 from relcore.cox._path import CoxPath, first_least, make_path
@@ -106,10 +106,58 @@ class Curve(NamedTuple):
     se: Floats
 
 
-def assign_folds(sample: Sample, folds: Any, rng: Seed, data: Table | None) -> Integers:
+def is_splitter(folds: Any) -> bool:
+    return hasattr(folds, "get_n_splits") and hasattr(folds, "split")
+
+
+def _is_splits(folds: Any) -> bool:
+    """Whether ``folds`` holds (train, test) pairs, as a splitter's ``split`` gives them."""
+    if isinstance(folds, list | tuple) and folds:
+        return isinstance(folds[0], list | tuple)
+    return isinstance(folds, Iterator)
+
+
+def _label_splits(splits: Iterable[Any], n: int) -> Integers:
+    rows, fold = np.arange(n), np.full(n, -1)
+    rule = (
+        "folds must hold out each row once and train on all the others, as KFold, StratifiedKFold "
+        "and GroupKFold do. For other splits, use GridSearchCV on PenalizedCox"
+    )
+    for index, split in enumerate(splits):
+        try:
+            train, test = (rows[np.asarray(part)] for part in split)
+        except (TypeError, ValueError, IndexError):
+            raise InputError(f"folds must give (train, test) indices of the {n} rows") from None
+        if (fold[test] >= 0).any() or not np.array_equal(np.sort(np.append(train, test)), rows):
+            raise InputError(rule)
+        fold[test] = index
+    if (fold < 0).any():
+        raise InputError(rule)
+    return fold
+
+
+def _run_splitter(splitter: Any, problem: Problem, groups: Column) -> Iterator[Any]:
+    try:
+        yield from splitter.split(problem.X, problem.sample.failed, groups)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"folds cannot split these data: {error}") from error
+
+
+def assign_folds(
+    problem: Problem, folds: Any, groups: Column, rng: Seed, data: Table | None
+) -> Integers:
+    sample = problem.sample
     n, generator = len(sample.time), as_generator(rng)
     is_failure = sample.failed & (sample.counts > 0)
-    if isinstance(folds, str) or checks.as_array("folds", folds).ndim:
+    if is_splitter(folds):
+        if groups is not None:
+            groups = as_labels("groups", checks.column("groups", groups, data), n)[0]
+        fold = _label_splits(_run_splitter(folds, problem, groups), n)
+    elif groups is not None:
+        raise InputError("groups is for a splitter such as GroupKFold; or pass labels as folds")
+    elif _is_splits(folds):
+        fold = _label_splits(folds, n)
+    elif isinstance(folds, str) or checks.as_array("folds", folds).ndim:
         fold, labels = as_labels("folds", checks.column("folds", folds, data), n)
         if len(labels) < 2:
             raise InputError("folds must hold at least two different labels")
@@ -177,6 +225,7 @@ def cross_validate(
     gamma: Any = 3.0,
     alpha: Any = 1.0,
     folds: Any = 10,
+    groups: Column = None,
     rng: Seed = None,
     workers: Workers = 1,
     progress: Progress = False,
@@ -191,9 +240,12 @@ def cross_validate(
     ----------
     gamma, alpha : float or list
         Every pair is tried, on the same folds and levels.
-    folds : int, or a label for each row
+    folds : int, a label for each row, a scikit-learn splitter, or (train, test) pairs
         A number of folds is drawn at random, with the failures spread evenly. A row with
-        ``counts`` stays whole. Give labels to keep the rows of one unit together.
+        ``counts`` stays whole. Give labels to keep the rows of one unit together. A splitter
+        gets ``failed`` as its ``y``, and must hold out each row once.
+    groups : array-like or column name, optional
+        For a splitter such as ``GroupKFold``.
     **options
         Any other argument of `fit_path`.
 
@@ -211,7 +263,7 @@ def cross_validate(
     problems, gammas, alphas = read_search(time, failed, X, gamma, alpha, options)
     sample, ties = problems[0].sample, problems[0].ties
     sets = sample.risk_sets()
-    fold = assign_folds(sample, folds, rng, options.get("data"))
+    fold = assign_folds(problems[0], folds, groups, rng, options.get("data"))
     n_fits, n_levels = int(fold.max()) + 2, len(problems[0].grid.levels)
     checks.check_size("the held-out predictions", 8 * n_levels * len(fold))
     grid, center = survey(problems[0])

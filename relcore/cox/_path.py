@@ -120,6 +120,7 @@ class CoxPath:
         ``convex_only`` and ``max_mfdr`` limit the choice to levels that are locally convex, or
         whose marginal false discovery rate is no higher.
         """
+        convex_only = checks.as_switch("convex_only", convex_only)
         values = getattr(self, checks.as_choice("criterion", criterion, CRITERIA))
         allowed = self.converged & self.convex if convex_only else self.converged
         if max_mfdr is not None:
