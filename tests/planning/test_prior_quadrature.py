@@ -6,6 +6,7 @@ from scipy import integrate, special, stats
 
 from relcore import ConvergenceWarning
 from relcore.planning import WeibullPrior, demonstration_plans
+from relcore.planning._demonstration.marginal import make_marginal
 from tests.planning.chapter import PRIOR, SETTING, by_formula, criteria
 
 N, C = np.array([1, 5, 30, 60, 150]), np.array([0, 0, 3, 10, 10])
@@ -128,3 +129,9 @@ def test_a_prior_too_rough_to_integrate_warns():
     rate = stats.rv_histogram((counts, np.linspace(1e-5, 4e-4, 501)), density=False)
     with pytest.warns(ConvergenceWarning, match="prior of rate is too rough"):
         demonstration_plans(WeibullPrior(rate, 1), **WEAR_OUT)
+
+
+@pytest.mark.parametrize("prior", [stats.beta(0.5, 2), stats.beta(2, 5), stats.invgauss(0.05)])
+def test_far_tails_raise_none_of_scipys_warnings(prior):
+    _, nodes, log_weights = make_marginal("rate", prior, 1e-100).rule(np.empty((1, 0)))
+    assert np.exp(nodes + log_weights).sum() == pytest.approx(prior.mean(), rel=1e-9)

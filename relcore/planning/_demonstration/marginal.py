@@ -1,6 +1,6 @@
 """Quadrature against the prior of one positive parameter, on the scale of its logarithm."""
 
-import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,9 @@ from relcore._base.errors import warn
 from relcore._base.types import Flags, Floats, Integers
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
-BODY_LEVELS = (0.5, 0.16, 0.02, 1e-3, 1e-5, 1e-8, 1e-12)
+BODY_LEVELS = (0.5, 0.16, 0.02, 1e-3, 1e-5, 1e-8)
+# Beyond the outermost of those quantiles, in units of their range.
+DISTANCES = np.r_[0, 3.0 ** np.arange(-2, 8)]
 PANEL_TOLERANCE = 1e-11
 MAX_SPLITS = 250
 NARROWEST = 1e-9
@@ -44,9 +46,8 @@ class Marginal:
 
 def make_marginal(name: str, distribution: Any, tail: float) -> Marginal:
     """Panels out to where ``tail`` is left on each side, halved until each holds its true mass."""
-    # SciPy warns of its far tails, whose masses are checked here.
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    # SciPy overflows in far tails, whose masses are checked here.
+    with np.errstate(all="ignore"):
         edges = _quantile_edges(distribution, tail)
         below, above = distribution.cdf(np.exp(edges)), distribution.sf(np.exp(edges))
         most_edges = len(edges) + MAX_SPLITS
@@ -71,11 +72,33 @@ def make_marginal(name: str, distribution: Any, tail: float) -> Marginal:
 
 
 def _quantile_edges(distribution: Any, tail: float) -> Floats:
-    levels = np.r_[BODY_LEVELS, 10.0 ** np.arange(-17, np.log10(tail) - 5, -6)]
-    quantiles = np.r_[distribution.ppf(levels), distribution.isf(levels)]
-    # A vague prior has real mass beyond the doubles. Further out, 0 or infinity is SciPy giving up.
-    trusted = (np.tile(levels, 2) >= 1e-8) | ((quantiles > 1e-300) & (quantiles < 1e300))
-    return np.unique(np.log(np.clip(quantiles[trusted & ~np.isnan(quantiles)], 1e-300, 1e300)))
+    quantiles = np.r_[distribution.ppf(BODY_LEVELS), distribution.isf(BODY_LEVELS)]
+    # A vague prior has real mass beyond the doubles.
+    body = np.log(np.clip(quantiles[~np.isnan(quantiles)], 1e-300, 1e300))
+    low, high = np.log(np.clip(distribution.support(), 1e-300, 1e300))
+
+    levels = np.r_[1e-12, 10.0 ** np.arange(-17, np.log10(tail) - 5, -6)]
+    distances = np.ptp(body) * DISTANCES
+    lower = _far_quantiles(distribution.cdf, np.maximum(low, body.min() - distances), levels)
+    upper = _far_quantiles(distribution.sf, np.minimum(high, body.max() + distances), levels)
+    return np.unique(np.r_[lower, body, upper])
+
+
+def _far_quantiles(tail_mass: Callable[[Floats], Floats], grid: Floats, levels: Floats) -> Floats:
+    """The logs at which a tail falls to each level that it reaches along ``grid``. SciPy's own
+    quantiles warn so far out, and a warning cannot be silenced for one thread alone."""
+    masses = [1.0]
+    while len(masses) < len(grid) and masses[-1] > levels[-1]:
+        masses.append(float(tail_mass(np.exp(grid[len(masses)]))))
+    is_beyond = ~(np.array(masses) > levels[:, None])
+    levels, first = levels[is_beyond.any(axis=1)], is_beyond.argmax(axis=1)[is_beyond.any(axis=1)]
+    inner, outer, rows = grid[first - 1], grid[first], np.arange(len(levels))
+    for _ in range(6):
+        points = np.linspace(inner, outer, 9, axis=1)
+        is_beyond = ~(tail_mass(np.exp(points[:, 1:-1])) > levels[:, None])
+        first = 1 + np.column_stack([is_beyond, np.ones(len(levels), bool)]).argmax(axis=1)
+        inner, outer = points[rows, first - 1], points[rows, first]
+    return outer
 
 
 def _panel_rule(distribution: Any, low: Floats, high: Floats) -> tuple[Floats, Floats]:
