@@ -1,7 +1,8 @@
 """An estimate with its confidence limits."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +16,8 @@ from relcore._native import base
 class Interval:
     """An estimate and its two-sided limits: three floats, or three arrays of one shape.
 
-    It unpacks as ``estimate, low, high = interval``.
+    It unpacks as ``estimate, low, high = interval``. Two intervals are equal if they have one shape
+    and the same numbers, with NaN equal to NaN.
     """
 
     estimate: Numbers
@@ -27,6 +29,19 @@ class Interval:
 
     def __iter__(self) -> Iterator[Numbers]:
         return iter((self.estimate, self.low, self.high))
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        pairs = ((getattr(self, each.name), getattr(other, each.name)) for each in fields(self))
+        return all(
+            np.array_equal(ours, theirs, equal_nan=np.asarray(ours).dtype.kind == "f")
+            for ours, theirs in pairs
+        )
+
+    def __hash__(self) -> int:
+        # An array can be written to, so only its shape counts. Each NaN has a hash of its own.
+        return hash(tuple(np.shape(x) or (None if math.isnan(x) else float(x)) for x in self))
 
     def __repr__(self) -> str:
         estimate, low, high = (
