@@ -52,6 +52,7 @@ def eyring(celsius: Any, stress: Any = None, *, interaction: bool = False) -> Fl
     array([[34.83,  0.5 ],
            [32.4 ,  0.85]])
     """
+    interaction = checks.as_switch("interaction", interaction)
     absolute = kelvin(celsius)
     thermal = KELVIN_PER_EV / absolute
     if stress is None:

@@ -3,7 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relcore._base.checks import as_floats, broadcast_shape, check_all, check_range, unwrap
+from relcore._base.checks import (
+    as_floats,
+    as_switch,
+    broadcast_shape,
+    check_all,
+    check_range,
+    unwrap,
+)
 from relcore._base.types import Floats, Integers, Numbers
 from relcore._native.binomial import MAX_TRIALS, one_tail, tails
 
@@ -45,6 +52,7 @@ def binomial_tail(k: ArrayLike, m: ArrayLike, p: ArrayLike, *, log: bool = False
     >>> round(binomial_tail(900, 1000, 0.1, log=True), 6)
     -1760.936941
     """
+    log = log if type(log) is bool else as_switch("log", log)
     if type(k) is int and type(m) is int and 0 <= k <= m <= MAX_TRIALS:
         if isinstance(p, float) and 0 <= p <= 1:
             return one_tail(k, m, p, log)

@@ -59,6 +59,8 @@ def bspline_basis(
            [0.25 , 0.625, 0.125, 0.   ],
            [0.   , 0.   , 0.   , 1.   ]])
     """
+    sparse = checks.as_switch("sparse", sparse)
+    extrapolate = checks.as_switch("extrapolate", extrapolate)
     degree = checks.as_integer("degree", degree, 0, MAX_DEGREE)
     derivative = min(checks.as_integer("derivative", derivative, 0), degree + 1)
     knots = _as_knots(knots, degree)

@@ -65,5 +65,6 @@ def life_loglik(
         formula=formula,
         data=data,
     )
+    checks.check_size("the Hessian and a copy", 16 * rows.X.shape[1] ** 2)
     point = np.append(as_coef(coef, rows.X.shape[1]), model[2])
     return Loglik(*life.loglik(model, rows, point))

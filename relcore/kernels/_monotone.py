@@ -64,6 +64,8 @@ def monotone_qp(G: Any, c: Any, *, increasing: bool = True, start: Any = None) -
     >>> solution.x, solution.active
     (array([1. , 2.5, 2.5, 4. ]), array([False,  True, False]))
     """
+    if type(increasing) is not bool:
+        increasing = checks.as_switch("increasing", increasing)
     # The kernel checks float arrays itself, since the checks here take longer than a small solve.
     outcome = None
     if type(c) is np.ndarray and c.ndim == 1 and 0 < len(c) <= MAX_UNKNOWNS:
@@ -101,6 +103,7 @@ def monotone_lstsq(
     >>> solution.x, solution.edf
     (array([3.  , 1.25, 1.25]), 2)
     """
+    increasing = checks.as_switch("increasing", increasing)
     from scipy.linalg import lapack
 
     A = _as_matrix("A", A)

@@ -98,6 +98,8 @@ def compare(
     Comparison(lognormal, sev)
     """
     names = DISTRIBUTIONS if dists is None else [dists] if isinstance(dists, str) else dists
+    if not np.iterable(names):
+        raise InputError(f"dists must be a distribution's name or a list of names, not {dists!r}")
     options = {"upper": upper, "counts": counts, "entry": entry, "formula": formula, "data": data}
     fits, refused = [], {}
     for name in dict.fromkeys(as_distribution(name).name for name in names):

@@ -225,7 +225,7 @@ def life_test(
     life.simulate(**simulation, rng=0)
     sigma = distribution.model(sigma)[2]
 
-    omit = [omit] if isinstance(omit, str) else omit
+    omit = [omit] if isinstance(omit, str) or not np.iterable(omit) else omit
     omitted = [checks.as_choice("omit", name, coding.names) for name in omit]
     kept = np.array([True, *(name not in omitted for name in coding.names)])
     terms = zip(("intercept", *coding.names), coef, kept, strict=True)

@@ -28,6 +28,7 @@ def cox_path(
     A dashed line marks ``model``. The first ``n_labels`` columns to enter are coloured and named.
     With ``standardize`` a coefficient is per standard deviation of its column.
     """
+    standardize = checks.as_switch("standardize", standardize)
     if not hasattr(path, "convex"):
         raise InputError(f"path must come from cox.fit_path, not be a {type(path).__name__}")
     n_labels = checks.as_integer("n_labels", n_labels, low=0)

@@ -92,6 +92,8 @@ def pps_variance(
 
     n_boot = _check_options(method, statistic, n_boot, population, joint)
     small_sample = checks.as_switch("small_sample", small_sample)
+    if progress is not None and not callable(progress):
+        checks.as_switch("progress", progress)
     level, key = checks.as_probability("level", level), draw_key(rng)
     values, names = _as_values(y, data)
     chance = _as_chance(checks.column("inclusion", inclusion, data), len(values))

@@ -63,6 +63,7 @@ def cooccurrence(
            [[1, 1],
             [0, 1]]])
     """
+    symmetric = checks.as_switch("symmetric", symmetric)
     levels = checks.as_integer("levels", levels, high=native.MAX_LEVELS)
     image, used = as_masked_image(image, mask)
     steps = _as_steps(offsets, image.shape, levels)

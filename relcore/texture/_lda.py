@@ -146,6 +146,7 @@ def stepwise_lda(
     >>> fit.predict([[4, 2.5]]).tolist()
     ['b']
     """
+    reselect = checks.as_switch("reselect", reselect)
     classes, distinct = as_labels("labels", checks.column("labels", labels, data), None)
     matrix, coding = make_design(X, len(classes), data=data)
     n, p = matrix.shape
@@ -192,7 +193,7 @@ def stepwise_lda(
         held_out=names[predicted],
         selection_frequency=frequency,
         n_folds=n_folds,
-        reselect=bool(reselect),
+        reselect=reselect,
         _model=whole.model,
         _coding=coding,
     )
