@@ -2,6 +2,9 @@
 
 /* Ctrl-C is looked for once in this many groups. */
 #define GROUPS_PER_CHECK 1024
+/* A search takes about ten. Rounding in a truncated group's far tail could make it take thousands.
+ */
+#define MOST_EVALUATIONS 100
 
 static rc_life_data rows_of(const rc_locations *self, ptrdiff_t group) {
     const rc_life_data *all = &self->data;
@@ -57,6 +60,13 @@ static double evaluate(void *context, const double *point, double *gradient, dou
     return value;
 }
 
+static double evaluate_within_budget(void *context, const double *point, double *gradient,
+                                     double *information) {
+    rc_locations *self = context;
+    return self->n_evaluations++ < MOST_EVALUATIONS ? evaluate(self, point, gradient, information)
+                                                    : (double)NAN;
+}
+
 static void move(void *context, const double *point, const double *step, double *moved) {
     (void)context;
     *moved = *point / (1.0 + *step);
@@ -64,13 +74,14 @@ static void move(void *context, const double *point, const double *step, double 
 
 static int has_escaped(void *context, const double *point) {
     const rc_locations *self = context;
-    return *point > (self->data.entry ? 1e4 : 1e7) * self->spread;
+    /* A truncated normal's location runs off as the square of sigma. */
+    return *point > (self->data.entry ? 1e2 : 1e7) * self->spread;
 }
 
 static rc_status maximise_from(rc_locations *self, double sigma) {
     rc_newton_problem problem = {
         .context = self,
-        .evaluate = evaluate,
+        .evaluate = evaluate_within_budget,
         .move = move,
         .has_escaped = has_escaped,
         .point_size = 1,
@@ -80,6 +91,7 @@ static rc_status maximise_from(rc_locations *self, double sigma) {
         .should_stop = self->should_stop,
     };
     self->sigma = sigma;
+    self->n_evaluations = 0;
     return rc_newton_maximise(&problem, &self->newton, &self->sigma);
 }
 

@@ -26,6 +26,7 @@ typedef struct {
     rc_newton newton;
     rc_status group_status;
     double spread;
+    int n_evaluations;
 } rc_locations;
 
 /* Reads the inputs, which must be set. */

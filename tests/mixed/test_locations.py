@@ -46,6 +46,12 @@ def test_many_normal_groups_give_their_means_and_pooled_spread():
     assert fit.sigma == pytest.approx(np.sqrt(y.var(axis=1).mean()))
 
 
+def test_truncated_groups_more_spread_than_an_exponential_are_refused():
+    time = 5 + np.array([0.1, 0.2, 0.3, 9, 0.1, 0.1, 0.4, 20])
+    with pytest.raises(NoEstimateError, match="truncation"):
+        life.fit_two_stage(time, groups=np.arange(8) // 4, entry=5, dist="normal")
+
+
 def test_groups_without_spread_are_refused():
     with pytest.raises(NoEstimateError, match="no estimate above zero"):
         life.fit_two_stage([1, 1, 2, 2, 5, 5], groups=list("aabbcc"))

@@ -98,7 +98,7 @@ def _far_quantiles(tail_mass: Callable[[Floats], Floats], grid: Floats, levels: 
         is_beyond = ~(tail_mass(np.exp(points[:, 1:-1])) > levels[:, None])
         first = 1 + np.column_stack([is_beyond, np.ones(len(levels), bool)]).argmax(axis=1)
         inner, outer = points[rows, first - 1], points[rows, first]
-    return outer
+    return np.asarray(outer)
 
 
 def _panel_rule(distribution: Any, low: Floats, high: Floats) -> tuple[Floats, Floats]:
