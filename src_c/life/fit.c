@@ -61,7 +61,8 @@ static int has_escaped(void *context, const double *point) {
     return rc_life_has_escaped(context, point);
 }
 
-rc_status rc_life_climb(rc_life_solver *solver, int estimates_sigma) {
+static rc_status climb_within(rc_life_solver *solver, int estimates_sigma, int max_iter,
+                              double least_gain) {
     ptrdiff_t p = solver->rows.n_coef;
     rc_newton_problem problem = {
         .context = solver,
@@ -71,11 +72,15 @@ rc_status rc_life_climb(rc_life_solver *solver, int estimates_sigma) {
         .point_size = p + 1,
         .step_size = p + estimates_sigma,
         .least_last_step = estimates_sigma ? RC_LEAST_TAU : -(double)INFINITY,
-        .max_iter = RC_LIFE_MAX_ITER,
-        .least_gain = solver->least_gain,
+        .max_iter = max_iter,
+        .least_gain = least_gain,
         .should_stop = solver->rows.should_stop,
     };
     return rc_newton_maximise(&problem, &solver->newton, solver->point);
+}
+
+rc_status rc_life_climb(rc_life_solver *solver, int estimates_sigma) {
+    return climb_within(solver, estimates_sigma, RC_LIFE_MAX_ITER, solver->least_gain);
 }
 
 rc_status rc_life_climb_at(rc_life_solver *solver, double sigma) {
@@ -158,7 +163,12 @@ static void climb_from_steep_slopes(rc_life_solver *solver, double fixed_sigma,
             return;
         rc_steep_start(rows, k, fixed_sigma, solver->point);
         double value = evaluate(solver, solver->point, solver->gradient, solver->information);
-        if (value > rc_max(best->peak, best->limit) - margin)
+        double highest = rc_max(best->peak, best->limit);
+        if (!(value > highest - margin))
+            continue;
+        /* A search toward a limit is slow to end, so only one that leads is run in full. */
+        climb_within(solver, fixed_sigma == 0.0, 30, 1e-7);
+        if (solver->newton.value > highest + 1e-6)
             record(solver, rc_life_climb(solver, fixed_sigma == 0.0), fixed_sigma, best);
     }
 }
