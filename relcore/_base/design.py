@@ -10,6 +10,7 @@ from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.formula import Formula, parse_formula
 from relcore._base.types import Column, Floats, Integers, Table
+from relcore._base.width import check_not_identifier
 
 Term = tuple[Any, tuple[Any, ...] | None]
 """A column's name, and its levels if it is categorical. The first level is the reference."""
@@ -209,6 +210,7 @@ def _design_from_columns(columns: dict[Any, Any], n: int | None) -> tuple[Floats
             levels = as_labels(label, values, n)[1]
             if len(levels) < 2:
                 raise InputError(f"{label} has the single level {levels[0]!r}; drop it")
+            check_not_identifier(label, len(levels), n)
             terms.append((name, levels))
             names += [f"{name}[{level}]" for level in levels[1:]]
         else:

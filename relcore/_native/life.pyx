@@ -26,7 +26,8 @@ from relcore._native.life_data cimport (
     rc_life_data,
     rc_life_model,
 )
-from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
+from relcore._native.workspace cimport (
+    is_interrupted, is_long, raise_if_interrupted, rc_arena, rc_arena_at, rc_arena_size)
 
 import numpy as np
 
@@ -47,6 +48,7 @@ cdef extern from "life/batch.h" nogil:
         rc_life_model, const rc_life_data *, rc_life_rows *, double *, double *, double *, double *)
 
     ctypedef struct rc_life_solver:
+        int (*should_stop "rows.should_stop")() noexcept nogil
         double *point
     ctypedef struct rc_life_estimate:
         double *coef
@@ -208,8 +210,12 @@ cdef class Solver:
         estimate = rc_life_estimate(
             doubles(self.coef, size - 1), NAN, NAN, doubles(self.cov, size * size),
             doubles(self.cov_factor, size * size), 0)
+        if is_long(sample.n, size):
+            self.solver.should_stop = is_interrupted
         with nogil:
             self.status = rc_life_fit(&self.solver, self.model, &sample, &estimate)
+        raise_if_interrupted()
+        self.solver.should_stop = NULL
         self.sigma, self.loglik, self.n_iter = estimate.sigma, estimate.loglik, estimate.n_iter
 
     @property

@@ -21,7 +21,8 @@ from relcore._native.common cimport (
 )
 from relcore._native.life_data cimport as_data, as_model, rc_family_id, rc_life_data, rc_life_model
 from relcore._native.likelihood cimport Smooth, rc_smooth
-from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
+from relcore._native.workspace cimport (
+    is_interrupted, is_long, raise_if_interrupted, rc_arena, rc_arena_at, rc_arena_size)
 
 
 cdef extern from "life/mixed/fit.h" nogil:
@@ -44,8 +45,7 @@ cdef extern from "life/mixed/fit.h" nogil:
 
     ctypedef struct rc_mixed_solver:
         rc_life_groups groups
-        int (*should_stop)(void *) noexcept
-        void *stop_context
+        int (*should_stop "life.rows.should_stop")() noexcept nogil
     ctypedef struct rc_mixed_estimate:
         double *coef
         double sigma, sigma_group, loglik
@@ -76,19 +76,6 @@ cdef extern from "life/mixed/fit.h" nogil:
 ISA = start_module()
 PLACEMENTS = {"plain": RC_PLAIN, "adaptive": RC_ADAPTIVE, "checked": RC_CHECKED, "fine": RC_FINE}
 MOST_NODES = 300
-# From this many rows on, a fit looks for Ctrl-C before each pass over them.
-cdef ptrdiff_t MANY_ROWS = 2000
-
-
-cdef int check_signals(void *context) noexcept with gil:
-    # The context is a list, which takes the error to be raised after the fit.
-    cdef list errors = <list>context
-    try:
-        if not errors:
-            PyErr_CheckSignals()
-    except BaseException as error:
-        errors.append(error)
-    return len(errors)
 
 
 cdef object lay_out(rc_mixed_solver *solver, const rc_life_data *data, grouping):
@@ -124,10 +111,10 @@ cdef class Solution:
         cdef rc_placement placement = PLACEMENTS[grouping.placement]
         cdef rc_mixed_solver solver
         cdef ptrdiff_t size = sample.n_covariates + 3, n_groups = grouping.n_groups
-        cdef list errors = []
         _workspace = lay_out(&solver, &sample, grouping)
-        if sample.n >= MANY_ROWS:
-            solver.should_stop, solver.stop_context = check_signals, <void *>errors
+        # A group's integral can take hundreds of nodes.
+        if is_long(100 * sample.n, size):
+            solver.should_stop = is_interrupted
         self.coef, self.cov_factor = new_vector(size - 2), new_matrix(size, size)
         self.predictions = new_matrix(n_groups, size + 2)
         cdef double *predictions = doubles(self.predictions, n_groups * (size + 2))
@@ -136,8 +123,7 @@ cdef class Solution:
             NAN, NAN, False)
         with nogil:
             self.status = rc_mixed_fit(&solver, chosen, &sample, placement, &found)
-        if errors:
-            raise errors[0]
+        raise_if_interrupted()
         if self.status == RC_OK:
             with nogil:
                 rc_mixed_predict(&solver, predictions)
@@ -228,7 +214,7 @@ cdef class Likelihood(Smooth):
         self.placement, self.size = PLACEMENTS[grouping.placement], self.data.n_covariates + 3
         self.kept = new_vector(self.size), lay_out(&self.solver, &self.data, grouping), data, grouping
         self.point = doubles(self.kept[0], self.size)
-        self.function, self.is_slow = rc_smooth(evaluate, <void *>self, 2), self.data.n >= MANY_ROWS
+        self.function, self.is_slow = rc_smooth(evaluate, <void *>self, 2), self.data.n >= 2000
 
 
 cdef double evaluate(

@@ -45,6 +45,8 @@ RC_SIMD(rc_local_loglik)(const rc_family *family, const rc_life_rows *rows, cons
              first += RC_BLOCK) {
             ptrdiff_t n = rc_min_size(RC_BLOCK, rows->start[kind + 1] - first);
             const double *x = rows->x + first;
+            if (rc_pass_should_stop(rows, first, RC_BLOCK))
+                return NAN;
             standardise(rows, kind, first, n, point, &terms);
             RC_SIMD(rc_row_terms)(family, kind, n, rows->weight + first, &terms);
             value += rc_sum(n, terms.value);

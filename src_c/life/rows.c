@@ -15,4 +15,5 @@ void rc_life_rows_layout(rc_life_rows *rows, rc_arena *arena, const rc_life_data
     rows->unit = RC_TAKE(arena, double, rows->n_coef);
     rows->kinds = RC_TAKE(arena, uint8_t, data->n);
     rows->source = NULL;
+    rows->should_stop = NULL;
 }

@@ -41,7 +41,17 @@ typedef struct {
     /* Whether some unit outlived any time, and whether one outlived another's failure. */
     int has_survivor, has_overlap;
     uint8_t *kinds;
+    /* As in rc_newton_problem. Null unless the caller sets it, after the layout. */
+    int (*should_stop)(void);
 } rc_life_rows;
+
+/* For a pass that costs n_coef^2 a row and takes `step` rows at a time: asks should_stop about once
+ * in 2^26 operations. */
+static inline int rc_pass_should_stop(const rc_life_rows *rows, ptrdiff_t first, ptrdiff_t step) {
+    if (!rows->should_stop || first < step)
+        return 0;
+    return first % (step + (1 << 26) / (rows->n_coef * rows->n_coef)) < step && rows->should_stop();
+}
 
 /* Only the sizes in `data`, and whether it has `upper` and `entry`, are read. */
 void rc_life_rows_layout(rc_life_rows *rows, rc_arena *arena, const rc_life_data *data);

@@ -12,7 +12,8 @@
 
 static void add_gram(const rc_life_rows *rows, ptrdiff_t from, ptrdiff_t to, double *gram) {
     ptrdiff_t size = rows->n_coef + 1;
-    for (ptrdiff_t first = from; first < to; first += 2 * RC_BLOCK) {
+    for (ptrdiff_t first = from; first < to && !rc_pass_should_stop(rows, first, 2 * RC_BLOCK);
+         first += 2 * RC_BLOCK) {
         ptrdiff_t n = rc_min_size(2 * RC_BLOCK, to - first);
         const double *x = rows->x + first;
         for (ptrdiff_t j = 0; j < size; j++)
@@ -24,7 +25,8 @@ static void add_gram(const rc_life_rows *rows, ptrdiff_t from, ptrdiff_t to, dou
 static void solve_rows(rc_life_rows *rows, const double *factor, ptrdiff_t size) {
     enum { WIDTH = 4 * RC_LANES };
     ptrdiff_t end = rows->start[RC_N_KINDS];
-    for (ptrdiff_t first = 0; first < end; first += WIDTH) {
+    for (ptrdiff_t first = 0; first < end && !rc_pass_should_stop(rows, first, WIDTH);
+         first += WIDTH) {
         ptrdiff_t n = rc_min_size(WIDTH, end - first);
         double *x = rows->x + first;
         for (ptrdiff_t j = 1; j < rows->n_coef; j++) {
@@ -72,7 +74,7 @@ rc_status RC_SIMD(rc_whiten)(rc_life_rows *rows, rc_basis *basis) {
         for (ptrdiff_t j = size * size - 1; j >= 0; j--)
             gram[j] /= gram[0];
         ptrdiff_t rank = rc_cholesky(size, gram, COLLINEAR, factor);
-        if (rank < p)
+        if (rank < p || (rows->should_stop && rows->should_stop()))
             return RC_SINGULAR;
         memcpy(basis->least_squares, factor + p * size, (size_t)p * sizeof(double));
         basis->least_squares[p] = rank > p ? factor[p * size + p] : 0.0;

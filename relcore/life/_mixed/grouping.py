@@ -1,5 +1,6 @@
 """Groups and a quadrature rule as C takes them, and whether they can determine a variance."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,5 +86,13 @@ def orthonormal_basis(X: Floats) -> Floats:
 
 
 def _spans(X: Floats, group: Integers, present: Integers) -> bool:
+    # Columns that are constant within groups usually settle it, without an SVD of all the rows.
+    _, first, index = np.unique(group, return_index=True, return_inverse=True)
+    by_group = X[first][:, (X[first][index] == X).all(axis=0)]
+    spread = by_group[1:] - by_group[0]
+    spread /= np.maximum(np.abs(spread).max(axis=0), checks.SMALLEST)
+    with suppress(np.linalg.LinAlgError):
+        if np.diag(np.linalg.cholesky(spread @ spread.T)).min() > 1e-3:
+            return True
     basis, members = orthonormal_basis(X), group[:, None] == present
     return bool(np.abs(members - basis @ (basis.T @ members)).max() < 1e-6)

@@ -8,7 +8,7 @@ from relcore._base.types import Column, Table
 from relcore._lifetime.data import LifeData, as_life_data
 from relcore._lifetime.distributions import Distribution, as_distribution
 from relcore._native.life import Solver
-from relcore.life._parametric.refusals import refusal
+from relcore.life._parametric.refusals import check_wide_design, refusal
 from relcore.life._parametric.result import LifeFit
 
 
@@ -92,6 +92,7 @@ def fit_rows(
     distribution: Distribution, rows: LifeData, coding: Coding, sigma: float | None = None
 ) -> LifeFit:
     model = distribution.model(sigma)
+    check_wide_design(rows, coding, not model[2])
     solved = Solver(model, rows)
     if solved.status:
         raise refusal(solved.status, rows, coding, solved.coef)

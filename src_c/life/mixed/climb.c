@@ -31,7 +31,7 @@ static chart chart_at(const rc_mixed_solver *self, const double *point) {
 static double evaluate(void *context, const double *point, double *gradient, double *information) {
     rc_mixed_solver *self = context;
     ptrdiff_t p = self->groups.n_coef, size = p + 2, n = p + 1 + self->estimates_sigma;
-    if (isnan(point[p]) || (self->should_stop && self->should_stop(self->stop_context)))
+    if (isnan(point[p]))
         return NAN;
     double *first = self->gradient, *second = self->hessian;
     double value =
@@ -124,6 +124,7 @@ rc_climb_end rc_mixed_climb(rc_mixed_solver *self, int may_shrink) {
         .step_size = p + 1 + self->estimates_sigma,
         .least_last_step = may_shrink ? LEAST_CHANGE : 0.0,
         .max_iter = MAX_ITER,
+        .should_stop = self->life.rows.should_stop,
     };
     self->last_spread = INFINITY;
     rc_status status = rc_newton_maximise(&problem, &self->newton, self->point);

@@ -12,9 +12,6 @@ typedef struct {
     rc_boundary boundary;
     int estimates_sigma;
     rc_placement placement;
-    /* Asked before each pass over the data, unless it is null. Nonzero abandons the fit. */
-    int (*should_stop)(void *context);
-    void *stop_context;
 
     rc_newton newton;
     /* (coef, sigma, sigma_group) in the units of the rows: the current point, and two kept. */

@@ -17,7 +17,6 @@ void rc_mixed_layout(rc_mixed_solver *solver, rc_arena *arena, const rc_life_dat
     solver->hessian = RC_TAKE(arena, double, size * size);
     solver->best_factor = RC_TAKE(arena, double, size * size);
     solver->null_factor = RC_TAKE(arena, double, size * size);
-    solver->should_stop = NULL;
 }
 
 static void copy(ptrdiff_t n, const double *from, double *to) {
