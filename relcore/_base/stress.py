@@ -71,6 +71,7 @@ def eyring(
     array([[34.83,  0.5 ],
            [32.4 ,  0.85]])
     """
+    interaction = checks.as_switch("interaction", interaction)
     absolute = kelvin(celsius, unit=unit)
     thermal = KELVIN_PER_EV / absolute
     if stress is None:

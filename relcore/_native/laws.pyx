@@ -10,7 +10,7 @@ from relcore._native.common cimport (
 )
 from relcore._native.life_data cimport as_data, rc_life_data
 from relcore._native.likelihood cimport Smooth, rc_smooth
-from relcore._native.workspace cimport rc_arena, rc_arena_at, rc_arena_size
+from relcore._native.workspace cimport is_long, rc_arena, rc_arena_at, rc_arena_size
 
 import numpy as np
 
@@ -75,8 +75,6 @@ cdef dict QUANTITIES = {
     "quantile": RC_LAW_QUANTILE,
     "mean": RC_LAW_MEAN,
 }
-# With more rows times coordinates than this, an evaluation is long beside taking the GIL.
-cdef ptrdiff_t SLOW = 20_000
 
 
 cdef int lay_out_law(law, rc_law *out, rc_arena *arena, int first, int n_parameters) except -1:
@@ -150,7 +148,7 @@ cdef class Likelihood(LawFunction):
         if status != RC_OK:
             raise ValueError("a row is outside the law's range, or out of order")
         self.function = rc_smooth(rc_general_loglik, &self.terms, 2)
-        self.is_slow = data.rows.n * self.size > SLOW
+        self.is_slow = is_long(10 * data.rows.n, self.size)
 
 
 @cython.final

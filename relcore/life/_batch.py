@@ -12,6 +12,7 @@ from relcore._base.errors import InputError, Status, warn
 from relcore._base.summary import Summary, make_summary
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Flags, Floats, Integers, Progress, Workers
+from relcore._base.width import check_width
 from relcore._base.workers import stack_chunks
 from relcore._lifetime.distributions import as_distribution
 from relcore._likelihood.quadrature import is_rough
@@ -116,6 +117,7 @@ def fit_batch(
     >>> batch.shape.round(2), batch.status
     (array([1.53,  nan]), array([0, 4]))
     """
+    adaptive = checks.as_switch("adaptive", adaptive)
     distribution = as_distribution(dist)
     model = distribution.model(sigma)
     time = checks.as_floats("time", time)
@@ -127,6 +129,7 @@ def fit_batch(
         if failed.shape not in (time.shape, (n,)):
             raise InputError(f"failed has shape {failed.shape}, but time has shape {time.shape}")
     X, coding = make_design(X, n)
+    check_width(X, 1 if model[2] else 2)
     size = X.shape[1] + 2
     checks.check_size("the estimates", 8 * n_samples * (size * size + size + 2))
 

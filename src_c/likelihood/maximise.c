@@ -73,7 +73,7 @@ static double evaluate(void *context, const double *point, double *gradient, dou
     ptrdiff_t n = space->n;
     /* Where the likelihood is not concave, a long step could leap over a peak to a plateau. */
     double longest = LONGEST_FIRST_STEP + distance(space, self->last, self->start);
-    if (distance(space, point, self->last) > longest || (self->should_stop && self->should_stop()))
+    if (distance(space, point, self->last) > longest)
         return NAN;
     double value =
         rc_differentiate(&self->loglik, space, point, self->gradient, self->hessian, self->scratch);
@@ -156,6 +156,7 @@ static rc_status climb_once(rc_maximiser *self, double *point) {
         .least_last_step = -INFINITY,
         .max_iter = MAX_ITER,
         .least_gain = self->least_gain,
+        .should_stop = self->should_stop,
     };
     if (rc_newton_maximise(&problem, &self->newton, point) == RC_OK)
         return is_flat(self) ? RC_UNDETERMINED : RC_OK;

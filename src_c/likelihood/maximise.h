@@ -15,9 +15,8 @@
 typedef struct {
     rc_space space;
     rc_smooth loglik;
-    /* As in rc_newton_problem. The layout sets 0. */
+    /* As in rc_newton_problem. The layout sets 0 and null. */
     double least_gain;
-    /* Asked before each evaluation, unless it is null. Nonzero abandons the search. */
     int (*should_stop)(void);
 
     /* newton.value is the log-likelihood where the last climb ended. */

@@ -16,6 +16,7 @@ from relcore._base.tables.gate import Kind, kind_of, read_levels
 from relcore._base.tables.labels import match_labels
 from relcore._base.tables.rows import naming_rows
 from relcore._base.types import Floats, Table
+from relcore._base.width import check_not_identifier
 
 Term = tuple[Any, tuple[Any, ...] | None]
 """A column's name, and its levels if it is categorical. The first level is the reference."""
@@ -181,6 +182,7 @@ def _design_from_columns(columns: dict[Any, Any], n: int | None) -> tuple[Floats
         n = len(array)
         if kind_of(label, values) is Kind.LABELS:
             levels = read_levels(label, values, n)
+            check_not_identifier(label, len(levels), n)
             if len(levels) < 2:
                 raise InputError(f"{label} has the single level {levels[0]!r}; drop it")
             terms.append((name, levels))

@@ -15,6 +15,7 @@ from relcore._base.tables.frames import declared_levels, describe_missing, open_
 from relcore._base.tables.gate import Kind, kind_of, read_levels
 from relcore._base.tables.labels import as_labels, match_labels
 from relcore._base.types import Floats, Table
+from relcore._base.width import check_not_identifier
 
 FUNCTIONS = {
     "arrhenius": stress.arrhenius,
@@ -99,6 +100,8 @@ def parse_formula(text: str, data: Table | None) -> tuple[Floats, Formula]:
                 levels = (
                     as_labels(label, values, n)[1] if is_stated else read_levels(label, values, n)
                 )
+                if name in factors:
+                    check_not_identifier(label, len(levels), n)
                 if name in factors and len(levels) < 2:
                     raise InputError(f"{label} has the single level {levels[0]!r}; drop it")
                 if declared_levels(values) is not None:
@@ -172,6 +175,7 @@ class _Rows:
                 self.frame[name] = pandas.Categorical(self.given[name], categories[name])
             elif self.given[name].dtype.kind in numeric:
                 self.frame[name] = self.given[name].astype(np.float64)
+        self.plain_text = text.replace("//", "")
         self.context = {**FUNCTIONS, "C": self._categorical}
 
     def evaluate(self, spec: Any, rows: Any = slice(None)) -> Any:
@@ -193,11 +197,20 @@ class _Rows:
                 values = getattr(values, "__wrapped__", values)
                 match_labels(f"{ERROR}: {term!r}", values, state["categories"])
 
+    def _is_of_integers(self, term: Any) -> bool:
+        """Whether a term such as volts // 100 is whole, and made from a column of integers."""
+        source = self.given.get(getattr(term, "name", None))
+        is_whole = ((term % 1 == 0) & (term.abs() < 2**53)).all() if source is not None else False
+        return bool(is_whole and source.dtype.kind in "iu" and "/" not in self.plain_text)
+
     def _categorical(self, data: Any, *args: Any, **options: Any) -> Any:
         """Formulaic's C(), on a column as it was given, so that the level 250 is not 250.0."""
         name = getattr(data, "name", None)
         if name in self.frame and data.dtype == np.float64 and data.equals(self.frame[name]):
             data = self.given[name]
+        elif getattr(data, "dtype", None) == np.float64 and self._is_of_integers(data):
+            data = data.astype(np.int64)
+        check_not_identifier(f"formula column {name!r}", len(set(data)), len(data))
         if options.get("levels") is not None:
             match_labels(f"formula column {name!r}", data, list(options["levels"]))
         return self.formulaic.transforms.C(data, *args, **options)

@@ -1,0 +1,1 @@
+"""Life models beyond the location-scale ones, on the general likelihood."""
