@@ -13,6 +13,7 @@ from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Numbers
 from relcore._lifetime.life import Life
 from relcore._likelihood.limits import Request, as_request, limits
+from relcore._likelihood.quantity import Restore
 
 
 def as_times(name: str, t: Any, lowest: float) -> Floats:
@@ -24,28 +25,31 @@ def as_shares(p: Any) -> Floats:
     return checks.check_probabilities("p", checks.as_floats("p", p))
 
 
+def read_times(kind: str, t: Any, age: Any, lowest: float) -> tuple[str, Floats, Floats]:
+    """For a hazard or a chance: the name of its `Life.quantity`, the time, and the age."""
+    name = "log_hazard" if kind == "hazard" else "log_cumulative_hazard"
+    if age is None:
+        return name, as_times("t", t, lowest), np.array(lowest)
+    t, age = as_times("t", t, 0.0), checks.check_finite("age", as_times("age", age, lowest))
+    checks.broadcast_shape(t=t.shape, age=age.shape)
+    return name, np.asarray(age + t), age
+
+
 def predict(life: Life, kind: str, argument: Any, age: Any, request: Request) -> Interval:
     """``kind`` is the name of a method of `Predictions`; the arguments are as users give them."""
-    start: Any = np.array(life.lowest)
-    name = "p" if kind == "quantile" else "t"
-    if kind == "quantile":
-        argument = as_shares(argument)
+    if kind in RESTORE:
+        name, argument, age = read_times(kind, argument, age, life.lowest)
     else:
-        argument = as_times("t", argument, life.lowest if age is None else 0.0)
-    if age is not None:
-        start = checks.check_finite("age", as_times("age", age, life.lowest))
-    shapes = {"X's rows": life.shape, name: argument.shape}
-    checks.broadcast_shape(**shapes, **({} if age is None else {"age": start.shape}))
-
-    if kind in ("quantile", "mean"):
-        quantity = replace(life.quantity(kind, argument, start), restore=life.restore)
-    elif kind == "hazard":
-        quantity = replace(life.quantity("log_hazard", argument, start), restore=np.exp)
-    else:
-        end = argument if age is None else start + argument
-        quantity = life.quantity("log_cumulative_hazard", end, start)
-        restore = _chance_of_failing if kind == "cdf" else _chance_of_surviving
-        quantity = replace(quantity, restore=restore, is_falling=kind == "reliability")
+        name, age = kind, np.array(life.lowest)
+        argument = as_shares(argument) if kind == "quantile" else np.zeros(())
+    checks.broadcast_shape(
+        **{"X's rows": life.shape, "t" if kind in RESTORE else "p": argument.shape}
+    )
+    quantity = replace(
+        life.quantity(name, argument, age),
+        restore=RESTORE.get(kind, life.restore),
+        is_falling=kind == "reliability",
+    )
     return limits(life.maximum, quantity, request)
 
 
@@ -55,6 +59,14 @@ def _chance_of_failing(log_cumulative_hazard: Numbers) -> Numbers:
 
 def _chance_of_surviving(log_cumulative_hazard: Numbers) -> Numbers:
     return np.exp(-np.exp(log_cumulative_hazard))
+
+
+RESTORE: dict[str, Restore] = {
+    "hazard": np.exp,
+    "cdf": _chance_of_failing,
+    "reliability": _chance_of_surviving,
+}
+"""From the quantities that `read_times` names to what is reported."""
 
 
 class Predictions(ABC):

@@ -70,6 +70,11 @@ class Parameter:
         return replace(self, low=value, high=value)
 
 
+def no_likelihood() -> Smooth:
+    """For an estimate that is no maximum of a likelihood, and so has only Wald limits."""
+    raise InputError("method must be 'wald' for an estimate that maximises no likelihood")
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """Parameters, and the log-likelihood of their coordinates.

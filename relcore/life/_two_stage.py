@@ -10,22 +10,31 @@ from relcore._base import checks
 from relcore._base.design import Coding, as_labels, describe_collinearity, with_intercept
 from relcore._base.errors import NoEstimateError
 from relcore._base.interval import Interval
-from relcore._base.summary import Summary, limit_columns, make_summary
+from relcore._base.summary import Summary, make_summary
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Numbers, Table
+from relcore._lifetime import laws
 from relcore._lifetime.data import LifeData, as_life_data
 from relcore._lifetime.distributions import DISTRIBUTIONS, as_distribution
+from relcore._lifetime.law_life import LawLife
+from relcore._lifetime.predictions import Predictions, as_shares
+from relcore._lifetime.regression import CONSTANT, Predictor, Regression
+from relcore._likelihood.limits import Request, as_request, wald_limits
+from relcore._likelihood.maximum import Maximum
+from relcore._likelihood.model import Model, Parameter, no_likelihood
+from relcore._likelihood.table import Row, estimates_table
 from relcore.life._locations import find_evidence, fit_locations
 from relcore.life._mixed.grouping import orthonormal_basis
-from relcore.life._parametric.fitted import transform_times
+from relcore.life._parametric.fitted import WITH_SHAPE, coefficient_keys, transform_times
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TwoStageFit:
+class TwoStageFit(Predictions):
     """The result of `fit_two_stage`.
 
-    Limits and p-values use Student's t on ``df`` degrees of freedom. Those for percentiles and
-    reliabilities are approximate, since stage one underestimates sigma if groups have few failures.
+    Predictions are for a typical group (Freeman 2010, equation 3.20). The only method is "wald",
+    with Student's t on ``df`` degrees of freedom. Limits for predictions are approximate, since
+    stage one underestimates sigma if groups have few failures.
 
     Attributes
     ----------
@@ -91,37 +100,73 @@ class TwoStageFit:
         coef = np.array2string(self.coef, separator=", ", formatter={"all": "{:.6g}".format})
         return f"TwoStageFit({self.dist!r}, coef={coef}, sigma={self.sigma:.6g})"
 
-    def coef_interval(self, *, level: float = 0.95) -> Interval:
-        return self._interval(self.coef.copy(), self.se, level)
+    @property
+    def params(self) -> dict[str, float]:
+        """The coefficients, sigma and, where the distribution has one, the shape."""
+        shape = {"shape": self.shape} if self.dist in WITH_SHAPE else {}
+        coef = dict(zip(coefficient_keys(self.coding), self.coef.tolist(), strict=True))
+        return {**shape, **coef, "sigma": self.sigma}
 
-    @reads_tables
-    def quantile(self, p: Any, X: Any = None, *, level: float = 0.95) -> Interval:
-        """The time by which a share ``p`` of a typical group has failed: Freeman's (3.20)."""
-        distribution = DISTRIBUTIONS[self.dist]
-        z = distribution.quantile(checks.check_probabilities("p", checks.as_floats("p", p)))
-        rows = self._rows(X, p=z.shape)
-        estimate = rows @ self.coef + z * self.sigma
-        return self._interval(estimate, self._se(rows, z), level).map(distribution.restore)
+    def coef_interval(self, *, level: float = 0.95, side: str = "two-sided") -> Interval:
+        """The limits of the intercept and of each slope."""
+        return wald_limits(self.coef.copy(), self.se, self._student(as_request(level, side)))
 
-    @reads_tables
-    def reliability(self, t: Any, X: Any = None, *, level: float = 0.95) -> Interval:
-        """The chance that a unit of a typical group outlives the time ``t``."""
-        distribution = DISTRIBUTIONS[self.dist]
-        y = transform_times(distribution, t)
-        rows = self._rows(X, t=y.shape)
-        z = (y - rows @ self.coef) / self.sigma
-        se = self._se(rows, np.where(np.isfinite(z), z, 0)) / self.sigma
-        return self._interval(z, se, level).map(distribution.log_survival).map(np.exp)
+    def interval(self, name: str, *, level: float = 0.95, side: str = "two-sided") -> Interval:
+        """The limits of ``params[name]``. Those of sigma and the shape are from stage one."""
+        estimate = self.params[checks.as_choice("name", name, self.params)]
+        if name in ("sigma", "shape"):
+            logs = wald_limits(0.0, self.se_log_sigma, as_request(level, side))
+            return logs.map(lambda change: estimate * np.exp(change))
+        j = coefficient_keys(self.coding).index(name)
+        return Interval(*(x[j] for x in self.coef_interval(level=level, side=side)))
 
     def summary(self, *, level: float = 0.95) -> Summary:
-        _, low, high = self.coef_interval(level=level)
+        cells = self.coef_interval(level=level)
+        rows = map(Row, self.names, self.coef, self.se, cells.low, cells.high, self.pvalues)
         facts = {"groups": len(self.group_labels), "sigma": self.sigma, "shape": self.shape}
-        second = {"": self.names, "estimate": self.coef, "se": self.se}
         return make_summary(
             f"Two-stage life fit: {self.dist}",
             {**facts, "df": self.df, "dispersion": self.dispersion},
             {"group": self.group_labels, "location": self.locations, "se": np.sqrt(self.variances)},
-            {**second, **limit_columns(low, high, level), "p": self.pvalues},
+            estimates_table(rows, level),
+        )
+
+    def _life(self, X: Any) -> LawLife:
+        p, distribution = len(self.coef), DISTRIBUTIONS[self.dist]
+        law = laws.location_scale(distribution)
+        parameters = *(Parameter(str(j)) for j in range(p)), law.own[1]
+        predictor = Predictor(list(range(p - 1)), np.zeros(p - 1), np.eye(p - 1))
+        regression = Regression(law, (predictor, CONSTANT), parameters)
+        # The correlations of log sigma with the independent errors of stage two.
+        shared = np.linalg.lstsq(self.cov_factor, self.cov_log_sigma / (self.se_log_sigma or 1))[0]
+        shared /= max(1.0, float(np.linalg.norm(shared)))
+        factor = np.zeros((p + 1, p + 1))
+        factor[:p, :p] = self.cov_factor
+        factor[p] = self.se_log_sigma * np.append(
+            shared, math.sqrt(max(0.0, 1 - float(shared @ shared)))
+        )
+        point = np.append(self.coef, math.log(self.sigma))
+        maximum = Maximum(Model(parameters, no_likelihood), point, self.loglik, factor)
+        return LawLife(regression, regression.design(self.coding.replay(X)), maximum, self)
+
+    def _predict(self, kind: str, argument: Any, X: Any, age: Any, request: Request) -> Interval:
+        checks.as_choice("method", request.method, ["wald"])
+        distribution, request = DISTRIBUTIONS[self.dist], self._student(request)
+        if kind == "quantile":
+            z = distribution.quantile(as_shares(argument))
+            rows = self._rows(X, p=z.shape)
+            logs = wald_limits(rows @ self.coef + z * self.sigma, self._se(rows, z), request)
+            return logs.map(distribution.restore)
+        if kind not in ("reliability", "cdf") or age is not None:
+            return super()._predict(kind, argument, X, age, request)
+        y = transform_times(distribution, argument)
+        rows = self._rows(X, t=y.shape)
+        z = (y - rows @ self.coef) / self.sigma
+        se = self._se(rows, np.where(np.isfinite(z), z, 0)) / self.sigma
+        if kind == "cdf":
+            return wald_limits(z, se, request).map(distribution.log_cdf).map(np.exp)
+        return (
+            wald_limits(-z, se, request).map(np.negative).map(distribution.log_survival).map(np.exp)
         )
 
     def _rows(self, X: Any, **shape: tuple[int, ...]) -> Floats:
@@ -136,11 +181,15 @@ class TwoStageFit:
         own = np.sqrt(whole - shared) * np.sqrt(whole + shared)
         return np.hypot(own, shared + z * self.sigma * self.se_log_sigma)
 
-    def _interval(self, estimate: Numbers, se: Numbers, level: float) -> Interval:
+    def _student(self, request: Request) -> Request:
         from scipy import special
 
-        margin = -se * special.stdtrit(self.df, (1 - checks.as_probability("level", level)) / 2)
-        return Interval(estimate, estimate - margin, estimate + margin)
+        tail = (1 - request.level) / (2 if request.side == "two-sided" else 1)
+        t = -special.stdtrit(self.df, tail)
+        low, high = (
+            x if math.isinf(x) else s * t for x, s in zip(request.roots, (-1, 1), strict=True)
+        )
+        return request._replace(roots=(low, high))
 
 
 @reads_tables

@@ -8,7 +8,8 @@ import numpy as np
 
 from relcore._base.types import Floats
 from relcore._lifetime.data import LifeData
-from relcore._lifetime.regression import Regression
+from relcore._lifetime.law_life import LawLife
+from relcore._lifetime.regression import Predictor, Regression
 from relcore._likelihood.maximum import Maximum
 from relcore._likelihood.model import Model, Parameter
 from relcore._native import mixed
@@ -39,3 +40,13 @@ def as_maximum(
     starts = np.tile(solved[:, 0], (2, 1))
     starts[:, -1] = 0.0, sigma_group + 2 * unit / math.sqrt(2 * grouping.n_groups)
     return Maximum(Model(parameters, likelihood, starts), solved[:, 0], loglik, solved[:, 1:])
+
+
+def typical_life(regression: Regression, X: Floats, maximum: Maximum, source: object) -> LawLife:
+    """sigma_group joins the predictor of sigma with a weight of zero."""
+    padding = Predictor([0], np.zeros(1), np.zeros((1, 1)))
+    padded = Regression(
+        regression.law, (regression.predictors[0], padding), maximum.model.parameters
+    )
+    design = regression.design(X)
+    return LawLife(padded, np.append(design, 0 * design[..., :1], axis=-1), maximum, source)

@@ -8,7 +8,10 @@ import numpy as np
 
 from relcore._base.types import Floats, Numbers
 from relcore._lifetime.distributions import Distribution
+from relcore._lifetime.laws import Law
+from relcore._lifetime.regression import CONSTANT, Predictor, Regression
 from relcore._native import base, mixed
+from relcore._native.laws import Prediction
 
 Slopes = tuple[Numbers, Numbers, Numbers, Numbers]
 """A value, and its derivatives in X·coef, log sigma and sigma_group."""
@@ -23,6 +26,20 @@ def shifted(mu: Numbers, sigma: float, sigma_group: float, z: Numbers) -> Slopes
 def standardised(mu: Numbers, sigma: float, sigma_group: float, y: Numbers) -> Slopes:
     z = (y - mu) / sigma
     return z, -1 / sigma, -np.where(np.isfinite(z), z, 0), 0.0
+
+
+def of_law(law: Law, name: str, age: Floats) -> Quantity:
+    """A `Life.quantity` of one group. Its argument is the time."""
+    by_location = Predictor([0], np.zeros(1), np.eye(1))
+    regression = Regression(law, (by_location, CONSTANT), (law.own[0], *law.own))
+
+    def quantity(mu: Numbers, sigma: float, sigma_group: float, t: Numbers) -> Slopes:
+        mu, t, start = (x.copy() for x in np.broadcast_arrays(mu, t, age))
+        prediction = Prediction(regression, name, regression.design(mu[..., None]), t, start, 0.0)
+        value, gradient = prediction.at(np.array([0.0, 1.0, np.log(sigma)]))
+        return value, gradient[..., 0], gradient[..., 2], 0.0
+
+    return quantity
 
 
 def mean_life(distribution: Distribution, over_groups: bool) -> Quantity:

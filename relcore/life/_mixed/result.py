@@ -13,6 +13,8 @@ from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, make_summary
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Integers, Numbers
+from relcore._lifetime.law_life import LawLife
+from relcore._lifetime.predictions import RESTORE, as_shares, predict, read_times
 from relcore._lifetime.regression import Regression
 from relcore._likelihood import quantity as layer
 from relcore._likelihood.limits import Request, as_request, limits, parameter_limits, wald_limits
@@ -23,11 +25,13 @@ from relcore._likelihood.table import Row, estimates_table
 from relcore._native.likelihood import Callback
 from relcore.life._mixed import quantities
 from relcore.life._mixed.grouping import check_subject, make_grouping
-from relcore.life._mixed.model import as_maximum
+from relcore.life._mixed.model import as_maximum, typical_life
+from relcore.life._mixed.population import PopulationLife
 from relcore.life._mixed.quantities import Population, Quantity
 from relcore.life._parametric.fitted import Fit
 from relcore.life._parametric.residuals import residuals
 
+METHODS = ("wald", "lr")
 BOUNDARY_NOTE = (
     "sigma_group is on the boundary, so these standard errors ignore the groups and may be too "
     "small.\nUse life.fit_two_stage, or life.lr_test with n_boot, for honest ones."
@@ -38,7 +42,8 @@ BOUNDARY_NOTE = (
 class MixedFit(Fit):
     """The result of `fit_mixed`. It has the fields of a `LifeFit`, and those below.
 
-    Predictions take ``X``, ``level`` and ``method`` as a `LifeFit`'s do, and are for:
+    Predictions take ``X``, ``age``, ``level`` and ``side`` as a `LifeFit`'s do, and ``method``
+    "wald" or "lr". They are for:
 
     ``of="typical"``
         A group whose effect is zero. This is the default.
@@ -122,14 +127,17 @@ class MixedFit(Fit):
         group: Any = None,
         of: str = "typical",
         level: float = 0.95,
+        side: str = "two-sided",
         method: str = "wald",
     ) -> Interval:
         """The time by which a share ``p`` of units has failed."""
-        p = checks.check_probabilities("p", checks.as_floats("p", p))
+        request, p = self._request(level, side, method, group, of), as_shares(p)
+        if method != "wald" and of == "typical":
+            return predict(self._life(X), "quantile", p, None, request)
         quantity: Quantity = self._population.quantile
         if of != "population":
             quantity, p = quantities.shifted, self._distribution.quantile(p)
-        interval = self._predict(quantity, *self._broadcast(X, "p", p), level, method, group, of)
+        interval = self._predict(quantity, *self._broadcast(X, "p", p), request, group, of)
         return interval.map(self._distribution.restore)
 
     @reads_tables
@@ -138,13 +146,16 @@ class MixedFit(Fit):
         t: Any,
         X: Any = None,
         *,
+        age: Any = None,
         group: Any = None,
         of: str = "typical",
         level: float = 0.95,
+        side: str = "two-sided",
         method: str = "wald",
     ) -> Interval:
-        """The chance that a unit outlives the time ``t``."""
-        return self._chance(False, t, X, level, method, group, of)
+        """The chance that a unit outlives the time ``t``, or runs that much beyond ``age``."""
+        request = self._request(level, side, method, group, of)
+        return self._of_time("reliability", t, X, age, request, group, of)
 
     @reads_tables
     def cdf(
@@ -152,13 +163,32 @@ class MixedFit(Fit):
         t: Any,
         X: Any = None,
         *,
+        age: Any = None,
         group: Any = None,
         of: str = "typical",
         level: float = 0.95,
+        side: str = "two-sided",
         method: str = "wald",
     ) -> Interval:
         """The chance that a unit has failed by the time ``t``, accurate however small."""
-        return self._chance(True, t, X, level, method, group, of)
+        request = self._request(level, side, method, group, of)
+        return self._of_time("cdf", t, X, age, request, group, of)
+
+    @reads_tables
+    def hazard(
+        self,
+        t: Any,
+        X: Any = None,
+        *,
+        group: Any = None,
+        of: str = "typical",
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+    ) -> Interval:
+        """The rate of failure among the units still running at the age ``t``."""
+        request = self._request(level, side, method, group, of)
+        return self._of_time("hazard", t, X, None, request, group, of)
 
     @reads_tables
     def mean(
@@ -168,9 +198,11 @@ class MixedFit(Fit):
         group: Any = None,
         of: str = "typical",
         level: float = 0.95,
+        side: str = "two-sided",
         method: str = "wald",
     ) -> Interval:
         """The mean life."""
+        request = self._request(level, side, method, group, of)
         offset = self._distribution.mean_offset
         widest = (
             self.sigma if method != "lr" else self.sigma_interval(level=level, method="lr").high
@@ -180,9 +212,11 @@ class MixedFit(Fit):
                 f"the mean of a {self.dist} distribution is infinite once sigma reaches 1, and "
                 f"here it may be {widest:.3g}. Use a quantile."
             )
+        if method != "wald" and of == "typical":
+            return predict(self._life(X), "mean", 0.0, None, request)
         quantity = quantities.mean_life(self._distribution, of == "population")
         rows, zeros = self._broadcast(X, "X", np.zeros(()))
-        interval = self._predict(quantity, rows, zeros, level, method, group, of)
+        interval = self._predict(quantity, rows, zeros, request, group, of)
         return interval.map(self._distribution.restore)
 
     @reads_tables
@@ -193,16 +227,29 @@ class MixedFit(Fit):
         group: Any = None,
         of: str = "typical",
         level: float = 0.95,
+        side: str = "two-sided",
         method: str = "wald",
     ) -> Interval:
         """X·coef plus the group's effect."""
         rows, zeros = self._broadcast(X, "X", np.zeros(()))
-        return self._predict(quantities.shifted, rows, zeros, level, method, group, of)
+        request = self._request(level, side, method, group, of)
+        if method != "wald":
+            return self._limits("location", rows, 0.0, request)
+        return self._predict(quantities.shifted, rows, zeros, request, group, of)
 
-    def sigma_group_interval(self, *, level: float = 0.95, method: str = "lr") -> Interval:
+    def to_scipy(self, X: Any = None, *, group: Any = None, of: str = "typical") -> Any:
+        """The fitted distribution of life, as a frozen distribution of ``scipy.stats``."""
+        if of == "population" and group is None:
+            return PopulationLife(self._life(X)).to_scipy()
+        return self._distribution.to_scipy(
+            self.location(X, group=group, of=of).estimate, self.sigma
+        )
+
+    def sigma_group_interval(
+        self, *, level: float = 0.95, side: str = "two-sided", method: str = "lr"
+    ) -> Interval:
         """By default from the profile likelihood, since Wald limits fail near the boundary."""
-        request = as_request(level, method=method)
-        return self._interval("sigma_group", request)
+        return self._interval("sigma_group", as_request(level, side, method, METHODS))
 
     def group_effects_interval(self, *, level: float = 0.95) -> Interval:
         """Limits for each effect, which allow for the error of the estimates."""
@@ -270,31 +317,46 @@ class MixedFit(Fit):
         quantity = linear(maximum, gradient, 0.0, np.exp if kind == "ratio" else unchanged)
         return limits(maximum, replace(quantity, estimate=rows @ self.coef), request)
 
-    def _chance(
-        self, is_lower: bool, t: Any, X: Any, level: float, method: str, group: Any, of: str
+    def _life(self, X: Any) -> LawLife:
+        """That of a typical group, to which sigma_group makes no difference."""
+        regression = self._regression()
+        return typical_life(regression, self.coding.replay(X), self._maximum(regression), self)
+
+    def _request(self, level: float, side: str, method: str, group: Any, of: str) -> Request:
+        check_subject(group, of)
+        request = as_request(level, side, method, METHODS)
+        if method != "wald" and (group is not None or of == "new"):
+            raise InputError("method must be 'wald' for a known or a new group, which is random")
+        return request
+
+    def _of_time(
+        self, kind: str, t: Any, X: Any, age: Any, request: Request, group: Any, of: str
     ) -> Interval:
-        population, distribution = self._population, self._distribution
+        is_plain, distribution = kind != "hazard" and age is None, self._distribution
+        if of == "population" and not is_plain:
+            return predict(PopulationLife(self._life(X)), kind, t, age, request)
+        if of == "typical" and group is None and not (is_plain and request.method == "wald"):
+            return predict(self._life(X), kind, t, age, request)
+        if kind == "reliability":
+            # It falls as the quantities below rise.
+            request = request._replace(roots=(-request.roots[1], -request.roots[0]))
+        if not is_plain:
+            name, end, start = read_times(kind, t, age, distribution.lowest_time)
+            quantity = quantities.of_law(self._regression().law, name, start)
+            logs = self._predict(quantity, *self._broadcast(X, "t", end), request, group, of)
+            return logs.map(RESTORE[kind])
+        population = self._population
         quantity = population.equivalent if of == "population" else quantities.standardised
-        z = self._predict(quantity, *self._broadcast_times(X, t), level, method, group, of)
+        z = self._predict(quantity, *self._broadcast_times(X, t), request, group, of)
         if of == "population":
-            return z.map(lambda w: np.exp(population.tail(w, is_lower)[0]))
-        return z.map(distribution.log_cdf if is_lower else distribution.log_survival).map(np.exp)
+            return z.map(lambda w: np.exp(population.tail(w, kind == "cdf")[0]))
+        return z.map(distribution.log_cdf if kind == "cdf" else distribution.log_survival).map(
+            np.exp
+        )
 
     def _predict(
-        self,
-        quantity: Quantity,
-        rows: Floats,
-        argument: Any,
-        level: float,
-        method: str,
-        group: Any = None,
-        of: str = "typical",
+        self, quantity: Quantity, rows: Floats, argument: Any, request: Request, group: Any, of: str
     ) -> Interval:
-        check_subject(group, of)
-        request = as_request(level, method=method)
-        if method == "lr" and (group is not None or of == "new"):
-            raise InputError("method must be 'wald' for a known or a new group, which is random")
-
         mu, by_estimates = rows @ self.coef, rows @ self.joint_cov_factor[:-2]
         by_chance: Any = self.sigma_group if of == "new" else 0.0
         if group is not None:
@@ -303,7 +365,7 @@ class MixedFit(Fit):
             mu, by_chance = mu + self.group_effects[index], self.group_effects_sd[index]
             by_estimates = by_estimates + self.effects_cov_factor[index]
         estimate, *slopes = quantity(mu, self.sigma, self.sigma_group, argument)
-        if method == "wald":
+        if request.method == "wald":
             factors = by_estimates, *self.joint_cov_factor[-2:]
             parts = sum(np.expand_dims(a, -1) * b for a, b in zip(slopes, factors, strict=True))
             se = np.hypot(np.hypot.reduce(parts, axis=-1), slopes[0] * by_chance)

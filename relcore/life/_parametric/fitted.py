@@ -23,6 +23,12 @@ from relcore._likelihood.table import Row, coefficient_rows
 WITH_SHAPE = ("weibull", "loglogistic", "frechet")
 
 
+def coefficient_keys(coding: Coding) -> list[str]:
+    """The coefficients' names, unless a column has the name of another parameter."""
+    taken = ("intercept", "shape", "sigma", "sigma_group")
+    return ["intercept", *(f"coef[{x}]" if x in taken else x for x in coding.names)]
+
+
 def transform_times(distribution: Distribution, t: Any) -> Floats:
     return np.asarray(distribution.transform(as_times("t", t, distribution.lowest_time)))
 
@@ -98,7 +104,7 @@ class Fit(ABC):
         mean) for the exponential, and ``mu`` and ``sigma`` for the others. With covariates, the
         coefficients take the place of ``scale`` or ``mu``.
         """
-        values = dict(zip(self._coef_keys, self.coef.tolist(), strict=True))
+        values = dict(zip(coefficient_keys(self.coding), self.coef.tolist(), strict=True))
         has_scale = self.dist in (*WITH_SHAPE, "exponential")
         if len(self.coef) == 1:
             mu = self.coef[0]
@@ -133,7 +139,9 @@ class Fit(ABC):
         [1.69, 0.59, 3.56]
         """
         checks.as_choice(
-            "name", name, {**self.params, **dict.fromkeys(self._coef_keys), "sigma": 0}
+            "name",
+            name,
+            {**self.params, **dict.fromkeys(coefficient_keys(self.coding)), "sigma": 0},
         )
         return self._interval(name, as_request(level, side, method))
 
@@ -177,12 +185,6 @@ class Fit(ABC):
     def _distribution(self) -> Distribution:
         return DISTRIBUTIONS[self.dist]
 
-    @property
-    def _coef_keys(self) -> list[str]:
-        """The coefficients' names, unless a column has the name of another parameter."""
-        taken = ("intercept", "shape", "sigma", "sigma_group")
-        return ["intercept", *(f"coef[{x}]" if x in taken else x for x in self.coding.names)]
-
     @abstractmethod
     def _limits(self, kind: str, rows: Floats, argument: Numbers, request: Request) -> Interval:
         """For the kinds of src_c/life/limits.h, at rows of the design with their intercept."""
@@ -195,7 +197,7 @@ class Fit(ABC):
         return make_regression(law, self.data, {"mu": terms})
 
     def _interval(self, name: str, request: Request) -> Interval:
-        keys = self._coef_keys
+        keys = coefficient_keys(self.coding)
         row = np.eye(len(keys))[keys.index(name) if name in keys else 0]
         kind = "location" if name in (*keys, "mu") else "ratio" if name == "scale" else name
         return self._limits(kind, row, 0.0, request)
