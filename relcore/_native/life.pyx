@@ -48,6 +48,7 @@ cdef extern from "life/batch.h" nogil:
         rc_life_model, const rc_life_data *, rc_life_rows *, double *, double *, double *, double *)
 
     ctypedef struct rc_life_solver:
+        bint may_stay "basis.may_stay"
         int (*should_stop "rows.should_stop")() noexcept nogil
         double *point
     ctypedef struct rc_life_estimate:
@@ -210,6 +211,7 @@ cdef class Solver:
         estimate = rc_life_estimate(
             doubles(self.coef, size - 1), NAN, NAN, doubles(self.cov, size * size),
             doubles(self.cov_factor, size * size), 0)
+        self.solver.may_stay = True
         if is_long(sample.n, size):
             self.solver.should_stop = is_interrupted
         with nogil:

@@ -137,6 +137,10 @@ RC_INLINE void sort_by_kind(const rc_life_data *data, double lowest, rc_life_row
                 continue;
             ptrdiff_t n = 0;
             for (ptrdiff_t i = first; i < end; i++) {
+                /* Gathering reads X out of order, so the next block is fetched meanwhile. */
+                if (data->n_covariates > 1 && i + RC_BLOCK < data->n)
+                    RC_PREFETCH(data->X + (i + RC_BLOCK) * data->n_covariates +
+                                (kind > RC_EXACT) * (data->n_covariates - 1));
                 which[n] = i;
                 n += kind == RC_ENTRY && data->entry
                          ? rows->kinds[i] != SILENT && data->entry[i] > lowest

@@ -3,6 +3,7 @@
 #include "base/cholesky.h"
 
 void rc_basis_layout(rc_basis *basis, rc_arena *arena, ptrdiff_t n_coef) {
+    basis->may_stay = 0;
     basis->factor = RC_TAKE(arena, double, n_coef * n_coef);
     basis->least_squares = RC_TAKE(arena, double, n_coef + 1);
     basis->gram = RC_TAKE(arena, double, 2 * (n_coef + 1) * (n_coef + 1));

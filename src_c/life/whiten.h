@@ -11,6 +11,8 @@ typedef struct {
     double *least_squares;
     /* Whether the exact failures alone clearly fix every coefficient, and sigma as well. */
     int failures_fix_coef, failures_fix_sigma;
+    /* Whether many rows that are nearly orthonormal may stay as they are. The layout sets 0. */
+    int may_stay;
     double *gram, *norms;
 } rc_basis;
 
