@@ -17,7 +17,7 @@ CALLS = [
             "offset": whole(24, 2, 2),
         },
         {"effects": hierarchical.Effect(GROUPS), "family": "binomial"},
-        allowed={"X": "categorical"},
+        allowed={"X": "categorical", "y": "nan"},
         long={"effects": [hierarchical.Effect(GROUPS), hierarchical.Effect(GROUPS, "rw1")]},
     ),
 ]

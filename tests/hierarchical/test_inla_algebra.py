@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from relcore._native.inla import Rows, System
-from relcore.hierarchical._inla.families import make_family
+from relcore.hierarchical._inla.families import FAMILIES, read_response
 from relcore.hierarchical._inla.integrate import WALSH_COLUMNS, composite_design
 
 
@@ -46,12 +46,13 @@ def test_a_factor_stops_at_the_first_dependent_column():
     [
         ("gaussian", [0.5, -1, 2, 0], {}),
         ("poisson", [0, 1, 5, 40], {}),
+        ("negative-binomial", [0, 1, 5, 40], {}),
         ("binomial", [0, 1, 5, 7], {"trials": 7}),
         ("weibull", [0, 1, 2, 1.5], {"upper": [1, 1.3, 2, np.inf], "entry": [0.2, 0.5, 1, 0]}),
     ],
 )
 def test_each_derivative_is_the_slope_of_the_last(name, y, options):
-    family = make_family(name, y, None, **{"failed": None} | options)
+    family = FAMILIES[name](*read_response(name, y, None, **{"failed": None} | options)[0])
 
     def chain(eta):
         with np.errstate(divide="ignore"):

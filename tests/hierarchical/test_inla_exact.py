@@ -9,8 +9,8 @@ from scipy import special, stats
 
 from relcore import ConvergenceWarning, life
 from relcore.hierarchical import Effect, fit_inla
-from relcore.hierarchical._inla import average as _inla_average
 from relcore.hierarchical._inla import field as _inla_field
+from relcore.hierarchical._inla import laplace as _inla_laplace
 from tests.hierarchical.inla_cases import CHAPTER, binary, islands, lattice, normal, uniform
 from tests.hierarchical.inla_oracles import Dense
 
@@ -242,7 +242,7 @@ def test_weibull_coefficients_are_those_of_life_fit_times_minus_the_shape():
 def test_the_shortcuts_for_large_models_change_little(monkeypatch):
     full = fit_inla(**islands())
     monkeypatch.setattr(_inla_field, "N_PROBES", 30)
-    monkeypatch.setattr(_inla_average, "MOST_SKEW_WORK", 0)
+    monkeypatch.setattr(_inla_laplace, "MOST_SKEW_WORK", 0)
     quick = fit_inla(**islands())
     for name, effect in full.effects.items():
         gaps = np.subtract(list(quick.effects[name].interval()), list(effect.interval()))

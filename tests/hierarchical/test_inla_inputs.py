@@ -101,7 +101,7 @@ def test_no_events_under_a_vague_prior_warn():
         ("family must be one of", {"family": "gamma"}),
         ("integration must be one of", {"integration": "eb"}),
         ("effects must be an Effect", {"effects": "site"}),
-        ("model must be one of", {"effects": Effect(GROUP, "ar1")}),
+        ("model must be one of", {"effects": Effect(GROUP, "ar2")}),
         ("two effects are called 'iid'", {"effects": [Effect(GROUP), Effect(ROW % 5)]}),
         ("index of the effect 'iid' has length 47", {"effects": Effect(GROUP[1:])}),
         ("index .* no missing", {"effects": Effect(np.where(ROW, GROUP, np.nan))}),

@@ -11,15 +11,16 @@ from relcore._base.errors import warn
 from relcore._base.types import Floats, Progress, Workers
 from relcore._base.workers import run_chunks
 from relcore.hierarchical._inla.families import Gaussian, Weibull
+from relcore.hierarchical._inla.grouped import GroupedModel
 from relcore.hierarchical._inla.integrate import Rule
 from relcore.hierarchical._inla.laplace import Conditional, Model, Point
 from relcore.hierarchical._inla.marginal import Marginal, Mixture, make_marginal
+from relcore.hierarchical._inla.predict import fitted_rows, predict_linear
+from relcore.hierarchical._inla.problem import Posterior, Problem
 from relcore.hierarchical._inla.result import FittedEffect, INLAFit
 
 NEGLECTED = 1e-4
 """The mass of the lightest points, whose conditional posteriors are not computed."""
-MOST_SKEW_WORK = 2e9
-"""Products. Past this, the skewness at the heaviest point serves for all."""
 SKEWNESS_LIMIT = 1.5
 """One event gives a log rate a skewness of 1, and errors of a fifth of a standard deviation."""
 ENTRIES_PER_CHUNK, POINTS_PER_CHUNK = 200_000, 16
@@ -64,7 +65,7 @@ def _condition(
 
 
 def average(
-    model: Model, rule: Rule, corrects: bool, criteria: bool, workers: Workers, progress: Progress
+    problem: Problem, model: Model, rule: Rule, corrects: bool, criteria: bool, workers: Workers, progress: Progress
 ) -> INLAFit:
     field, family = model.field, model.family
     log_evidence = float(special.logsumexp(rule.log_masses))
@@ -74,10 +75,8 @@ def average(
     points = [point for point, keep in zip(rule.points, is_kept, strict=True) if keep]
     weights = weights[is_kept] / weights[is_kept].sum()
 
-    entries, skewness = len(field.border) + field.design.matrix.nnz, None
-    if entries * field.size * len(points) > MOST_SKEW_WORK:
-        heaviest = points[int(np.argmax(weights))]
-        skewness = model.condition(heaviest, None, corrects=corrects, criteria=False).skewness
+    entries = len(field.border) + field.design.matrix.nnz
+    skewness = model.shared_skewness(points, weights, corrects)
     totals = Totals(model, weights)
     task = partial(_condition, model, skewness=skewness, corrects=corrects, criteria=criteria)
     chunk = min(POINTS_PER_CHUNK, max(1, ENTRIES_PER_CHUNK // entries))
@@ -103,7 +102,10 @@ def average(
 
     faults = rule.faults + _find_skewed(field.names, mixture, effects)
     if isinstance(family, Weibull):
-        _smooth_intercept(mixture)
+        # The intercept moves with shape times log(t), which may be by far more than its spread.
+        intercept = mixture[:1].merged()
+        mixture.means[:, :1], mixture.sds[:, :1] = intercept.means, intercept.sds
+        mixture.skewness[:, :1] = intercept.skewness
 
     # The shape is averaged as it is, since eta + shape log(t) is then free of the unit of time.
     owns = np.array([point.own for point in points])
@@ -113,6 +115,21 @@ def average(
     notes = [note for term in field.terms for note in term.notes]
     if n_alone := np.count_nonzero(totals.log_inverse_cpo == math.inf):
         notes.append(f"Rows that the others cannot predict, and that have no CPO: {n_alone}.")
+    posterior = Posterior(
+        problem,
+        weights,
+        np.array([point.parameters for point in points]),
+        np.array([point.u for point in points])[:, np.argsort(field.order)],
+        is_grouped=isinstance(model, GroupedModel),
+        corrects=corrects,
+    )
+    by_row = np.full((4, len(problem.X)), math.nan)
+    by_row[:2, problem.rows] = eta, np.sqrt(totals.square - totals.shift**2)
+    by_row[2:, problem.rows] = missing - totals.log_inverse_cpo, missing + np.clip(totals.pit, 0, 1)
+    if len(unseen := np.flatnonzero(np.isnan(by_row[0]))):
+        rows = fitted_rows(problem, unseen)
+        by_row[:2, unseen] = predict_linear(posterior, rows, is_skewed=False).moments()[:2]
+        notes.append(f"Rows without a response, which are predicted but not fitted: {len(unseen)}.")
     for fault in faults:
         warn(fault)
     return INLAFit(
@@ -123,18 +140,19 @@ def average(
         cov=(cov + cov.T) / 2,
         effects=effects,
         hyperparameters=_hyperparameters(model, rule),
-        linear_predictor=eta,
-        linear_predictor_sd=np.sqrt(totals.square - totals.shift**2),
+        linear_predictor=by_row[0],
+        linear_predictor_sd=by_row[1],
         log_marginal_likelihood=log_evidence,
         mean_deviance=deviance,
         n_effective=deviance + 2 * float(family.loglik(eta, float(own)).sum()),
-        log_cpo=missing - totals.log_inverse_cpo,
-        pit=missing + np.clip(totals.pit, 0, 1),
+        log_cpo=by_row[2],
+        pit=by_row[3],
         integration=rule.method,
         n_points=len(points),
         converged=not faults,
         notes=(*notes, *(f"Warning: {fault}." for fault in faults)),
         _mixture=mixture[:p],
+        _posterior=posterior,
     )
 
 
@@ -156,21 +174,12 @@ def _find_skewed(
     return [message] if skewed else []
 
 
-def _smooth_intercept(mixture: Mixture) -> None:
-    """A Weibull's intercept moves with shape times log(t). Where it moves by more than its own
-    spread the components stand apart like a comb, so one with their moments replaces them."""
-    mean, sd, skewness = mixture[:1].moments()
-    if sd[0] ** 2 > 3 * mixture.weights @ mixture.sds[:, 0] ** 2:
-        mixture.means[:, 0], mixture.sds[:, 0], mixture.skewness[:, 0] = mean, sd, skewness
-
-
 def _hyperparameters(model: Model, rule: Rule) -> dict[str, Marginal]:
     marginals = {}
     for axis, (coordinates, probabilities) in enumerate(rule.tables):
         each = model.hyper.free[axis]
         marginal = make_marginal(each.name, model.hyper.along(axis, coordinates)[0], probabilities)
-        is_precision = each.power == 1 and each.name != "shape"
         marginals[each.name] = (
-            marginal.map(lambda x: x**-0.5, each.name) if is_precision else marginal
+            marginal.map(lambda x: x**-0.5, each.name) if each.is_precision else marginal
         )
     return marginals

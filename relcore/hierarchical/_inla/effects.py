@@ -14,7 +14,8 @@ from relcore._base.edges import as_pairs
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.types import Column, Floats, Integers, Table
 
-MODELS = ("iid", "rw1", "rw2", "besag")
+MODELS = ("iid", "rw1", "rw2", "ar1", "besag")
+PROPER = ("iid", "ar1")
 MOST_STEPS = {"rw1": 10**8, "rw2": 2000}
 """A walk's range over its least gap. The condition number of "rw2" is this to the fourth power."""
 
@@ -26,13 +27,15 @@ class Effect:
     Parameters
     ----------
     index : array-like or column name
-        Each row's group or region, or for a random walk its place on a numeric axis.
+        Each row's group or region, or for a random walk or "ar1" its place on a numeric axis.
     model : str
-        The prior of f, which has one parameter, sigma = precision**-0.5.
+        The prior of f, which has the parameter sigma = precision**-0.5.
 
         - "iid": the levels are independent, with standard deviation sigma.
         - "rw1", "rw2": so are the first or second differences. Where the levels are unevenly
           spaced, sigma is that of a step as long as the median gap.
+        - "ar1": f is stationary with standard deviation sigma, and levels k apart have the
+          correlation rho**k. The index counts whole steps, of which some may have no rows.
         - "besag": given the rest, a region with k neighbours has their mean, and variance
           sigma**2 / k. A region with none is independent, with standard deviation sigma.
     edges : array-like or table with two columns
@@ -44,7 +47,7 @@ class Effect:
         its knots, between which f is linear.
     sum_to_zero : bool, optional
         Whether f sums to zero, on each connected part of a graph. By default it does, but for
-        "iid".
+        "iid" and "ar1".
     name : str, optional
         By default the column's name, or else the model's.
     """
@@ -68,7 +71,10 @@ class Term:
     The prior leaves some directions of f free. They get coordinates ``a`` of their own, and z is
     pinned to zero at as many levels. So no precision, however large, swamps what the data say of
     those directions. ``free`` has the directions as orthonormal columns. The first of them match
-    the rows of ``constraints``, except for "iid", which has none.
+    the rows of ``constraints``, except for "iid" and "ar1", which have none.
+
+    ``differences`` has one matrix, but for "ar1": see `_autoregression`. ``index_column`` and
+    ``weights_column`` are where a table of new rows has those.
     """
 
     name: str
@@ -77,10 +83,13 @@ class Term:
     incidence: Any
     kept: Integers
     free: Any
-    differences: Any
+    differences: tuple[Any, ...]
     constraints: Any
     weight: float
     notes: tuple[str, ...]
+    index_column: str | None
+    weights_column: str | None
+    is_weighted: bool
 
     @property
     def basis(self) -> Any:
@@ -89,7 +98,17 @@ class Term:
 
     @property
     def rank(self) -> int:
-        return int(len(self.kept) - (self.constraints.shape[0] if self.model == "iid" else 0))
+        return int(len(self.kept) - (self.constraints.shape[0] if self.model in PROPER else 0))
+
+    def correlate(self, precision: float, rho: float) -> tuple[list[float], float]:
+        """For "ar1": the precision of each of ``differences``, and what rho adds to the log
+        determinant."""
+        size, odds = len(self.levels), np.divide(1 + rho, 1 - rho)
+        gain = -(size - 1) * (np.log1p(rho) + np.log1p(-rho))
+        if self.constraints.shape[0]:
+            lags = np.arange(1, size)
+            gain += np.log1p(2 * (1 - lags / size) @ rho**lags)
+        return [precision * odds, precision / odds, precision], float(gain)
 
 
 def make_terms(effects: Any, n: int, data: Table | None) -> list[Term]:
@@ -119,11 +138,11 @@ def _make_term(effect: Effect, name: str, n: int, data: Table | None) -> Term:
         weights = checks.check_finite("weights" + of, checks.as_vector("weights" + of, weights, n))
         if not weights.any():
             raise NoEstimateError(f"the effect {name!r} is undetermined: its weights are all zero")
-    is_constrained = model != "iid"
+    is_constrained = model not in PROPER
     if effect.sum_to_zero is not None:
         is_constrained = checks.as_switch("sum_to_zero" + of, effect.sum_to_zero)
 
-    build = _walk if model in MOST_STEPS else _graph
+    build = {"rw1": _walk, "rw2": _walk, "ar1": _autoregression}.get(model, _graph)
     levels, incidence, differences, parts, notes = build(effect, index, n, of)
     size = len(levels)
     if np.count_nonzero(incidence.sum(axis=0)) < 2:
@@ -133,7 +152,7 @@ def _make_term(effect: Effect, name: str, n: int, data: Table | None) -> Term:
     _, pins, sizes = np.unique(parts, return_index=True, return_counts=True)
     free = sparse.csc_array((sizes[parts] ** -0.5, (np.arange(size), parts)))[:, sizes > 1]
     pins, constraints = pins[sizes > 1], free.T.tocsr()
-    if model == "iid":
+    if model in PROPER:
         constraints = sparse.csr_array(np.full((1, size), size**-0.5))
     elif model == "rw2":
         line = np.array(levels) - np.mean(levels)
@@ -148,18 +167,21 @@ def _make_term(effect: Effect, name: str, n: int, data: Table | None) -> Term:
         incidence=sparse.diags_array(weights) @ incidence,
         kept=kept,
         free=free,
-        differences=differences.tocsc()[:, kept],
+        differences=tuple(matrix.tocsc()[:, kept] for matrix in differences),
         constraints=constraints if is_constrained else sparse.csr_array((0, size)),
         weight=float(np.sqrt(np.mean(weights**2))),
         notes=notes,
+        index_column=effect.index if isinstance(effect.index, str) else None,
+        weights_column=effect.weights if isinstance(effect.weights, str) else None,
+        is_weighted=effect.weights is not None,
     )
 
 
-Structure = tuple[tuple[Any, ...], Any, Any, Integers, tuple[str, ...]]
+Structure = tuple[tuple[Any, ...], Any, list[Any], Integers, tuple[str, ...]]
 """The levels, the rows' shares in them, the differences, each level's connected part, and notes."""
 
 
-def _indicators(codes: Integers, size: int) -> Any:
+def indicators(codes: Integers, size: int) -> Any:
     rows = np.arange(len(codes))
     return sparse.csr_array((np.ones(len(codes)), (rows, codes)), (len(codes), size))
 
@@ -185,7 +207,7 @@ def _graph(effect: Effect, index: Any, n: int, of: str) -> Structure:
         for labels, picks in ((seen, codes), (linked, ends))
     )
     ends = np.unique(np.sort(ends, axis=1), axis=0)
-    links = _indicators(ends[:, 0], size) - _indicators(ends[:, 1], size)
+    links = indicators(ends[:, 0], size) - indicators(ends[:, 1], size)
     n_parts, parts = connected_components(links.T @ links, directed=False)
     alone = np.flatnonzero(np.bincount(parts)[parts] == 1)
     notes = []
@@ -199,8 +221,8 @@ def _graph(effect: Effect, index: Any, n: int, of: str) -> Structure:
             f"In the graph{of}, regions without neighbours are independent: {len(alone)} in all, "
             f"the first being {levels[alone[0]]!r}."
         )
-    differences = sparse.vstack([links, _indicators(alone, size)])
-    return levels, _indicators(codes, size), differences, parts, tuple(notes)
+    differences = sparse.vstack([links, indicators(alone, size)])
+    return levels, indicators(codes, size), [differences], parts, tuple(notes)
 
 
 def _as_edges(edges: Any, name: str) -> tuple[Integers, tuple[Any, ...]]:
@@ -218,10 +240,7 @@ def _walk(effect: Effect, index: Any, n: int, of: str) -> Structure:
     x = checks.check_finite("index" + of, checks.as_vector("index" + of, index, n))
     knots, notes = _knots(effect, x, of)
     size, gaps = len(knots), np.diff(knots)
-    left = np.minimum(np.searchsorted(knots, x, side="right"), size - 1) - 1
-    share = (x - knots[left]) / gaps[left]
-    incidence = sparse.diags_array(1 - share) @ _indicators(left, size)
-    incidence += sparse.diags_array(share) @ _indicators(left + 1, size)
+    incidence = interpolate(knots, x)
 
     gaps = gaps / np.median(gaps)
     slopes = sparse.diags_array([-1 / gaps, 1 / gaps], offsets=[0, 1], shape=(size - 1, size))
@@ -230,7 +249,42 @@ def _walk(effect: Effect, index: Any, n: int, of: str) -> Structure:
     else:
         slopes, widths = slopes.tocsr(), (gaps[1:] + gaps[:-1]) / 2
         differences = sparse.diags_array(widths**-0.5) @ (slopes[1:] - slopes[:-1])
-    return tuple(knots.tolist()), incidence, differences, np.zeros(size, np.int64), notes
+    return tuple(knots.tolist()), incidence, [differences], np.zeros(size, np.int64), notes
+
+
+def interpolate(knots: Floats, x: Floats) -> Any:
+    """Each x's shares in the two nearest knots. Beyond the ends this extrapolates."""
+    left = np.clip(np.searchsorted(knots, x, side="right") - 1, 0, len(knots) - 2)
+    share = (x - knots[left]) / np.diff(knots)[left]
+    incidence = sparse.diags_array(1 - share) @ indicators(left, len(knots))
+    return incidence + sparse.diags_array(share) @ indicators(left + 1, len(knots))
+
+
+def as_steps(name: str, value: Any, length: int | None) -> Floats:
+    x = checks.check_finite(name, checks.as_vector(name, value, length))
+    checks.check_all(name, x, (x == np.round(x)) & (np.abs(x) < 2**53), "must be whole numbers")
+    return x
+
+
+def _autoregression(effect: Effect, index: Any, n: int, of: str) -> Structure:
+    """With k = (1 + rho) / (1 - rho), the prior's quadratic form is k times the squares of
+    neighbours' half differences, plus those of their half sums over k, plus half those of the ends.
+    So three fixed matrices serve for every rho."""
+    x = as_steps("index" + of, index, n)
+    span = x if effect.levels is None else np.append(x, as_steps("levels" + of, effect.levels, None))
+    size = int(np.ptp(span)) + 1
+    checks.check_size(f"the {size} steps{of}", 4000 * size)
+    if len(np.unique(x)) > 1 and (step := np.gcd.reduce((x - x.min()).astype(np.int64))) > 1:
+        raise InputError(
+            f"index{of} moves in multiples of {step}, but rho is the correlation at a step of 1; "
+            f"divide the index by {step}"
+        )
+    steps = np.arange(size)
+    earlier, later = indicators(steps[:-1], size), indicators(steps[1:], size)
+    ends = indicators(steps[[0, -1]], size) * 0.5**0.5
+    incidence = indicators((x - span.min()).astype(np.int64), size)
+    levels = tuple((steps + int(span.min())).tolist())
+    return levels, incidence, [(later - earlier) / 2, (later + earlier) / 2, ends], steps, ()
 
 
 def _knots(effect: Effect, x: Floats, of: str) -> tuple[Floats, tuple[str, ...]]:

@@ -1,7 +1,7 @@
 """Likelihoods of the linear predictor eta. All are log-concave in it.
 
-``own`` is the family's own hyperparameter: the Gaussian's precision or the Weibull's shape. Rows of
-data run along the last axis of eta.
+``own`` is the family's own hyperparameter: the Gaussian's precision, the Weibull's shape or the
+negative binomial's size. Rows of data run along the last axis of eta.
 """
 
 import math
@@ -15,8 +15,8 @@ from scipy import special
 
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.types import Column, Floats, Table
-from relcore._lifetime.data import LifeData, as_life_data
+from relcore._base.types import Column, Flags, Floats, Table
+from relcore._lifetime.data import as_life_data
 from relcore.kernels import gauss_hermite
 
 Slopes = tuple[Floats, Floats, Floats, Floats]
@@ -30,6 +30,8 @@ NODES, WEIGHTS = math.sqrt(2) * _nodes[:, None], _weights / math.sqrt(math.pi)
 class Family(ABC):
     name: str
     y: Floats
+    columns: tuple[Floats, ...]
+    """The constructor's arguments."""
     information: Floats
     """Roughly what each row says of eta: zero if nothing."""
 
@@ -56,7 +58,7 @@ class Gaussian(Family):
     name = "gaussian"
 
     def __init__(self, y: Floats) -> None:
-        self.y, self.information = y, np.ones(len(y))
+        self.y, self.columns, self.information = y, (y,), np.ones(len(y))
 
     def is_exact(self, own: float) -> bool:
         return bool(own**-0.5 < 1e-14 * np.abs(self.y).max())
@@ -93,7 +95,7 @@ class Poisson(Family):
     name = "poisson"
 
     def __init__(self, y: Floats) -> None:
-        self.y, self.information = y, y + 0.5
+        self.y, self.columns, self.information = y, (y,), y + 0.5
         # Measured from here, the terms that vary stay small however large the counts.
         self.centre = np.log(np.maximum(y, 1))
         self.constant = y * self.centre - np.maximum(y, 1) - special.gammaln(y + 1)
@@ -126,6 +128,7 @@ class Binomial(Family):
 
     def __init__(self, y: Floats, trials: Floats) -> None:
         self.y, self.others, self.trials = y, trials - y, trials
+        self.columns = y, trials
         self.information = (trials > 0) / (1 / (y + 0.5) + 1 / (self.others + 0.5))
         self.constant = -np.log1p(trials) - special.betaln(y + 1, self.others + 1)
 
@@ -144,7 +147,8 @@ class Binomial(Family):
 
     @cached_property
     def thresholds(self) -> Floats:
-        pairs, rows = np.unique(self.y + 1j * np.maximum(self.others, 1), return_inverse=True)
+        others = np.where(self.others > 0, self.others, 1)
+        pairs, rows = np.unique(self.y + 1j * others, return_inverse=True)
         p = special.betaincinv(pairs.real + 1, pairs.imag, special.ndtr(NODES))
         return np.asarray(special.logit(p)[:, rows])
 
@@ -159,16 +163,48 @@ class Binomial(Family):
         return np.where(self.others > 0, _chance_below(mean, sd, self.thresholds, survival), 1.0)
 
 
+class NegativeBinomial(Family):
+    """The mean is exp(eta), and the variance mean + mean**2 / size.
+
+    But for a constant, this is y successes in y + size trials, with log odds eta - log(size).
+    """
+
+    name = "negative-binomial"
+
+    def __init__(self, y: Floats) -> None:
+        self.y, self.columns, self.information = y, (y,), 1 / (1 / (y + 0.5) + 0.1)
+        self._latest = math.nan, Binomial(y, y)
+
+    def _binomial(self, size: float) -> Binomial:
+        known, binomial = self._latest
+        if known != size:
+            binomial = Binomial(self.y, self.y + size)
+            binomial.others = np.full(len(self.y), size)
+            binomial.constant = -np.log(self.y + size) - special.betaln(self.y + 1, size)
+            self._latest = size, binomial
+        return binomial
+
+    def guess(self, own: float) -> Floats:
+        return np.log(self.y + 0.5)
+
+    def loglik(self, eta: Floats, own: float) -> Floats:
+        return self._binomial(own).loglik(eta - np.log(own), 1)
+
+    def slopes(self, eta: Floats, own: float) -> Slopes:
+        return self._binomial(own).slopes(eta - np.log(own), 1)
+
+    def predictive_cdf(self, mean: Floats, sd: Floats, own: float) -> Floats:
+        return self._binomial(own).predictive_cdf(mean - np.log(own), sd, 1)
+
+
 class Weibull(Family):
     """The cumulative hazard is t**shape exp(eta)."""
 
     name = "weibull"
 
-    def __init__(self, rows: LifeData) -> None:
-        self.y, self.failed = rows.time, rows.failed
-        lower, upper = rows.bounds()
-        self.between = np.flatnonzero(~rows.failed & (upper < math.inf))
-        entry = np.zeros(len(lower)) if rows.entry is None else rows.entry
+    def __init__(self, lower: Floats, upper: Floats, entry: Floats) -> None:
+        self.y, self.columns, self.failed = lower, (lower, upper, entry), lower == upper
+        self.between = np.flatnonzero(~self.failed & (upper < math.inf))
         self.lived, self.gap = _log_span(entry, lower), _log_span(lower, upper)[:, self.between]
         last = np.where(upper < math.inf, upper, lower)
         self.information = np.where(upper < math.inf, 1.0, 0.5 * (lower > entry))
@@ -200,16 +236,16 @@ class Weibull(Family):
         first: Floats = self.failed - weight
         third, fourth = -weight, -weight
         if len(self.between):
-            log_hazard = eta[self.between] + self.log_exposure(self.gap, own)
+            log_hazard = eta[..., self.between] + self.log_exposure(self.gap, own)
             hazard = np.exp(np.clip(log_hazard, -700, 6.5))
             ratio = hazard / np.expm1(hazard)
             excess = np.maximum(hazard + ratio - 1, 0)
             bend = ratio * (excess * (excess + ratio) - hazard)
             rise = 2 * excess * (hazard - ratio * excess) - hazard - bend
-            first[self.between] += ratio
-            weight[self.between] += ratio * excess
-            third[self.between] += bend
-            fourth[self.between] += ratio * rise - excess * bend
+            first[..., self.between] += ratio
+            weight[..., self.between] += ratio * excess
+            third[..., self.between] += bend
+            fourth[..., self.between] += ratio * rise - excess * bend
         return first, weight, third, fourth
 
     def predictive_cdf(self, mean: Floats, sd: Floats, own: float) -> Floats:
@@ -225,15 +261,23 @@ def _log_span(start: Floats, end: Floats) -> Floats:
         return np.log([end, start / end_or_one])
 
 
+FAMILIES: dict[str, Callable[..., Family]] = {
+    each.name: each for each in (Gaussian, Binomial, Poisson, NegativeBinomial, Weibull)
+}
+OWN_PARAMETER = {"gaussian": "sigma", "negative-binomial": "size", "weibull": "shape"}
 OPTIONS = {
     "gaussian": (),
     "binomial": ("trials",),
     "poisson": (),
+    "negative-binomial": (),
     "weibull": ("failed", "upper", "entry"),
 }
 
 
-def make_family(name: str, y: Column, data: Table | None, **options: Column) -> Family:
+def read_response(
+    name: str, y: Column, data: Table | None, **options: Column
+) -> tuple[tuple[Floats, ...], Flags]:
+    """The family's columns, and which rows have a response. The others are filled with zero."""
     name = checks.as_choice("family", name, OPTIONS)
     for key, value in options.items():
         if value is not None and key not in OPTIONS[name]:
@@ -242,17 +286,25 @@ def make_family(name: str, y: Column, data: Table | None, **options: Column) -> 
     y = checks.column("y", y, data)
     if name == "weibull":
         failed, upper, entry = (options[key] for key in OPTIONS[name])
-        return Weibull(as_life_data(y, failed, lowest=0, upper=upper, entry=entry, data=data)[0])
-    y = checks.check_finite("y", checks.as_vector("y", y, copy=True))
+        rows = as_life_data(y, failed, lowest=0, upper=upper, entry=entry, data=data)[0]
+        entry = np.zeros(len(rows.time)) if rows.entry is None else rows.entry
+        return (*rows.bounds(), entry), np.ones(len(entry), bool)
+    y = checks.as_vector("y", y)
+    is_seen = ~np.isnan(y)
+    if not is_seen.any():
+        raise InputError("y is missing in every row")
+    y = checks.check_finite("y", np.where(is_seen, y, 0))
     if name == "gaussian":
-        return Gaussian(checks.check_range("y", y, -1e100, 1e100, "must be within 1e100 of zero"))
-    checks.check_counts("y", y)
-    if name == "poisson":
-        return Poisson(y)
+        checks.check_range("y", y, -1e100, 1e100, "must be within 1e100 of zero")
+    else:
+        checks.check_counts("y", y)
+    if name != "binomial":
+        return (y,), is_seen
     if options["trials"] is None:
         checks.check_range("y", y, 0, 1, "must be 0 or 1 unless trials is given")
-        return Binomial(y, np.ones(len(y)))
+        return (y, np.ones(len(y))), is_seen
     trials = checks.as_floats("trials", checks.column("trials", options["trials"], data))
-    trials = checks.as_counts(trials if trials.ndim else np.full(len(y), trials), len(y), "trials")
+    trials = checks.as_vector("trials", trials if trials.ndim else np.full(len(y), trials), len(y))
+    trials = checks.as_counts(np.where(np.isnan(trials) & ~is_seen, 0, trials), len(y), "trials")
     checks.check_all("y", y, y <= trials, "must be at most trials")
-    return Binomial(y, trials)
+    return (y, trials), is_seen

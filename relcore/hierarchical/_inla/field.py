@@ -35,12 +35,15 @@ class Field:
     design : Rows
         From u to the linear predictor.
     targets : Rows
-        From u to what is reported: the coefficients, then each effect's levels.
+        From u to what is reported: the coefficients, then each effect's levels. ``wanted`` has
+        the pattern of any combinations of these whose variances will be needed.
     penalty : Rows
         From u to quantities that are independent and normal under the prior. ``owner`` is 0 for
-        those of the coefficients, and otherwise counts the effects from 1.
+        those of the coefficients, and otherwise counts the effects' ``differences`` from 1.
     probes : Rows
         The rows ``probed`` of the design: all of a small one, or an even sample.
+    cells : list of sparse arrays
+        Which rows have a part in each level of each effect.
     spreads : array
         The size of each effect's contribution to the linear predictor, at sigma = 1.
     """
@@ -52,6 +55,7 @@ class Field:
         terms: list[Term],
         means: Floats,
         precisions: Floats,
+        wanted: Any = None,
     ) -> None:
         self.X, self.names, self.terms, self.is_flat = X, names, terms, precisions == 0
         standard, to_coef = _standardise(X)
@@ -62,8 +66,9 @@ class Field:
         ]
         sums = [t.constraints @ b for t, b in zip(terms, bases, strict=True)]
         roots = np.sqrt(precisions)[~self.is_flat]
-        penalties = [sparse.csr_array(roots[:, None] * to_coef[~self.is_flat])]
-        penalties += [_widen(t.differences, len(t.levels)) for t in terms]
+        of_coef = sparse.csr_array(roots[:, None] * to_coef[~self.is_flat])
+        penalties = [of_coef, *(_widen(sparse.vstack(t.differences), len(t.levels)) for t in terms)]
+        heights = [len(roots), *(matrix.shape[0] for t in terms for matrix in t.differences)]
 
         constraints = sparse.block_diag([sparse.csr_array((0, len(names))), *sums], "csr")
         n_sums, n_unknowns = constraints.shape
@@ -76,6 +81,8 @@ class Field:
 
         self.firsts = np.cumsum([0, *(block.shape[1] for block in blocks)])
         rows = sparse.vstack([design, targets, penalty], "csr").astype(bool)
+        if wanted is not None:
+            rows = sparse.vstack([rows, wanted.astype(bool) @ targets.astype(bool)], "csr")
         links = (rows.T @ rows + border.astype(bool)).tocsr()
         self.order, self.n_proper = self._eliminate(links)
         order = self.order
@@ -88,15 +95,16 @@ class Field:
         spots = np.arange(len(X)) * (math.sqrt(5) - 1) / 2 % 1
         self.probed = np.sort(np.argsort(spots)[:N_PROBES])
         self.probes = Rows(self.design.matrix[self.probed])
+        self.cells = [term.incidence.astype(bool).astype(float) for term in terms]
         self.coef_rows = self.targets.matrix[: len(names)].toarray()
         self.is_border, self.diagonal = order >= n_unknowns, system.start[:-1]
         self.border = self._place(sparse.tril(border[order][:, order]).tocoo())
 
-        self.owner = np.repeat(np.arange(len(penalties)), [x.shape[0] for x in penalties])
+        self.owner = np.repeat(np.arange(len(heights)), heights)
         self.centre = np.zeros(len(self.owner))
         self.centre[: len(roots)] = roots * means[~self.is_flat]
         self.structures = np.array(
-            [system.gram(self.penalty, 1.0 * (self.owner == j)) for j in range(len(penalties))]
+            [system.gram(self.penalty, 1.0 * (self.owner == j)) for j in range(len(heights))]
         )
         self.ranks = np.array([len(roots), *(term.rank for term in terms)], float)
         self.spreads, log_determinant = self._measure_priors()
@@ -160,8 +168,21 @@ class Field:
             spreads.append(term.weight * math.sqrt(total / len(term.levels)))
         return np.array(spreads), self.log_determinant(factor)
 
+    def scales(self, parameters: Floats) -> tuple[Floats, float]:
+        """Each owner's precision, and the log of the prior's normalising constant.
+
+        ``parameters`` has each effect's precision, then each "ar1" effect's rho.
+        """
+        precisions, rhos = parameters[: len(self.terms)], iter(parameters[len(self.terms) :])
+        scales, log_determinant = [1.0], self.ranks[1:] @ np.log(precisions)
+        for term, precision in zip(self.terms, precisions, strict=True):
+            own, gain = [precision], 0.0
+            if term.model == "ar1":
+                own, gain = term.correlate(precision, next(rhos))
+            scales, log_determinant = scales + own, log_determinant + gain
+        return np.array(scales), self.log_constant + log_determinant / 2
+
     def prior_precision(self, scales: Floats) -> Floats:
-        """``scales`` is 1, then the effects' precisions."""
         return np.asarray(scales @ self.structures + self.border)
 
     def factor(self, matrix: Floats) -> bool:
@@ -183,6 +204,7 @@ class Field:
         """
         matrix = self.system.gram(self.design, is_informative)
         stiffness = 1e4 * len(is_informative) * self.spreads**2
+        stiffness = np.repeat(stiffness, [len(term.differences) for term in self.terms])
         matrix += self.prior_precision(np.array([0, *stiffness]))
         # Any proper prior determines its coefficient, whatever its scale.
         coefficients = self.diagonal[-len(self.names) :]

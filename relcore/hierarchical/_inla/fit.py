@@ -1,6 +1,7 @@
 """Latent Gaussian models by integrated nested Laplace approximation."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,11 +12,11 @@ from relcore._base.design import make_design
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Progress, Table, Workers
+from relcore.hierarchical._inla.accuracy import integrate_checked
 from relcore.hierarchical._inla.average import average
 from relcore.hierarchical._inla.effects import Effect, Term, make_terms
-from relcore.hierarchical._inla.families import Binomial, Family, Gaussian, Weibull, make_family
-from relcore.hierarchical._inla.field import Field
-from relcore.hierarchical._inla.integrate import WALSH_COLUMNS, integrate
+from relcore.hierarchical._inla.families import OWN_PARAMETER, Binomial, Family, Gaussian, Weibull, read_response
+from relcore.hierarchical._inla.integrate import WALSH_COLUMNS
 from relcore.hierarchical._inla.laplace import Model
 from relcore.hierarchical._inla.priors import (
     Hyperparameters,
@@ -24,9 +25,8 @@ from relcore.hierarchical._inla.priors import (
     read_hyperparameter,
     stated_keys,
 )
+from relcore.hierarchical._inla.problem import Problem, order_rows
 from relcore.hierarchical._inla.result import INLAFit
-
-OWN_PARAMETER = {"gaussian": ["sigma"], "weibull": ["shape"]}
 
 
 @reads_tables
@@ -55,7 +55,8 @@ def fit_inla(
     Parameters
     ----------
     y : array-like or column name
-        The response: a measurement, a count, or a time.
+        The response: a measurement, a count, or a time. A row whose measurement or count is
+        missing is predicted but not fitted.
     failed, upper, entry : array-like or column name, optional
         For "weibull": censoring and truncation, as in `life.fit`.
     X : array-like, table or list of column names, optional
@@ -65,6 +66,7 @@ def fit_inla(
         - "gaussian": y has mean eta and standard deviation sigma.
         - "binomial": y counts successes in ``trials``, with log odds eta.
         - "poisson": y has mean exp(eta).
+        - "negative-binomial": y has mean m = exp(eta), and variance m + m**2 / size.
         - "weibull": the cumulative hazard is y**shape exp(eta). So coefficients are log hazard
           ratios: those of `life.fit` times minus the shape.
     trials : int, array-like or column name, optional
@@ -79,6 +81,8 @@ def fit_inla(
           effect. By default a sigma is exponential, with a mean at which the term's standard
           deviation is that of a Gaussian y, or 1 in the other families.
         - "shape": by default lognormal, with median 1 and a log of standard deviation 1.5.
+        - "size": by default lognormal, with median 10 and a log of standard deviation 2.5.
+        - "rho[name]", of an "ar1" effect: by default uniform from -1 to 1.
     integration : str
         Over the hyperparameters: "grid", or "ccd" for a central composite design. "auto" takes the
         grid for up to two, and for up to four if the design proves unfit.
@@ -92,6 +96,10 @@ def fit_inla(
         Where column names are looked up.
     workers, progress
         For the marginals and criteria, which follow a serial search of the hyperparameters.
+
+    Returns
+    -------
+    INLAFit
 
     Raises
     ------
@@ -114,52 +122,63 @@ def fit_inla(
     integration = checks.as_choice("integration", integration, ("auto", "grid", "ccd"))
     marginals = checks.as_choice("marginals", marginals, ("simplified-laplace", "gaussian"))
     criteria = checks.as_switch("criteria", criteria)
-    likelihood = make_family(
+    columns, is_seen = read_response(
         family, y, data, failed=failed, trials=trials, upper=upper, entry=entry
     )
-    n = len(likelihood.y)
-    X, coding = make_design(X, n, data=data, formula=formula)
+    n = len(is_seen)
+    X, coding = make_design(X, n, data=data, formula=formula, copy=True)
     checks.check_size("the design", 64 * X.size + 1000 * n + 80 * X.shape[1] ** 2)
     known = np.zeros(n)
     if offset is not None:
-        known = checks.as_vector("offset", checks.column("offset", offset, data), n)
+        known = checks.as_vector("offset", checks.column("offset", offset, data), n, copy=True)
         checks.check_finite("offset", known)
     terms = make_terms(effects, n, data)
+    labels = [OWN_PARAMETER[family]] if family in OWN_PARAMETER else []
+    labels += [f"sigma[{term.name}]" for term in terms]
+    labels += [f"rho[{term.name}]" for term in terms if term.model == "ar1"]
+    priors = check_priors(priors, labels)
+    problem = Problem(
+        family,
+        columns,
+        X,
+        coding,
+        known,
+        offset if isinstance(offset, str) else None,
+        tuple(terms),
+        tuple(labels),
+        *coef_priors(priors, 1 + X.shape[1]),
+        # Only the other families sample rows, and so need them in a fixed order.
+        np.flatnonzero(is_seen) if family == "gaussian" else order_rows(is_seen, columns, X, known, terms),
+    )
 
     # Far out in theta things overflow, and such points are then dropped by their value.
     with np.errstate(all="ignore"):
-        model = make_model(likelihood, X, ("intercept", *coding.names), terms, known, priors)
-        rule = integrate(model, integration)
-        return average(model, rule, marginals != "gaussian", criteria, workers, progress)
+        model, rule = integrate_checked(_read_hyperparameters(problem, priors), integration)
+        return average(problem, model, rule, marginals != "gaussian", criteria, workers, progress)
 
 
-def make_model(
-    family: Family,
-    X: Floats,
-    names: tuple[str, ...],
-    terms: list[Term],
-    offset: Floats,
-    priors: Any,
-) -> Model:
-    labels = [*OWN_PARAMETER.get(family.name, []), *(f"sigma[{term.name}]" for term in terms)]
-    priors = check_priors(priors, labels)
-    field = Field(X, names, terms, *coef_priors(priors, len(names)))
+def _read_hyperparameters(problem: Problem, priors: Mapping[str, Any]) -> Model:
+    model = problem.model()
+    family, field, terms = model.family, model.field, model.field.terms
     _check_sigmas(family, terms, priors, field.check_determined(np.sign(family.information)))
 
     unit, typical = 1.0, []
     if isinstance(family, Gaussian):
-        unit = float(np.std(family.y - offset)) or 1.0
+        unit = float(np.std(family.y - model.offset)) or 1.0
         typical = [unit]
     elif isinstance(family, Weibull):
         typical = [1 / max(float(np.std(family.log_time[family.information > 0])), 1e-3)]
+    elif family.name in OWN_PARAMETER:
+        typical = [3.0]
+    typical += [*unit / field.spreads, *(0.0 for term in terms if term.model == "ar1")]
     read = partial(read_hyperparameter, priors)
-    hyper = Hyperparameters(list(map(read, labels, [*typical, *unit / field.spreads])))
+    hyper = Hyperparameters(list(map(read, problem.labels, typical)))
     if len(hyper.free) > len(WALSH_COLUMNS):
         raise InputError(
             f"the model has {len(hyper.free)} hyperparameters, over the limit of "
             f"{len(WALSH_COLUMNS)}; drop an effect, or fix a sigma in priors"
         )
-    return Model(family, field, hyper, offset, field.system.gram(field.design, family.information))
+    return replace(model, hyper=hyper)
 
 
 def _check_sigmas(

@@ -17,6 +17,7 @@ from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.types import Floats
 from relcore.hierarchical._inla.laplace import Model, Point
 from relcore.hierarchical._inla.marginal import accumulate
+from relcore.hierarchical._inla.priors import is_sigma
 
 MOST_CLIMBS, LONGEST_CLIMB = 100, 2.0
 MOST_POINTS = 50_000
@@ -124,7 +125,7 @@ def _find_peaks(model: Model, start: Point) -> list[Peak]:
     for axis, each in enumerate(model.hyper.free):
         coordinates = point.theta[axis] + np.sign(each.power) * np.arange(0, 80, 0.25)
         best = np.nanargmax(model.hyper.along(axis, coordinates)[1])
-        if each.name == "shape" or best < 4:
+        if not is_sigma(each.name) or best < 4:
             continue
         for peak in peaks[:]:
             theta = peak.point.theta.copy()

@@ -143,6 +143,20 @@ class Mixture:
         gaps, sds = (self.means - mean) / sd, self.sds / sd
         return mean, sd, self.weights @ (self.skewness * sds**3 + 3 * gaps * sds**2 + gaps**3)
 
+    def merged(self) -> "Mixture":
+        """With one component of the same moments, for each column whose components lie further
+        apart than they are wide. Their sum would have spurious peaks."""
+        mean, sd, skewness = self.moments()
+        is_apart = sd**2 > 3 * self.weights @ self.sds**2
+        pairs = (mean, self.means), (sd, self.sds), (skewness, self.skewness)
+        return Mixture(self.weights, *(np.where(is_apart, *pair) for pair in pairs))
+
+    def draw(self, component: int, size: int, rng: "np.random.Generator") -> Floats:
+        """Independent draws of every column from one component."""
+        location, scale, slant = (x[component] for x in self._parameters())
+        folded, free = rng.standard_normal((2, size, len(scale)))
+        return np.asarray(location + scale * (slant * np.abs(folded) + free) / np.hypot(1, slant))
+
     def _parameters(self) -> tuple[Floats, Floats, Floats]:
         """The locations, scales and slants."""
         lean = np.cbrt(np.clip(self.skewness, -MOST_SKEWNESS, MOST_SKEWNESS) / (2 - math.pi / 2))
@@ -163,6 +177,11 @@ class Mixture:
         x = centre + unit * np.sinh(np.linspace(low, high, TABLE_SIZE))
         density = self._density((x - location) / scale, scale, slant)
         return make_marginal(name, x, accumulate(x, density))
+
+    def interval(self, level: float) -> Interval:
+        """The means, with equal-tailed limits."""
+        tail = (1 - checks.as_probability("level", level)) / 2
+        return Interval(self.moments()[0], self.quantile(tail), self.quantile(1 - tail))
 
     def quantile(self, p: float) -> Floats:
         """Of every column, by Newton's method within a bracket."""
