@@ -37,12 +37,12 @@ def inla_marginal(
 def inla_effect(
     fit: "INLAFit", name: str, *, level: float = 0.95, ax: "Axes | None" = None
 ) -> "Axes":
-    """An effect's means and credible limits: a curve for a random walk, and otherwise ranked."""
+    """An effect's means and credible limits: a curve along a numeric axis, or else ranked."""
     effect = _as_fit(fit).effects[checks.as_choice("name", name, fit.effects)]
     mean, low, high = effect.interval(level=level)
     ax = get_axes(ax)
     ax.axhline(0, **GUIDE)
-    if effect.model in ("rw1", "rw2"):
+    if effect.model in ("rw1", "rw2", "ar1"):
         (line,) = ax.plot(effect.levels, mean)
         ax.fill_between(effect.levels, low, high, color=line.get_color(), alpha=BAND_ALPHA, lw=0)
         ax.set(xlabel=plain(name))

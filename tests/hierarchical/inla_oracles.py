@@ -1,7 +1,7 @@
 """Latent Gaussian models by dense algebra, sharing no code with the package."""
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg, special, stats
 
 
 def column(case, value):
@@ -78,3 +78,31 @@ class Dense:
             + np.linalg.slogdet(2 * np.pi * cov)[1] / 2
         )
         return mean, cov, evidence
+
+
+def by_quadrature(loglik, group, x, axes, counts=1, sigma_prior=None):
+    """The posterior of an intercept, perhaps a slope on x, and sigma, on the grid that `axes` span.
+
+    `loglik(eta)` has rows along its last axis, and group g stands for `counts[g]` equal groups.
+    Returns the log evidence, and the means and standard deviations of those and of the levels.
+    """
+    *coef_axes, sigmas = axes
+    coefs = np.reshape(np.meshgrid(*coef_axes, indexing="ij"), (len(coef_axes), -1))
+    fixed = coefs[0][:, None] + (0 if x is None else coefs[1][:, None] * x)
+    members = 1.0 * (group[:, None] == np.arange(group.max() + 1))
+    step = min(0.4, sigmas[0])
+    b = np.arange(-5.5 * sigmas[-1], 5.5 * sigmas[-1], step)
+    likelihoods = np.exp([loglik(fixed + level) @ members for level in b])
+    kernel = stats.norm.pdf(b, 0, sigmas[:, None]) * step
+    mass, first, second = (np.tensordot(kernel * b**k, likelihoods, 1) for k in range(3))
+    log = (counts * np.log(mass)).sum(axis=2) + (sigma_prior or stats.expon()).logpdf(sigmas)[
+        :, None
+    ]
+    weights = special.softmax(log)
+    values = np.broadcast_arrays(*coefs[:, None], sigmas[:, None])
+    mean, square = (
+        np.append([np.sum(weights * v**k) for v in values], np.tensordot(weights, levels / mass, 2))
+        for k, levels in ((1, first), (2, second))
+    )
+    evidence = special.logsumexp(log) + sum(np.log(axis[1] - axis[0]) for axis in axes)
+    return evidence, mean, np.sqrt(square - mean**2)

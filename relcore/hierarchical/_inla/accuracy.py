@@ -61,7 +61,9 @@ def integrate_checked(model: Model, method: str) -> tuple[Model, Rule]:
     errors = _measure(model, points, lambda point: propagate(model, point))[0]
     worst = max(errors, key=lambda name: np.nan_to_num(errors[name], nan=math.inf))
     if not errors[worst] < MOST_WITHOUT_WARNING:
-        size = f"about {errors[worst]:.2f}" if math.isfinite(errors[worst]) else "an unknown number of"
+        size = (
+            f"about {errors[worst]:.2f}" if math.isfinite(errors[worst]) else "an unknown number of"
+        )
         rule.faults.append(
             f"the Laplace approximation is inaccurate here: {worst!r} is off by {size} posterior "
             "standard deviations, as when large effects have few events at each level. Merge "
@@ -142,7 +144,9 @@ def _tilt(
     for block in node_blocks(len(NODES), len(eta)):
         z = NODES[block]
         gap = sd * z
-        log_ratio = model.family.loglik(eta + gap, own) - centre - gap * (slope - curvature * gap / 2)
+        log_ratio = (
+            model.family.loglik(eta + gap, own) - centre - gap * (slope - curvature * gap / 2)
+        )
         sums += z.T ** np.arange(3)[:, None] @ np.exp(log_ratio - z**2 / 2)
     mean, square = sums[1:] / sums[0]
     return centre + np.log(sums[0] / np.exp(-(NODES**2) / 2).sum()), mean, square - mean**2

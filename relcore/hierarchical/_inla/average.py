@@ -58,14 +58,23 @@ class Totals:
 
 
 def _condition(
-    model: Model, points: list[Point], skewness: Floats | None, **options: bool
+    model: Model, points: list[Point], skewness: Floats | None, corrects: bool, criteria: bool
 ) -> list[Conditional]:
     with np.errstate(all="ignore"):
-        return [model.condition(point, skewness, **options) for point in points]
+        return [
+            model.condition(point, skewness, corrects=corrects, criteria=criteria)
+            for point in points
+        ]
 
 
 def average(
-    problem: Problem, model: Model, rule: Rule, corrects: bool, criteria: bool, workers: Workers, progress: Progress
+    problem: Problem,
+    model: Model,
+    rule: Rule,
+    corrects: bool,
+    criteria: bool,
+    workers: Workers,
+    progress: Progress,
 ) -> INLAFit:
     field, family = model.field, model.family
     log_evidence = float(special.logsumexp(rule.log_masses))

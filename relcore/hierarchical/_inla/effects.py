@@ -34,8 +34,8 @@ class Effect:
         - "iid": the levels are independent, with standard deviation sigma.
         - "rw1", "rw2": so are the first or second differences. Where the levels are unevenly
           spaced, sigma is that of a step as long as the median gap.
-        - "ar1": f is stationary with standard deviation sigma, and levels k apart have the
-          correlation rho**k. The index counts whole steps, of which some may have no rows.
+        - "ar1": f is stationary with standard deviation sigma, and levels k steps apart have the
+          correlation rho**k. The index moves in equal steps, of which some may have no rows.
         - "besag": given the rest, a region with k neighbours has their mean, and variance
           sigma**2 / k. A region with none is independent, with standard deviation sigma.
     edges : array-like or table with two columns
@@ -260,31 +260,37 @@ def interpolate(knots: Floats, x: Floats) -> Any:
     return incidence + sparse.diags_array(share) @ indicators(left + 1, len(knots))
 
 
-def as_steps(name: str, value: Any, length: int | None) -> Floats:
-    x = checks.check_finite(name, checks.as_vector(name, value, length))
-    checks.check_all(name, x, (x == np.round(x)) & (np.abs(x) < 2**53), "must be whole numbers")
-    return x
+def count_steps(name: str, x: Floats, origin: float, step: float) -> Floats:
+    steps = (x - origin) / step
+    rule = f"must be whole steps of {step:g} from {origin:g}"
+    checks.check_all(name, x, np.abs(steps - np.round(steps)) < 1e-4, rule)
+    return np.round(steps)
 
 
 def _autoregression(effect: Effect, index: Any, n: int, of: str) -> Structure:
     """With k = (1 + rho) / (1 - rho), the prior's quadratic form is k times the squares of
     neighbours' half differences, plus those of their half sums over k, plus half those of the ends.
     So three fixed matrices serve for every rho."""
-    x = as_steps("index" + of, index, n)
-    span = x if effect.levels is None else np.append(x, as_steps("levels" + of, effect.levels, None))
-    size = int(np.ptp(span)) + 1
-    checks.check_size(f"the {size} steps{of}", 4000 * size)
-    if len(np.unique(x)) > 1 and (step := np.gcd.reduce((x - x.min()).astype(np.int64))) > 1:
-        raise InputError(
-            f"index{of} moves in multiples of {step}, but rho is the correlation at a step of 1; "
-            f"divide the index by {step}"
-        )
+    span = x = checks.check_finite("index" + of, checks.as_vector("index" + of, index, n))
+    if effect.levels is not None:
+        extra = checks.check_finite("levels" + of, checks.as_vector("levels" + of, effect.levels))
+        span = np.append(x, extra)
+    gaps, origin = np.diff(np.unique(span)), float(span.min())
+    if not len(gaps):
+        raise NoEstimateError(f"rho{of} is undetermined: all rows are at one level")
+    is_whole = np.all((gaps == np.round(gaps)) & (gaps < 2**53))
+    step = float(np.gcd.reduce(gaps.astype(np.int64)) if is_whole else gaps.min())
+    checks.check_size(f"the steps of {step:g}{of}", 4000 * np.ptp(span) / step)
+    places = count_steps("index" + of, span, origin, step).astype(np.int64)
+    size = int(places.max()) + 1
     steps = np.arange(size)
     earlier, later = indicators(steps[:-1], size), indicators(steps[1:], size)
     ends = indicators(steps[[0, -1]], size) * 0.5**0.5
-    incidence = indicators((x - span.min()).astype(np.int64), size)
-    levels = tuple((steps + int(span.min())).tolist())
-    return levels, incidence, [(later - earlier) / 2, (later + earlier) / 2, ends], steps, ()
+    levels = origin + step * steps
+    levels[places] = span
+    notes = () if step == 1 else (f"The correlation rho{of} is that at a step of {step:g}.",)
+    differences = [(later - earlier) / 2, (later + earlier) / 2, ends]
+    return tuple(levels.tolist()), indicators(places[:n], size), differences, steps, notes
 
 
 def _knots(effect: Effect, x: Floats, of: str) -> tuple[Floats, tuple[str, ...]]:

@@ -15,7 +15,14 @@ from relcore._base.types import Column, Floats, Progress, Table, Workers
 from relcore.hierarchical._inla.accuracy import integrate_checked
 from relcore.hierarchical._inla.average import average
 from relcore.hierarchical._inla.effects import Effect, Term, make_terms
-from relcore.hierarchical._inla.families import OWN_PARAMETER, Binomial, Family, Gaussian, Weibull, read_response
+from relcore.hierarchical._inla.families import (
+    OWN_PARAMETER,
+    Binomial,
+    Family,
+    Gaussian,
+    Weibull,
+    read_response,
+)
 from relcore.hierarchical._inla.integrate import WALSH_COLUMNS
 from relcore.hierarchical._inla.laplace import Model
 from relcore.hierarchical._inla.priors import (
@@ -148,7 +155,9 @@ def fit_inla(
         tuple(labels),
         *coef_priors(priors, 1 + X.shape[1]),
         # Only the other families sample rows, and so need them in a fixed order.
-        np.flatnonzero(is_seen) if family == "gaussian" else order_rows(is_seen, columns, X, known, terms),
+        np.flatnonzero(is_seen)
+        if family == "gaussian"
+        else order_rows(is_seen, columns, X, known, terms),
     )
 
     # Far out in theta things overflow, and such points are then dropped by their value.

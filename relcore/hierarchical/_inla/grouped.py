@@ -32,6 +32,10 @@ def is_grouped(field: Field) -> bool:
     return [(term.model, term.constraints.shape[0]) for term in field.terms] == [("iid", 0)]
 
 
+def _expect(shares: Floats, values: Floats) -> Floats:
+    return np.asarray(np.einsum("kg,kg->g", shares, values))
+
+
 class Layout(NamedTuple):
     """Each row's covariates, group and weight; each group's rows, largest weight and place in u;
     and the coefficients' prior, as in `Field`."""
@@ -115,7 +119,7 @@ class GroupedModel(Model):
             first, weight, _, _ = self.family.slopes(self._eta(fixed, modes), own)
             curvature = self._by_group(weight * weights**2) + precision
             step = (self._by_group(first * weights) - precision * modes) / curvature
-            # No likelihood's curvature changes faster than exp(eta), so this damping cannot overshoot.
+            # No curvature changes faster than exp(eta), so this damping cannot overshoot.
             modes = modes + np.sign(step) * np.log1p(np.abs(step) * reach) / reach
             if not np.max(step**2 * curvature) > 1e-4:
                 break
@@ -171,7 +175,9 @@ class GroupedModel(Model):
         )
 
     def _integrate_at(self, u: Floats, own: float, parameters: Floats) -> Integral:
-        return self._integrate(u[len(self.layout.places) :], u[self.layout.places], own, parameters[-1])
+        return self._integrate(
+            u[len(self.layout.places) :], u[self.layout.places], own, parameters[-1]
+        )
 
     def evaluate(self, theta: Floats, near: Point | None) -> Point:
         near = near or super().evaluate(theta, None)
@@ -213,7 +219,7 @@ class GroupedModel(Model):
         to_reported = cov @ self.field.coef_rows[:, -len(cov) :].T
         along = X @ to_reported
         blocks = list(node_blocks(len(at.nodes), len(X)))
-        deviations = at.nodes - np.vecdot(at.shares, at.nodes, axis=0)
+        deviations = at.nodes - _expect(at.shares, at.nodes)
         tilts, slopes = np.empty(at.nodes.shape), np.zeros(at.scores.shape)
         push, cubes = np.zeros((2, len(cov)))
         for k in blocks:
@@ -228,18 +234,18 @@ class GroupedModel(Model):
             cubes += third @ along**3 - 3 * np.sum(along**2 * (bent @ to_reported), axis=0)
             cubes += np.einsum("kg,kgp->p", shares, (score @ to_reported) ** 3)
         shift = corrects * cov @ push
-        shares = at.shares * (1 + tilts - np.vecdot(at.shares, tilts, axis=0))
-        move = np.vecdot(shares, deviations, axis=0)
+        shares = at.shares * (1 + tilts - _expect(at.shares, tilts))
+        move = _expect(shares, deviations)
         explained = np.vecdot(slopes @ cov, slopes)
-        plain = np.vecdot(at.shares, deviations**2, axis=0)
-        variances = np.maximum(np.vecdot(shares, deviations**2, axis=0), explained + plain / 2)
+        plain = _expect(at.shares, deviations**2)
+        variances = np.maximum(_expect(shares, deviations**2), explained + plain / 2)
         return Moments(
             at.coef + shift,
-            cov,
+            np.asarray(cov, float),
             corrects * cubes,
             at.nodes[0] - deviations[0] + move + slopes @ shift,
             variances,
-            corrects * np.vecdot(at.shares, deviations**3, axis=0),
+            corrects * _expect(at.shares, deviations**3),
             slopes,
         )
 

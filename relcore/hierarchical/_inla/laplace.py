@@ -14,7 +14,14 @@ from relcore._base.errors import NoEstimateError
 from relcore._base.types import Floats
 from relcore._base.workers import check_abandoned
 from relcore._native.inla import Rows
-from relcore.hierarchical._inla.families import NODES, OWN_PARAMETER, WEIGHTS, Family, Gaussian, Weibull
+from relcore.hierarchical._inla.families import (
+    NODES,
+    OWN_PARAMETER,
+    WEIGHTS,
+    Family,
+    Gaussian,
+    Weibull,
+)
 from relcore.hierarchical._inla.field import Field
 from relcore.hierarchical._inla.priors import Hyperparameters
 
@@ -133,7 +140,9 @@ class Model:
                 "term, or give a proper prior, such as priors={'coef': stats.norm(0, 3)}."
             )
         value += log_prior + log_constant
-        return Point(theta, value if math.isfinite(value) else -math.inf, own, u, anchor, parameters)
+        return Point(
+            theta, value if math.isfinite(value) else -math.inf, own, u, anchor, parameters
+        )
 
     def _anchor(self, u: Floats) -> Anchor:
         field = self.field

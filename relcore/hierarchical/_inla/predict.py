@@ -14,7 +14,7 @@ from relcore._base.errors import InputError
 from relcore._base.interval import Interval
 from relcore._base.types import Column, Floats, Integers, Table
 from relcore._native.inla import Rows
-from relcore.hierarchical._inla.effects import Term, as_steps, indicators, interpolate
+from relcore.hierarchical._inla.effects import Term, count_steps, indicators, interpolate
 from relcore.hierarchical._inla.families import FAMILIES
 from relcore.hierarchical._inla.marginal import Mixture
 from relcore.hierarchical._inla.problem import Posterior, Problem
@@ -86,54 +86,69 @@ def read_rows(
         return fitted_rows(problem, np.arange(len(problem.X)))
     if data is None and checks.column_names(X) is not None:
         data = X
-    if problem.coding.names:
-        is_named = bool(problem.coding.terms or problem.coding.formula)
-        X = np.atleast_2d(problem.coding.replay(data if X is None and is_named else X))
-    elif X is None or X is data:
-        X = np.empty((1, 0))
-    else:
-        raise InputError("X was given, but the model has no covariates; did you mean index=?")
+    X = _read_covariates(problem, X, data)
     if offset is None and problem.offset_column is None and problem.offset.any():
         raise InputError("offset is needed, since the fit had one; it may be 0")
+    offset = _read_numbers(
+        "offset", (problem.offset_column or 0) if offset is None else offset, data
+    )
+    trials = checks.check_counts(
+        "trials", _read_numbers("trials", 1 if trials is None else trials, data)
+    )
+    index, weights = (
+        _by_effect("index", index, problem.terms),
+        _by_effect("weights", weights, problem.terms),
+    )
+    terms = [_read_term(term, index, weights, data) for term in problem.terms]
 
-    def read(name: str, value: Column, default: Any = None) -> Any:
-        value = checks.column(name, default if value is None else value, data)
-        return value if np.ndim(value) else [value]
-
-    given = {
-        "offset": read("offset", offset, problem.offset_column or 0),
-        "trials": read("trials", trials, 1),
-    }
-    indices, slopes = (_by_effect(*x, problem.terms) for x in (("index", index), ("weights", weights)))
-    for term in problem.terms:
-        if indices.get(term.name, "") is None:
-            continue
-        for key, values, column in ("index", indices, term.index_column), ("weights", slopes, term.weights_column):
-            name, value = f"{key} of the effect {term.name!r}", values.get(term.name)
-            if key == "weights" and not term.is_weighted:
-                column = 1  # type: ignore[assignment]
-            elif value is None and (column is None or data is None):
-                raise InputError(f"{name} is needed: pass {key}={{{term.name!r}: ...}}")
-            is_label = key == "index" and isinstance(value, str)
-            given[name] = [value] if is_label else read(name, value, column)
-    lengths = {"X": X.shape[:1], **{name: (len(x),) for name, x in given.items()}}
-    (n,) = checks.broadcast_shape(**lengths)
+    shapes = {"X": X.shape[:1], "offset": offset.shape, "trials": trials.shape}
+    for new in terms:
+        shapes[f"index[{new.term.name!r}]"] = new.beyond.shape
+        shapes[f"weights[{new.term.name!r}]"] = new.weights.shape
+    (n,) = checks.broadcast_shape(**shapes)
     checks.check_size("the new rows", 64 * n * (X.shape[1] + 16))
 
-    def numbers(name: str) -> Floats:
-        return np.broadcast_to(checks.check_finite(name, checks.as_vector(name, given[name])), n)
+    def repeat(values: Any) -> Any:
+        return values[np.broadcast_to(np.arange(values.shape[0]), n)]
 
-    terms = []
-    for term in problem.terms:
-        of = f" of the effect {term.name!r}"
-        if "index" + of in given:
-            incidence, beyond = _locate(term, "index" + of, given["index" + of])
-            rows = np.broadcast_to(np.arange(len(beyond)), n)
-            terms.append(NewTerm(term, incidence[rows], numbers("weights" + of), beyond[rows]))
-        else:
-            terms.append(NewTerm(term, sparse.csr_array((n, len(term.levels))), *np.zeros((2, n))))
-    counts = checks.check_counts("trials", numbers("trials"))
-    return NewRows(np.broadcast_to(X, (n, X.shape[1])), numbers("offset"), counts, terms)
+    terms = [NewTerm(x.term, *map(repeat, (x.incidence, x.weights, x.beyond))) for x in terms]
+    return NewRows(repeat(X), repeat(offset), repeat(trials), terms)
+
+
+def _read_covariates(problem: Problem, X: Any, data: Table | None) -> Floats:
+    coding = problem.coding
+    if coding.names:
+        is_named = bool(coding.terms or coding.formula)
+        return np.atleast_2d(coding.replay(data if X is None and is_named else X))
+    if X is not None and X is not data:
+        raise InputError("X was given, but the model has no covariates; did you mean index=?")
+    return np.empty((1, 0))
+
+
+def _read_numbers(name: str, value: Column, data: Table | None) -> Floats:
+    value = checks.column(name, value, data)
+    return checks.check_finite(name, checks.as_vector(name, value if np.ndim(value) else [value]))
+
+
+def _read_term(
+    term: Term, index: Mapping[str, Any], weights: Mapping[str, Any], data: Table | None
+) -> NewTerm:
+    of = f" of the effect {term.name!r}"
+    if term.name in index and index[term.name] is None:
+        return NewTerm(term, sparse.csr_array((1, len(term.levels))), np.zeros(1), np.zeros(1))
+
+    def find(key: str, given: Mapping[str, Any], column: str | None) -> Any:
+        if given.get(term.name) is not None:
+            return given[term.name]
+        if column is None or data is None:
+            raise InputError(f"{key}{of} is needed: pass {key}={{{term.name!r}: ...}}")
+        return checks.column(key + of, column, data)
+
+    places, slopes = find("index", index, term.index_column), 1
+    if term.is_weighted or term.name in weights:
+        slopes = find("weights", weights, term.weights_column)
+    incidence, beyond = _locate(term, "index" + of, places if np.ndim(places) else [places])
+    return NewTerm(term, incidence, _read_numbers("weights" + of, slopes, data), beyond)
 
 
 def _by_effect(name: str, value: Any, terms: tuple[Term, ...]) -> Mapping[str, Any]:
@@ -164,12 +179,15 @@ def _locate(term: Term, name: str, index: Any) -> tuple[Any, Floats]:
         incidence = sparse.diags_array(1.0 * is_known) @ indicators(np.maximum(places, 0), size)
         return incidence.tocsr(), np.where(is_known, 0, codes + 1.0)
     x = checks.check_finite(name, checks.as_vector(name, index))
-    if term.model == "ar1":
-        as_steps(name, x, None)
     knots = np.array(term.levels, float)
+    step = float(np.median(np.diff(knots)))
+    if term.model == "ar1":
+        steps = count_steps(name, x, knots[0], step)
+        places = np.clip(steps, 0, size - 1)
+        return indicators(places.astype(np.int64), size), steps - places
     inside = np.clip(x, knots[0], knots[-1])
     incidence = interpolate(knots, x if term.model == "rw2" else inside)
-    return incidence.tocsr(), (x - inside) / np.median(np.diff(knots))
+    return incidence.tocsr(), (x - inside) / step
 
 
 def predict_linear(posterior: Posterior, rows: NewRows, *, is_skewed: bool = True) -> Mixture:
@@ -181,7 +199,7 @@ def predict_linear(posterior: Posterior, rows: NewRows, *, is_skewed: bool = Tru
     targets, corrects = Rows(matrix @ model.field.targets.matrix), posterior.corrects
     is_varying = any(x.term.model == "ar1" and x.beyond.any() for x in rows.terms)
     mixture = Mixture(posterior.weights, *np.empty((3, len(points), n)))
-    skewness = np.zeros(n)
+    skewness: Floats | None = np.zeros(n)
     if is_skewed:
         skewness = model.shared_skewness(points, posterior.weights, corrects, targets)
     for k, point in enumerate(points):
@@ -233,7 +251,7 @@ def _response_quantile(posterior: Posterior, rows: NewRows, eta: Mixture, p: flo
             middle = (low + high) / 2
             is_above = reaches(np.exp(middle))
             low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
-        return np.exp(high)
+        return np.asarray(np.exp(high))
     # The answer is above low and at most high.
     low, high = np.full(n, -1.0), rows.trials if name == "binomial" else np.full(n, 1e15)
     while np.any(is_open := high - low > 1):

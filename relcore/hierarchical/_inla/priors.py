@@ -10,7 +10,16 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.types import Floats
-from relcore._bayes.priors import FIXED, GAMMA, LOGNORMAL, NORMAL, UNIFORM, Prior, as_priors, as_table
+from relcore._bayes.priors import (
+    FIXED,
+    GAMMA,
+    LOGNORMAL,
+    NORMAL,
+    UNIFORM,
+    Prior,
+    as_priors,
+    as_table,
+)
 from relcore._native.inla import map_priors
 
 LOGNORMAL_DEFAULTS = {"shape": (1.0, 1.5), "size": (10.0, 2.5)}
