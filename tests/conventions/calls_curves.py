@@ -31,6 +31,7 @@ CALLS = [
         READINGS,
         allowed={"units": "categorical"},
         too_large={**many_units(10**5), "knots": 100},
+        long={"knots": 2},
         endless=lambda: {**many_units(3000), "knots": 50},
     ),
     Call(

@@ -8,7 +8,8 @@ from scipy.interpolate import BSpline
 
 from relcore import InputError, NoEstimateError, plot
 from relcore.hierarchical import fit_curves
-from tests.support import shared_data
+from tests.reference.curves import CURVE_SETS, splits
+from tests.support import reference, shared_data
 
 
 def simulate(seed, n_units=30, n_each=5):
@@ -33,7 +34,7 @@ def fit():
     return fit_curves(**READINGS, interval=(0, 1))
 
 
-def dense(fit, variances=None):
+def dense(fit, variances=None, correlation=None):
     """The marginal likelihood and the posterior means, with one covariance for all readings.
 
     `variances` are the population's but for its constant, the units', and the noise's.
@@ -41,9 +42,10 @@ def dense(fit, variances=None):
     variances = variances_of(fit) if variances is None else variances
     y, unit, B = fit.readings.response, fit.readings.unit_index, fit.basis(fit.readings.time)
     common, own = np.split(np.append(0, variances[:-1]), 2)
+    own = np.sqrt(np.outer(own, own)) * (fit.correlation if correlation is None else correlation)
     V = (
         B * common @ B.T
-        + (B * own @ B.T) * (unit == unit[:, None])
+        + (B @ own @ B.T) * (unit == unit[:, None])
         + variances[-1] * np.eye(len(y))
     )
     weights = np.linalg.solve(V, np.ones(len(y)))
@@ -51,7 +53,7 @@ def dense(fit, variances=None):
     loglik = stats.multivariate_normal(cov=V).logpdf(y - constant)
     a = np.linalg.solve(V, y - constant)
     coef = common * (a @ B) + constant * np.eye(len(own))[0]
-    unit_coef = coef + own * ((np.arange(unit.max() + 1)[:, None] == unit) * a @ B)
+    unit_coef = coef + (np.arange(unit.max() + 1)[:, None] == unit) * a @ B @ own
     return loglik - np.log(weights.sum() / (2 * np.pi)) / 2, coef, unit_coef
 
 
@@ -72,11 +74,66 @@ def test_the_fit_is_a_peak_of_the_dense_likelihood(seed, model, truncate):
     n_common = len(coef) - 1
     is_offered = (np.arange(len(variances)) >= n_common) | (model == "mixed")
     assert not variances[~is_offered].any()
-    for j in np.flatnonzero(variances > 0 if truncate else is_offered):
+    # Functions that share a variance can move only together, as the next test has them.
+    is_own = np.tile(np.arange(len(coef)) < (2 if model == "mixed" else len(coef)), 2)[1:]
+    for j in np.flatnonzero((variances > 0) & np.append(is_own, True) if truncate else is_offered):
         for value in variances[j] * 0.99, variances[j] * 1.01 + 1e-6:
             moved = np.where(np.arange(len(variances)) == j, value, variances)
             prior = np.log(moved[-1] / variances[-1]) / 2
             assert dense(fit, moved)[0] + prior < loglik + 1e-8
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10**6), st.integers(2, 4))
+def test_no_other_covariance_is_likelier(seed, k):
+    fit = fit_curves(**simulate(seed, 15)[0], knots=3, correlated=k)
+    loglik, coef, unit_coef = dense(fit)
+    assert fit.converged
+    assert (fit.n_correlated, fit.loglik) == (k, pytest.approx(loglik, abs=1e-8))
+    assert_allclose(fit.unit_coef, unit_coef, atol=1e-9)
+    cov, rng = fit.correlation * np.outer(fit.sd_units, fit.sd_units), np.random.default_rng(seed)
+    for _ in range(20):
+        change, gain = np.eye(len(coef)), np.zeros(len(coef))
+        change[:k, :k] += rng.normal(0, 0.003, (k, k))
+        change[k:] *= rng.normal(1, 0.003)
+        gain[:k] = rng.normal(0, 1e-3, k)
+        moved, variances = change @ cov @ change.T + np.outer(gain, gain), variances_of(fit)
+        variances[len(coef) - 1 : -1] = sizes = moved.diagonal()
+        sd = np.sqrt(np.where(sizes > 0, sizes, 1))
+        assert dense(fit, variances, moved / np.outer(sd, sd))[0] < loglik + 1e-8
+
+
+@pytest.mark.parametrize("pivot", [0, 10])
+def test_paths_fan_out_from_a_common_point(pivot):
+    rng, (units, time) = np.random.default_rng(4), np.divmod(np.arange(1200), 6)
+    time, slopes = 2 * time, rng.normal(1, 0.3, 200)
+    fit = fit_curves(slopes[units] * (time - pivot) + rng.normal(0, 0.2, 1200), time, units=units)
+    t = np.array([0, 5, 10])
+    estimate, _, high = fit.predict(t)
+    # Limits are set a standard error wide, which is 5% for a deviation from 200 units.
+    truth = 1.96 * np.hypot(0.2, slopes.std() * (t - pivot))
+    assert_allclose(high - estimate, 1.05 * truth, rtol=0.05)
+    more = fit.update([1.4 * (5 - pivot)], [5], units=[200])
+    assert more.loglik == pytest.approx(dense(more)[0])
+    assert more.curve(10 - pivot, unit=200).estimate == pytest.approx(14 - 2.8 * pivot, rel=0.02)
+
+
+def test_chicks_hatch_alike_and_then_differ():
+    data = CURVE_SETS["ChickWeight"]()
+    _, low, high = fit_curves("y", "t", units="u", data=data).predict(data.t)
+    assert 30 < low[0] < 39 < 43 < high[0] < 52
+    shares = ((low < data.y) & (data.y < high)).groupby(data.u).mean()
+    assert shares.mean() > 0.95 - 3 * shares.sem()
+
+
+@pytest.mark.parametrize("name", CURVE_SETS)
+def test_held_out_readings_are_predicted_about_as_well_as_by_mgcv(name):
+    data, errors = CURVE_SETS[name](), []
+    for is_held in splits(name, data):
+        seen, held = data[~is_held], data[is_held]
+        fit = fit_curves("y", "t", units="u", data=seen, interval=(data.t.min(), data.t.max()))
+        errors.append(np.mean((fit.predict(held.t, unit=held.u).estimate - held.y) ** 2))
+    assert np.mean(errors) < 1.1**2 * np.mean(reference("curves")[name])
 
 
 def test_the_basis_is_orthonormal_splines_from_smooth_to_rough():
@@ -192,6 +249,7 @@ def test_no_estimate(changes, message):
         (lambda fit: fit_curves(**READINGS, knots=101), "knots must be"),
         (lambda fit: fit_curves(**READINGS, knots=[0.6, 0.4]), "knots must rise.*row 1"),
         (lambda fit: fit_curves(**READINGS, interval=(0.5, 1)), "time must be from 0.5"),
+        (lambda fit: fit_curves(**READINGS, correlated=11), "correlated must be"),
         (lambda fit: fit.curve(1.5), "wider interval="),
         (lambda fit: fit.curve(0.5, unit=77), "pass its readings to update"),
         (lambda fit: fit.predict([0.1, 0.2], unit=[1, 2, 3]), "shape"),

@@ -4,6 +4,9 @@ Each basis function has two variances, for its coefficient in the population's c
 departure from it. `ratios` holds them over the variance of the noise, in two rows. The constant's
 coefficient in the population has a flat prior, and its ratio is unused.
 
+A unit's first few coefficients may be correlated. The columns of `axes` are then their principal
+axes, and their ratios are those along the axes, largest first.
+
 The noise has a prior proportional to sigma. Without it, a few readings a unit often put sigma at 0.
 
 A unit's readings enter as a root: any matrix with the cross products of [basis, response]. Sums of
@@ -18,6 +21,15 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.types import Floats, Integers
+
+NO_AXES = np.empty((0, 0))
+
+
+def all_axes(axes: Floats, width: int) -> Floats:
+    """With the other functions as their own axes."""
+    every = np.eye(width)
+    every[: len(axes), : len(axes)] = axes
+    return every
 
 
 def make_roots(rows: Floats, unit: Integers) -> Floats:
@@ -38,13 +50,17 @@ class Ridge:
     `left` is a root for the readings once those coefficients are integrated out.
     """
 
-    def __init__(self, roots: Floats, ratios: Floats, *, has_flat: bool = False) -> None:
+    def __init__(
+        self, roots: Floats, ratios: Floats, axes: Floats = NO_AXES, *, has_flat: bool = False
+    ) -> None:
         n, height, _ = roots.shape
         is_flat = (np.arange(len(ratios)) == 0) & has_flat
-        self.kept = np.flatnonzero((ratios > 0) | is_flat)
-        self.sd = np.sqrt(np.where(is_flat, 1, ratios)[self.kept])
-        prior = np.broadcast_to(np.diag(~is_flat[self.kept]), (n, len(self.sd), len(self.sd)))
-        stacked = np.concatenate([roots[..., self.kept] * self.sd, prior], axis=1)
+        kept = np.flatnonzero((ratios > 0) | is_flat)
+        self.loadings = (all_axes(axes, len(ratios)) * np.sqrt(np.where(is_flat, 1, ratios)))[
+            :, kept
+        ]
+        prior = np.broadcast_to(np.diag(~is_flat[kept]), (n, len(kept), len(kept)))
+        stacked = np.concatenate([roots[..., :-1] @ self.loadings, prior], axis=1)
         orthogonal, self.triangle = np.linalg.qr(stacked)
         self.projection = orthogonal[:, :height].mT @ roots
         self.left = -orthogonal @ self.projection
@@ -54,17 +70,17 @@ class Ridge:
     @cached_property
     def spread(self) -> Floats:
         """A root of the coefficients' covariance, with a row for every basis function."""
-        spread = np.zeros((len(self.left), self.left.shape[2] - 1, len(self.sd)))
-        spread[:, self.kept] = self.sd[:, None] * np.linalg.inv(self.triangle)
-        return spread
+        return np.asarray(self.loadings @ np.linalg.inv(self.triangle))
 
 
 class Evidence:
     """The model at given ratios, with the noise at its best. `height` is the log posterior."""
 
-    def __init__(self, roots: Floats, n_readings: int, ratios: Floats) -> None:
-        self.roots, self.n_readings, self.ratios = roots, n_readings, ratios
-        self.units = Ridge(roots, ratios[1])
+    def __init__(
+        self, roots: Floats, n_readings: int, ratios: Floats, axes: Floats = NO_AXES
+    ) -> None:
+        self.roots, self.n_readings, self.ratios, self.axes = roots, n_readings, ratios, axes
+        self.units = Ridge(roots, ratios[1], axes)
         pooled: Any = np.linalg.qr(self.units.left.reshape(1, -1, roots.shape[2]), mode="r")
         self.population = Ridge(pooled, ratios[0], has_flat=True)
         self.log_determinant = float(self.units.log_determinant + self.population.log_determinant)
@@ -84,31 +100,55 @@ class Evidence:
         """The ratios in one row, and last the noise's own."""
         return np.append(self.ratios, 1.0)
 
-    def at(self, ratios: Floats) -> "Evidence":
-        return Evidence(self.roots, self.n_readings, ratios)
+    def at(self, ratios: Floats, axes: Floats) -> "Evidence":
+        return Evidence(self.roots, self.n_readings, ratios, axes)
 
     @cached_property
     def coef(self) -> Floats:
         return np.asarray(self.population.spread[0] @ self.population.projection[0, :, -1])
 
     @cached_property
+    def _products(self) -> tuple[Floats, Floats, Floats]:
+        """For each unit's basis functions: `within`, q and `shared` of `derivatives`."""
+        products = self.units.left.mT @ self.units.left
+        within = products[:, :-1, :-1]
+        q = (products[:, :-1, -1] - within @ self.coef) / math.sqrt(self.noise)
+        return within, q, within @ self.population.spread[0]
+
+    @cached_property
+    def covariance_score(self) -> Floats:
+        """The score in the covariance matrix along `axes`."""
+        k, (within, q, shared) = len(self.axes), self._products
+        traces = np.sum(within[:, :k, :k] - shared[:, :k] @ shared[:, :k].mT, axis=0)
+        return np.asarray(self.axes.T @ (q[:, :k].T @ q[:, :k] - traces) @ self.axes / 2)
+
+    @cached_property
     def derivatives(self) -> tuple[Floats, Floats, Floats]:
-        """The score, and the expected and observed information, in `variances`.
+        """The score, and the expected and observed information, in `variances` and then in the
+        covariance of each pair of `axes`.
 
         With P the precision of the readings and Z the columns that a variance scales, all follow
-        from Z'Py, the paper's q, and the blocks Z'PZ, whose diagonals are its s.
+        from Z'Py, the paper's q, and the blocks Z'PZ, whose diagonals are its s. A covariance is
+        a variance along the sum of two axes, less one along each.
         """
-        products = self.units.left.mT @ self.units.left
-        within, spread = products[:, :-1, :-1], self.population.spread[0]
-        q = (products[:, :-1, -1] - within @ self.coef) / math.sqrt(self.noise)
+        (within, q, shared), width = self._products, self.ratios.shape[1]
         top = self.population.left[0].T @ self.population.left[0]
         q_top, s_top = top[:-1, -1] / math.sqrt(self.noise), top[:-1, :-1]
-        # Units i and j have the block within[i] (i == j) - shared[i] @ shared[j].T.
-        shared = within @ spread
-        own = shared @ shared.mT
         across = within - shared @ self.population.projection[0, :, :-1]
+        first, second = np.triu_indices(len(self.axes), 1)
+        if len(first):
+            axes = all_axes(self.axes, width)
+            axes = np.hstack([axes, axes[:, first] + axes[:, second]])
+            within, q, shared, across = (
+                axes.T @ within @ axes,
+                q @ axes,
+                axes.T @ shared,
+                axes.T @ across,
+            )
+        # Units i and j have the block within[i] (i == j) - shared[i] @ shared[j].T.
+        own = shared @ shared.mT
         by_function = shared.transpose(1, 0, 2)
-        outer = (by_function.mT @ by_function).reshape(len(spread), -1)
+        outer = (by_function.mT @ by_function).reshape(len(by_function), -1)
         weighted = np.einsum("ik,ikp->kp", q, shared)
         expected = _join(
             s_top**2,
@@ -124,19 +164,18 @@ class Evidence:
         squares = np.append(q_top**2, np.sum(q**2, axis=0))
         # The noise's derivatives are those for scaling every variance at once, less the others'.
         change = np.eye(len(traces) + 1)
-        change[-1, :-1] = -self.ratios.ravel()
+        change[-1, : 2 * width] = -self.ratios.ravel()
+        pairs = 2 * width + np.arange(len(first))
+        change[pairs, width + first] = change[pairs, width + second] = -1
+        change = np.insert(change[:-1], 2 * width, change[-1], axis=0)
         expected, fitted = (
             change @ _join(matrix, edge[None], np.array([[self.freedom]])) @ change.T
             for matrix, edge in ((expected, traces), (fitted, squares))
         )
         observed = fitted - expected / 2
         # A prior that acts as one reading fewer adds information, all the same.
-        expected[-1, -1] += 2
+        expected[2 * width, 2 * width] += 2
         return change @ np.append(squares - traces, 0) / 2, expected / 2, observed
-
-    def doubt(self) -> Floats:
-        """Each variance's standard error if the others were known, over the noise's variance."""
-        return np.asarray(np.maximum(self.derivatives[1].diagonal(), 1e-24) ** -0.5)
 
     @cached_property
     def _gain(self) -> Floats:

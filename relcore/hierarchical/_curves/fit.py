@@ -8,10 +8,12 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import NoEstimateError, warn
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Column, Table
+from relcore._base.types import Column, Progress, Table, Workers
 from relcore.hierarchical._curves.basis import make_basis
-from relcore.hierarchical._curves.result import CurveFit, Readings, as_readings, condition
-from relcore.hierarchical._curves.search import maximise, maximise_truncated
+from relcore.hierarchical._curves.result import CurveFit, Leading, Readings, as_readings, condition
+from relcore.hierarchical._curves.select import select
+
+MOST_CORRELATED = 10
 
 
 @reads_tables
@@ -24,13 +26,17 @@ def fit_curves(
     knots: Any = None,
     interval: Any = None,
     truncate: bool = True,
+    correlated: int | None = None,
     data: Table | None = None,
+    workers: Workers = 1,
+    progress: Progress = False,
 ) -> CurveFit:
     """Fit a smooth curve to each unit's readings, however few, by borrowing from the others.
 
     Unit i reads ``basis(time) @ (coef + b[i])`` plus normal noise. Every entry of ``coef`` and of
     ``b[i]`` is normal about 0, with a variance for each basis function that all units share. These
-    maximise the marginal likelihood, where many are 0, and their functions drop out.
+    maximise the marginal likelihood, where many are 0, and their functions drop out. The first
+    few entries of ``b[i]`` may be correlated, which lets the units fan out or draw together.
 
     Parameters
     ----------
@@ -48,9 +54,16 @@ def fit_curves(
     interval : (low, high), optional
         The times over which curves are wanted, by default the range of ``time``.
     truncate : bool
-        Offer only as many of the smoothest functions as the AIC supports. False offers them all,
-        as the paper does, which is quicker but mistakes some noise for signal.
+        Choose from the data how many of the smoothest functions have variances of their own, and
+        whether the rest are dropped or share one. False gives each its own, as the paper does,
+        which is quicker but mistakes some noise for signal.
+    correlated : int, optional
+        How many of a unit's first coefficients are correlated, up to 10: 2 for its level and slope,
+        or 0 for none. By default it is chosen, or is 0 in the paper's forms,
+        ``model="linear"`` and ``truncate=False``.
     data : mapping or data frame, optional
+    workers, progress
+        For the models that are compared.
 
     Returns
     -------
@@ -75,24 +88,34 @@ def fit_curves(
     (0.2, (3,))
     """
     is_mixed = checks.as_choice("model", model, ("mixed", "linear")) == "mixed"
-    search = maximise_truncated if checks.as_switch("truncate", truncate) else maximise
+    truncate = checks.as_switch("truncate", truncate)
     readings = as_readings(response, time, units, data)
     _check_informative(readings, is_mixed)
     span = (readings.time.min(), readings.time.max()) if interval is None else interval
     basis = make_basis(readings.time, knots, checks.as_interval("interval", span))
-    is_free = np.ones((2, len(basis.rotation)), bool)
-    is_free[0, 0], is_free[0, 1:], is_free[1, 0] = False, is_mixed, len(readings.unit_labels) > 1
+    width = len(basis.rotation)
+    if correlated is not None:
+        most = min(MOST_CORRELATED, width, len(readings.unit_labels) - 1)
+        correlated = checks.as_integer("correlated", correlated, 0, most)
 
     centre, scale = readings.centre_and_reach()
-    empty = readings.evidence(basis, centre, scale, np.zeros(is_free.shape))
-    point, is_free, converged = search(empty, is_free)
+    point, _, converged = peak = select(
+        readings.evidence(basis, centre, scale, np.zeros((2, width))),
+        is_mixed=is_mixed,
+        truncate=truncate,
+        correlated=correlated,
+        workers=workers,
+        progress=progress,
+    )
     if not converged:
         warn("the variances of the curves did not converge; try fewer knots")
     sigma = scale * math.sqrt(point.noise)
     sd_population, sd_units = sigma * np.sqrt(point.ratios)
-    sd_population[0] = math.inf
+    sd_population[0], k = math.inf, len(point.axes)
+    leading = Leading(point.axes, sd_units[:k].copy()) if k else None
+    sd_units[:k] = sigma * np.sqrt(point.axes**2 @ point.ratios[1, :k])
     # Limits at the estimates would take a dropped function for known to be absent.
-    raised = point.variances + np.append(is_free, True) * point.doubt()
+    raised = peak.raised()
     return CurveFit(
         model,
         sd_population=sd_population,
@@ -102,6 +125,7 @@ def fit_curves(
         converged=converged,
         readings=readings,
         _basis=basis,
+        _leading=leading,
         **condition(point, raised, centre, scale),
     )
 

@@ -13,7 +13,7 @@ from relcore._base.summary import Summary, make_summary
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Flags, Floats, Integers, Numbers, Table
 from relcore.hierarchical._curves.basis import CurveBasis
-from relcore.hierarchical._curves.evidence import Evidence, make_roots
+from relcore.hierarchical._curves.evidence import NO_AXES, Evidence, all_axes, make_roots
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +27,16 @@ class Readings:
         low, high = float(self.response.min()), float(self.response.max())
         return low / 2 + high / 2, high / 2 - low / 2
 
-    def evidence(self, basis: CurveBasis, centre: float, scale: float, ratios: Floats) -> Evidence:
+    def evidence(
+        self, basis: CurveBasis, centre: float, scale: float, ratios: Floats, axes: Floats = NO_AXES
+    ) -> Evidence:
         width = ratios.shape[1] + 1
         checks.check_size("the basis at every reading", 32 * len(self.time) * width)
         checks.check_size("the units' matrices", 64 * len(self.unit_labels) * width**2)
         rows = np.column_stack([basis("time", self.time), (self.response - centre) / scale])
         # A full sort gives the same bits for any order of the rows.
         order = np.lexsort([self.response, self.time, self.unit_index])
-        return Evidence(make_roots(rows[order], self.unit_index), len(order), ratios)
+        return Evidence(make_roots(rows[order], self.unit_index), len(order), ratios, axes)
 
 
 def as_readings(response: Column, time: Column, units: Column, data: Table | None) -> Readings:
@@ -57,12 +59,20 @@ class Bands:
     unit_cov: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Leading:
+    """The principal axes of a unit's correlated coefficients, and the deviations along them."""
+
+    axes: Floats
+    sd: Floats
+
+
 def condition(point: Evidence, raised: Floats, centre: float, scale: float) -> dict[str, Any]:
     """The fields of a `CurveFit` that follow from the readings, once the variances are known."""
     coef, unit_coef = scale * point.coef, scale * point.unit_coef()
     coef[0] += centre
     unit_coef[:, 0] += centre
-    covariances = point.at(raised[:-1].reshape(2, -1) / raised[-1]).covariances()
+    covariances = point.at(raised[:-1].reshape(2, -1) / raised[-1], point.axes).covariances()
     bands = Bands(raised, *(raised[-1] * cov for cov in covariances))
     return {"coef": coef, "unit_coef": unit_coef, "_bands": bands}
 
@@ -99,6 +109,27 @@ class CurveFit:
     readings: Readings
     _basis: CurveBasis = field(kw_only=True)
     _bands: Bands = field(kw_only=True)
+    _leading: Leading | None = field(default=None, kw_only=True)
+
+    @property
+    def _axes(self) -> Floats:
+        return NO_AXES if self._leading is None else self._leading.axes
+
+    @property
+    def n_correlated(self) -> int:
+        """How many of a unit's first coefficients are correlated."""
+        return len(self._axes)
+
+    @property
+    def correlation(self) -> Floats:
+        """Of a unit's departures from ``coef``, whose deviations are `sd_units`."""
+        correlation, k = np.eye(len(self.coef)), self.n_correlated
+        if self._leading is not None:
+            sd = np.where(self.sd_units[:k] > 0, self.sd_units[:k], 1)
+            root = self._leading.axes * self._leading.sd / sd[:, None]
+            correlation[:k, :k] = np.clip(root @ root.T, -1, 1)
+            np.fill_diagonal(correlation, 1)
+        return correlation
 
     @property
     def unit_labels(self) -> tuple[Any, ...]:
@@ -158,8 +189,10 @@ class CurveFit:
         readings = Readings(*joined, np.append(old.unit_index, unit), tuple(place))
         ratios = (np.array([self.sd_population, self.sd_units]) / self.sigma) ** 2
         ratios[0, 0] = 0
+        if self._leading is not None:
+            ratios[1, : self.n_correlated] = (self._leading.sd / self.sigma) ** 2
         centre = float(self.coef[0])
-        point = readings.evidence(self._basis, centre, self.sigma, ratios)
+        point = readings.evidence(self._basis, centre, self.sigma, ratios, self._axes)
         fields = condition(point, self._bands.variances, centre, self.sigma)
         return replace(self, readings=readings, loglik=point.loglik(1, self.sigma), **fields)
 
@@ -170,7 +203,8 @@ class CurveFit:
             raise InputError("unit is needed: only model='mixed' has a curve for the population")
         else:
             rows, of_units = self.basis(t), self._bands.variances[len(self.coef) : -1]
-            cov = self._bands.cov + is_reading * np.diag(of_units)
+            axes = all_axes(self._axes, len(of_units))
+            cov = self._bands.cov + is_reading * (axes * of_units @ axes.T)
             estimate, variance = rows @ self.coef, np.vecdot(rows @ cov, rows)
         variance = np.maximum(variance, 0) + is_reading * self._bands.variances[-1]
         return wald_interval(estimate, self.sigma * np.sqrt(variance), level)
@@ -189,6 +223,9 @@ class CurveFit:
     def summary(self) -> Summary:
         kept = np.flatnonzero(self.relevant.any(axis=0))
         names = ["constant", "line", *(f"spline {j}" for j in range(2, len(self.coef)))]
+        notes = [] if self.converged else ["The fit did not converge."]
+        if self.n_correlated > 1:
+            notes.append(f"A unit's first {self.n_correlated} coefficients are correlated.")
         return make_summary(
             f"Sparse curves, {self.model} model",
             {
@@ -203,7 +240,7 @@ class CurveFit:
                 "population": [self.coef[j] if self.relevant[0, j] else None for j in kept],
                 "sd over units": [self.sd_units[j] or None for j in kept],
             },
-            notes=[] if self.converged else ["The fit did not converge."],
+            notes=notes,
         )
 
     def __repr__(self) -> str:
