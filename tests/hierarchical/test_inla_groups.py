@@ -68,6 +68,18 @@ def test_groups_with_a_covariate(family):
     assert_exact(fit, loglik, group, x)
 
 
+def test_huge_counts_among_zeros_lose_no_digits():
+    eta = 4 + 5.5 * normal(200, 1)
+    y = np.where(
+        eta < 15, stats.poisson.ppf(uniform(200, 2), np.exp(np.minimum(eta, 15))), np.exp(eta) // 1
+    )
+    fit = fit_inla(y, effects=Effect(np.arange(200)), family="poisson", criteria=False)
+    # Most rows give their eta all but exactly, and the rest say that it is below zero.
+    assert fit.converged
+    assert 1 < fit.se[0] / (fit.marginal("sigma[iid]").mean / 200**0.5) < 1.05
+    assert_allclose(fit.linear_predictor_sd[y > 1e4], y[y > 1e4] ** -0.5, rtol=0.01)
+
+
 def test_an_error_that_cannot_be_removed_is_measured():
     """A second effect too small to matter leaves the exact answer as it was: 2.024."""
     effects = [Effect(np.arange(2000)), Effect(np.arange(2000) % 7, name="day")]

@@ -53,7 +53,10 @@ class Layout(NamedTuple):
 class Integral(NamedTuple):
     """At given coefficients. ``nodes`` and their ``shares`` have a column for each group.
 
-    ``value`` is the log posterior, and ``gradient`` and ``information`` are its derivatives.
+    ``value`` is the log posterior, and ``gradient`` and ``information`` are its derivatives. They
+    are taken with each group's nodes moving as its mode does, by ``drift`` times the change in the
+    coefficients, so that eta moves by ``X`` times it. At fixed nodes, large counts would make them
+    small differences of huge terms.
     """
 
     coef: Floats
@@ -64,7 +67,9 @@ class Integral(NamedTuple):
     gradient: Floats
     information: Floats
     scores: Floats
-    """Each group's mean of its log-likelihood's gradient."""
+    """Each group's mean of its log integrand's gradient."""
+    X: Floats
+    drift: Floats
 
 
 class Moments(NamedTuple):
@@ -77,6 +82,7 @@ class Moments(NamedTuple):
     variances: Floats
     cubes: Floats
     slopes: Floats
+    mean_loglik: float
 
 
 class GroupedModel(Model):
@@ -112,8 +118,8 @@ class GroupedModel(Model):
 
     def _place(
         self, fixed: Floats, modes: Floats, own: float, precision: float
-    ) -> tuple[Floats, Floats]:
-        """Each group's mode, and even nodes across its integrand."""
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each group's mode, even nodes across its integrand, and the mode's drift."""
         weights, reach = self.layout.weights, self.layout.reach
         for _ in range(MOST_STEPS):
             first, weight, _, _ = self.family.slopes(self._eta(fixed, modes), own)
@@ -132,17 +138,19 @@ class GroupedModel(Model):
             is_inside = self._heights(fixed, modes + sides * middle, own, precision) > floor
             near, far = np.where(is_inside, middle, near), np.where(is_inside, far, middle)
         count = np.fmin(np.max(far.sum(axis=0) / spacing) + 2, MOST_NODES)
-        return modes, np.linspace(modes - far[0], modes + far[1], int(count))
+        drift = -(self._by_group(self.layout.X.T * weight * weights) / curvature).T
+        return modes, np.linspace(modes - far[0], modes + far[1], int(count)), drift
 
-    def _scores(self, first: Floats) -> Floats:
+    def _scores(self, first: Floats, X: Floats) -> Floats:
         """The log-likelihood's gradient in the coefficients, by node, group and coefficient."""
-        return np.stack([self._by_group(first * x) for x in self.layout.X.T], axis=-1)
+        return np.stack([self._by_group(first * x) for x in X.T], axis=-1)
 
     def _integrate(self, coef: Floats, modes: Floats, own: float, precision: float) -> Integral:
         check_abandoned()
         layout = self.layout
         fixed = layout.X @ coef + self.offset
-        modes, nodes = self._place(fixed, modes, own, precision)
+        modes, nodes, drift = self._place(fixed, modes, own, precision)
+        X = layout.X + layout.weights[:, None] * drift[layout.group]
         blocks = list(node_blocks(len(nodes), len(fixed)))
         heights = np.vstack([self._heights(fixed, nodes[k], own, precision) for k in blocks])
         top = heights.max(axis=0)
@@ -157,12 +165,13 @@ class GroupedModel(Model):
         for k in blocks:
             first, weight, _, _ = self.family.slopes(self._eta(fixed, nodes[k]), own)
             mean_weight += np.einsum("ki,ki->i", shares[k][:, layout.group], weight)
-            score = self._scores(first)
+            score = self._scores(first, X) - precision * nodes[k, :, None] * drift
             weighted = shares[k, :, None] * score
             scores += weighted.sum(axis=0)
             squares += np.tensordot(weighted, score, ((0, 1), (0, 1)))
         strain = layout.penalty @ coef - layout.centre
-        information = layout.X.T * mean_weight @ layout.X - squares + scores.T @ scores
+        information = X.T * mean_weight @ X + precision * drift.T @ drift
+        information -= squares - scores.T @ scores
         return Integral(
             coef,
             modes,
@@ -172,6 +181,8 @@ class GroupedModel(Model):
             scores.sum(axis=0) - strain @ layout.penalty,
             information + layout.penalty.T @ layout.penalty,
             scores,
+            X,
+            drift,
         )
 
     def _integrate_at(self, u: Floats, own: float, parameters: Floats) -> Integral:
@@ -211,8 +222,9 @@ class GroupedModel(Model):
         The third derivative of a group's log integral is E(l''') + 3 cov(l'', l') plus the third
         cumulant of l'. It shifts and skews the coefficients.
         """
-        at, X, group = self._integrate_at(point.u, point.own, point.parameters), *self.layout[:2]
-        cov, fixed = np.linalg.inv(at.information), X @ at.coef + self.offset
+        at, group = self._integrate_at(point.u, point.own, point.parameters), self.layout.group
+        X, cov = at.X, np.linalg.inv(at.information)
+        fixed, precision = self.layout.X @ at.coef + self.offset, point.parameters[-1]
         leverage = X @ cov
         variance = np.vecdot(leverage, X)
         # To each coefficient as it is reported, from each row's eta and from the scores.
@@ -221,11 +233,17 @@ class GroupedModel(Model):
         blocks = list(node_blocks(len(at.nodes), len(X)))
         deviations = at.nodes - _expect(at.shares, at.nodes)
         tilts, slopes = np.empty(at.nodes.shape), np.zeros(at.scores.shape)
-        push, cubes = np.zeros((2, len(cov)))
+        push, cubes, loglik_slopes = np.zeros((3, len(cov)))
+        logliks, loglik_bend = np.empty(at.nodes.shape), 0.0
         for k in blocks:
-            first, weight, third, _ = self.family.slopes(self._eta(fixed, at.nodes[k]), point.own)
-            shares, score = at.shares[k], self._scores(first) - at.scores
-            tilts[k] = (np.vecdot(score @ cov, score) - self._by_group(weight * variance)) / 2
+            eta, shares = self._eta(fixed, at.nodes[k]), at.shares[k]
+            first, weight, third, _ = self.family.slopes(eta, point.own)
+            own_score, bend = self._scores(first, X), self._by_group(weight * variance)
+            score = own_score - precision * at.nodes[k, :, None] * at.drift - at.scores
+            tilts[k] = (np.vecdot(score @ cov, score) - bend) / 2
+            logliks[k] = self._by_group(self.family.loglik(eta, point.own))
+            loglik_slopes += np.einsum("kg,kgp->p", shares, own_score + logliks[k, :, None] * score)
+            loglik_bend += np.sum(shares * (np.vecdot(own_score @ cov, score) - bend / 2))
             slopes += np.einsum("kg,kgp->gp", shares * deviations[k], score)
             third = np.einsum("ki,ki->i", shares[:, group], third)
             bent = np.einsum("ki,kip->ip", shares[:, group] * weight, score[:, group])
@@ -239,6 +257,8 @@ class GroupedModel(Model):
         explained = np.vecdot(slopes @ cov, slopes)
         plain = _expect(at.shares, deviations**2)
         variances = np.maximum(_expect(shares, deviations**2), explained + plain / 2)
+        slopes += at.drift
+        variances += np.vecdot(slopes @ cov, slopes) - explained
         return Moments(
             at.coef + shift,
             np.asarray(cov, float),
@@ -247,6 +267,7 @@ class GroupedModel(Model):
             variances,
             corrects * _expect(at.shares, deviations**3),
             slopes,
+            float(np.sum(shares * logliks) + loglik_bend + loglik_slopes @ shift),
         )
 
     def _combine(self, moments: Moments, matrix: Any) -> tuple[Floats, Floats, Floats]:
@@ -274,7 +295,8 @@ class GroupedModel(Model):
         rows, left_out = field.coef_rows[:, -len(moments.coef) :], None
         if criteria:
             joint_mode = super().evaluate(point.theta, point)
-            left_out = super().condition(joint_mode, cubes, corrects=True, criteria=True).criteria
+            rough = super().condition(joint_mode, cubes, corrects=True, criteria=True).criteria
+            left_out = rough and (*rough[:2], -2 * moments.mean_loglik)
         return Conditional(
             mean,
             np.sqrt(variance),
