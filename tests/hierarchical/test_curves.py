@@ -118,6 +118,13 @@ def test_paths_fan_out_from_a_common_point(pivot):
     assert more.curve(10 - pivot, unit=200).estimate == pytest.approx(14 - 2.8 * pivot, rel=0.02)
 
 
+def test_a_sharp_curve_read_at_few_times_gets_a_function_for_each():
+    rng, (units, time) = np.random.default_rng(5), np.divmod(np.arange(120), 6)
+    means = np.array([0, 5, 3, 2, 1.5, 1.3])
+    fit = fit_curves(means[time] + rng.normal(0, 0.1, 120), time, units=units)
+    assert_allclose(fit.curve(np.arange(6)).estimate, means, atol=4 * 0.1 / 20**0.5)
+
+
 def test_chicks_hatch_alike_and_then_differ():
     data = CURVE_SETS["ChickWeight"]()
     _, low, high = fit_curves("y", "t", units="u", data=data).predict(data.t)

@@ -9,11 +9,12 @@ from relcore._base import checks
 from relcore._base.errors import NoEstimateError, warn
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Progress, Table, Workers
-from relcore.hierarchical._curves.basis import make_basis
+from relcore.hierarchical._curves.basis import CurveBasis, make_basis
+from relcore.hierarchical._curves.evidence import Evidence
 from relcore.hierarchical._curves.result import CurveFit, Leading, Readings, as_readings, condition
-from relcore.hierarchical._curves.select import select
+from relcore.hierarchical._curves.select import is_clearly_better, select
 
-MOST_CORRELATED = 10
+MOST_CORRELATED, FEW_FUNCTIONS = 10, 12
 
 
 @reads_tables
@@ -50,7 +51,8 @@ def fit_curves(
     knots : int or array-like, optional
         The number of interior knots, to stand at quantiles of the distinct times; or those knots.
         There are four more functions than knots. The default is half as many functions as
-        distinct times, from 4 to 27.
+        distinct times, from 4 to 27. If that is under 12 and a function for each time, up to 12,
+        fits clearly better, the default model takes that.
     interval : (low, high), optional
         The times over which curves are wanted, by default the range of ``time``.
     truncate : bool
@@ -93,14 +95,21 @@ def fit_curves(
     _check_informative(readings, is_mixed)
     span = (readings.time.min(), readings.time.max()) if interval is None else interval
     basis = make_basis(readings.time, knots, checks.as_interval("interval", span))
-    width = len(basis.rotation)
-    if correlated is not None:
-        most = min(MOST_CORRELATED, width, len(readings.unit_labels) - 1)
-        correlated = checks.as_integer("correlated", correlated, 0, most)
-
     centre, scale = readings.centre_and_reach()
+
+    def without_variances(basis: CurveBasis) -> Evidence:
+        return readings.evidence(basis, centre, scale, np.zeros((2, len(basis.rotation))))
+
+    empty, count = without_variances(basis), min(len(np.unique(readings.time)), FEW_FUNCTIONS)
+    if knots is None and is_mixed and truncate and len(basis.rotation) < count:
+        finer = make_basis(readings.time, count - 4, basis.interval)
+        if is_clearly_better(other := without_variances(finer), empty):
+            basis, empty = finer, other
+    if correlated is not None:
+        most = min(MOST_CORRELATED, len(basis.rotation), len(readings.unit_labels) - 1)
+        correlated = checks.as_integer("correlated", correlated, 0, most)
     point, _, converged = peak = select(
-        readings.evidence(basis, centre, scale, np.zeros((2, width))),
+        empty,
         is_mixed=is_mixed,
         truncate=truncate,
         correlated=correlated,

@@ -83,7 +83,7 @@ def _newton_step(point: Evidence, offer: Offer, is_near: bool) -> tuple[Floats, 
         information[pairs, pairs] += cost
         sizes[pairs] += cost.diagonal()
     moves = np.append((now > 0) | (score[: len(now)] > 0), leads > 0) & (sizes > 0)
-    scale, m = sizes[moves] ** -0.5, np.count_nonzero(moves[: len(now)])
+    scale, m = sizes[moves] ** -0.5, int(moves[: len(now)].sum())
     values, vectors = np.linalg.eigh(information[np.ix_(moves, moves)] * np.outer(scale, scale))
     curvature = vectors * np.maximum(np.abs(values), LEAST_CURVATURE) @ vectors.T
     start, floor = np.append(now, 0 * leads), np.zeros(len(score))

@@ -17,6 +17,8 @@ from relcore.hierarchical._curves.search import Offer, Peak, maximise
 
 # Enough to compare models.
 ROUGH_TOLERANCE = 1e-2
+CLEAR_GAIN = 6.0
+"""In twice the log-likelihood."""
 CORRELATED = (2, 3, 4, 5)
 POPULATION_DECAY, UNIT_DECAY = 4.0, 2.5
 """Function j's share of a tail's variance falls as this power of j. The fourth is a smoothing
@@ -99,6 +101,13 @@ def _unit_forms(empty: Evidence, correlated: int | None) -> list[Form]:
     else:
         forms = [Form(max(x.n_own, correlated), x.has_tail, correlated) for x in forms]
     return [x for x in dict.fromkeys(forms) if x.n_own < width or not x.has_tail]
+
+
+def is_clearly_better(fine: Evidence, coarse: Evidence) -> bool:
+    """Whether smooth curves on one basis are far likelier than on the other."""
+    smooth = Candidate(Form(2, True), Form(2, True))
+    fits = [_fit_roughly(x.roots, x.n_readings, x.ratios, smooth) for x in (fine, coarse)]
+    return fits[0].score < fits[1].score - CLEAR_GAIN
 
 
 def select(
