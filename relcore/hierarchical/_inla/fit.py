@@ -150,7 +150,7 @@ def fit_inla(
         X,
         coding,
         known,
-        offset if isinstance(offset, str) else None,
+        {key: x for key, x in (("offset", offset), ("trials", trials)) if isinstance(x, str)},
         tuple(terms),
         tuple(labels),
         *coef_priors(priors, 1 + X.shape[1]),

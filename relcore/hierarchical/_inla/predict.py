@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse, special
 
 from relcore._base import checks
-from relcore._base.design import as_labels, with_intercept
+from relcore._base.design import as_labels, match_labels, with_intercept
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval
+from relcore._base.tables.frames import open_table
 from relcore._base.types import Column, Floats, Integers, Table
 from relcore._native.inla import Rows
 from relcore.hierarchical._inla.effects import Term, count_steps, indicators, interpolate
@@ -84,17 +85,18 @@ def read_rows(
 ) -> NewRows:
     if all(x is None for x in (X, index, weights, offset, trials, data)):
         return fitted_rows(problem, np.arange(len(problem.X)))
-    if data is None and checks.column_names(X) is not None:
-        data = X
+    if data is None and (table := open_table(X)) is not None:
+        X = data = table
     X = _read_covariates(problem, X, data)
-    if offset is None and problem.offset_column is None and problem.offset.any():
+    if offset is None and "offset" not in problem.names and problem.offset.any():
         raise InputError("offset is needed, since the fit had one; it may be 0")
+    if trials is None and problem.names.get("trials") in (checks.column_names(data) or ()):
+        trials = problem.names["trials"]
     offset = _read_numbers(
-        "offset", (problem.offset_column or 0) if offset is None else offset, data
+        "offset", problem.names.get("offset", 0) if offset is None else offset, data
     )
-    trials = checks.check_counts(
-        "trials", _read_numbers("trials", 1 if trials is None else trials, data)
-    )
+    trials = _read_numbers("trials", 1 if trials is None else trials, data)
+    checks.check_counts("trials", trials)
     index, weights = (
         _by_effect("index", index, problem.terms),
         _by_effect("weights", weights, problem.terms),
@@ -168,16 +170,17 @@ def _locate(term: Term, name: str, index: Any) -> tuple[Any, Floats]:
     """The ``incidence`` and ``beyond`` of a `NewTerm`."""
     size = len(term.levels)
     if term.model in ("iid", "besag"):
-        codes, labels = as_labels(name, index, None)
-        place = {label: j for j, label in enumerate(term.levels)}
-        places = np.array([place.get(label, -1) for label in labels])[codes]
-        is_known, given = places >= 0, checks.as_array(name, index)
         if term.model == "besag":
-            checks.check_all(name, given, is_known, "must be a region of its edges or levels")
+            match_labels(name, index, term.levels, "must be a region of its edges or levels")
+        labels = as_labels(name, index, None)[1]
         if isinstance(labels[0], str) != isinstance(term.levels[0], str):
-            checks.refuse(name, given, 0, f"must be labels like {term.levels[0]!r}")
+            rule = f"must be labels like {term.levels[0]!r}"
+            checks.refuse(name, checks.as_array(name, index), 0, rule)
+        # A label that is listed twice is found at its later place, among the levels.
+        places = match_labels(name, index, (*labels, *term.levels)) - len(labels)
+        is_known = places >= 0
         incidence = sparse.diags_array(1.0 * is_known) @ indicators(np.maximum(places, 0), size)
-        return incidence.tocsr(), np.where(is_known, 0, codes + 1.0)
+        return incidence.tocsr(), np.where(is_known, 0, -1.0 * places)
     x = checks.check_finite(name, checks.as_vector(name, index))
     knots = np.array(term.levels, float)
     step = float(np.median(np.diff(knots)))

@@ -20,7 +20,8 @@ from relcore.hierarchical._inla.priors import Hyperparameters
 class Problem:
     """Every row as it was given. ``rows`` lists those with a response, in the order fitted.
 
-    ``labels`` names the hyperparameters, and ``columns`` are the family's.
+    ``labels`` names the hyperparameters, and ``columns`` are the family's. ``names`` has the
+    columns that the offset and the trials were taken from, if they were given by name.
     """
 
     family: str
@@ -28,7 +29,7 @@ class Problem:
     X: Floats
     coding: Coding
     offset: Floats
-    offset_column: str | None
+    names: dict[str, str]
     terms: tuple[Term, ...]
     labels: tuple[str, ...]
     prior_means: Floats

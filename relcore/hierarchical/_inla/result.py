@@ -11,6 +11,7 @@ from relcore._base.design import match_labels
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Seed, Table
 from relcore.hierarchical._inla.draws import INLADraws, sample
 from relcore.hierarchical._inla.marginal import Marginal, Mixture
@@ -160,6 +161,7 @@ class INLAFit:
             return self.hyperparameters[sigmas[name]].map(lambda sigma: sigma**-2, name)
         return self.marginal(self.names.index(name))
 
+    @reads_tables
     def predict(
         self,
         X: Any = None,
@@ -186,7 +188,7 @@ class INLAFit:
         offset : array-like or column name, optional
             Needed if the fit had one.
         trials : array-like or column name, optional
-            For a binomial "response". By default 1 at new rows.
+            For a binomial "response". By default the table's, or else 1.
         kind : str
             - "linear": eta, with its posterior mean.
             - "mean": the mean of y, or a binomial's probability, with its posterior median.
@@ -210,6 +212,7 @@ class INLAFit:
         rows = read_rows(posterior.problem, X, index, weights, offset, trials, data)
         return predict(posterior, rows, kind, level)
 
+    @reads_tables
     def sample(
         self,
         size: int,
