@@ -90,6 +90,15 @@ def test_the_unit_of_an_autoregressions_index_does_not_matter(step):
     assert "at a step of" in fits[1].notes[0]
 
 
+def test_rows_have_a_cpo_though_the_noise_may_vanish():
+    options = {"effects": Effect(STEP, "ar1"), "priors": {"rho[ar1]": 0.3}}
+    fit, less = fit_inla(Y, **options), fit_inla(np.where(STEP == 4, np.nan, Y), **options)
+    assert fit.marginal("sigma").quantile(1e-4) < 1e-3
+    gap = fit.log_marginal_likelihood - less.log_marginal_likelihood
+    assert np.isfinite(fit.log_score)
+    assert fit.log_cpo[4] == pytest.approx(gap, abs=0.02)
+
+
 def test_a_negative_binomial_against_a_fine_grid():
     y = stats.nbinom.ppf(uniform(80, 1), 0.8, 0.8 / 6.8)
     fit = fit_inla(y, family="negative-binomial")

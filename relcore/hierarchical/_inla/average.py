@@ -21,6 +21,8 @@ from relcore.hierarchical._inla.result import FittedEffect, INLAFit
 
 NEGLECTED = 1e-4
 """The mass of the lightest points, whose conditional posteriors are not computed."""
+MOST_LOST = 0.02
+"""The mass of the points that a row's CPO may lack."""
 SKEWNESS_LIMIT = 1.5
 """One event gives a log rate a skewness of 1, and errors of a fifth of a standard deviation."""
 ENTRIES_PER_CHUNK, POINTS_PER_CHUNK = 200_000, 16
@@ -35,7 +37,7 @@ class Totals:
         self.weights = weights
         self.mixture = Mixture(weights, *np.empty((3, len(weights), n_targets)))
         self.cov = np.zeros((len(model.field.names),) * 2)
-        self.origin, self.shift, self.square, self.pit = np.zeros((4, n))
+        self.origin, self.shift, self.square, self.pit, self.lost = np.zeros((5, n))
         self.log_inverse_cpo, self.deviance = np.full(n, -math.inf), 0.0
 
     def add(self, places: slice, parts: list[Conditional]) -> None:
@@ -51,10 +53,22 @@ class Totals:
             if part.criteria:
                 # Without a row, a point's weight is divided by its predictive density for the row.
                 log_cpo, pit, deviance = part.criteria
-                term = math.log(weight) - log_cpo
+                is_lost = np.isnan(pit)
+                self.lost += weight * is_lost
+                term = np.where(is_lost, -math.inf, math.log(weight) - log_cpo)
                 self.log_inverse_cpo = np.logaddexp(self.log_inverse_cpo, term)
-                self.pit += np.exp(term - self.log_inverse_cpo) * (pit - self.pit)
+                change = np.exp(term - self.log_inverse_cpo) * (pit - self.pit)
+                self.pit += np.where(is_lost, 0, change)
                 self.deviance += weight * deviance
+
+    def left_out(self) -> tuple[Floats, Floats]:
+        """Each row's log CPO and PIT. A few points may be unable to predict it, as where the noise
+        all but vanishes, and are passed over."""
+        is_alone = self.lost > MOST_LOST
+        log_cpo = np.log1p(-np.where(is_alone, 0, self.lost)) - self.log_inverse_cpo
+        return np.where(is_alone, -math.inf, log_cpo), np.where(
+            is_alone, math.nan, np.clip(self.pit, 0, 1)
+        )
 
 
 def _condition(
@@ -122,7 +136,7 @@ def average(
     missing = 0.0 if criteria else math.nan
     deviance = float(totals.deviance) + missing
     notes = [note for term in field.terms for note in term.notes]
-    if n_alone := np.count_nonzero(totals.log_inverse_cpo == math.inf):
+    if n_alone := np.count_nonzero(totals.lost > MOST_LOST):
         notes.append(f"Rows that the others cannot predict, and that have no CPO: {n_alone}.")
     posterior = Posterior(
         problem,
@@ -134,7 +148,7 @@ def average(
     )
     by_row = np.full((4, len(problem.X)), math.nan)
     by_row[:2, problem.rows] = eta, np.sqrt(totals.square - totals.shift**2)
-    by_row[2:, problem.rows] = missing - totals.log_inverse_cpo, missing + np.clip(totals.pit, 0, 1)
+    by_row[2:, problem.rows] = missing + np.array(totals.left_out())
     if len(unseen := np.flatnonzero(np.isnan(by_row[0]))):
         rows = fitted_rows(problem, unseen)
         by_row[:2, unseen] = predict_linear(posterior, rows, is_skewed=False).moments()[:2]
