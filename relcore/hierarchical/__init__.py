@@ -4,6 +4,7 @@ from relcore.hierarchical._curves.fit import fit_curves
 from relcore.hierarchical._curves.result import CurveFit
 from relcore.hierarchical._glmm.fit import fit_glmm
 from relcore.hierarchical._glmm.result import GLMMFit
+from relcore.hierarchical._inla.draws import INLADraws
 from relcore.hierarchical._inla.effects import Effect
 from relcore.hierarchical._inla.fit import fit_inla
 from relcore.hierarchical._inla.marginal import Marginal
@@ -16,6 +17,7 @@ __all__ = [
     "Effect",
     "FittedEffect",
     "GLMMFit",
+    "INLADraws",
     "INLAFit",
     "Marginal",
     "RecurrentFit",
