@@ -1,4 +1,4 @@
-"""Small probabilities of failure, for a limit state of independent random inputs."""
+"""Small probabilities of failure, for a limit state of random inputs."""
 
 from relcore.rare._line_sampling import line_sampling
 from relcore.rare._monte_carlo import monte_carlo

@@ -29,6 +29,7 @@ def line_sampling(
     limit_state: LimitState,
     inputs: Sequence[Any],
     *,
+    correlation: Any = None,
     n_samples: int | None = None,
     precision: float | None = None,
     max_calls: int | None = None,
@@ -47,11 +48,12 @@ def line_sampling(
 
     Parameters
     ----------
-    limit_state, inputs, precision, max_calls, batch_size, rng, workers, progress
+    limit_state, inputs, correlation, precision, max_calls, batch_size, rng, workers, progress
         As for ``monte_carlo``.
     n_samples : int, optional
         The number of lines, by default 1,000 or as many as ``max_calls`` allows. With
-        ``precision``, the least, by default 200. A smooth line takes two to five calls.
+        ``precision``, the least, by default 200. A smooth line takes two to five calls. Each of
+        several regions gets at least 10.
     direction : array_like, shape (d,) or (k, d), optional
         Directions toward failure among the normal scores, such as an earlier result's.
     explore : bool
@@ -75,6 +77,7 @@ def line_sampling(
     model = Model(
         limit_state,
         inputs,
+        correlation=correlation,
         precision=precision,
         max_calls=max_calls,
         batch_size=batch_size,
@@ -114,9 +117,9 @@ def line_sampling(
         notes.append(budget_note(model.budget, relative_error, model.precision))
     if not search.is_complete:
         notes.append(
-            f"There are over {MOST_REGIONS} directions of failure, and the rest may be missed; "
-            "use subset_simulation."
-            if len(search.regions) >= MOST_REGIONS
+            f"The search stopped at {len(search.regions)} directions of failure, as on a boundary "
+            "that surrounds the origin, and the rest may be missed; use subset_simulation."
+            if search.is_full
             else "The budget cut short the search for other failure regions; raise max_calls."
         )
     parts = np.maximum([tally.mean for tally in sampler.tallies], 0)
@@ -209,12 +212,13 @@ class Sampler:
 
     def __init__(self, model: Model, regions: list[Region], wanted: int) -> None:
         self.model, self.wanted, self.scan = model, wanted, False
-        planes = tail([region.distance for region in regions])
-        rough = float(planes.max())
+        planes = np.array([np.append(region.direction, region.distance) for region in regions])
+        chances = tail(planes[:, -1])
+        rough = float(chances.max())
         self.unit = 2.0 ** math.frexp(rough)[1]
-        self.portions = 0.8 * planes / planes.sum() + 0.2 / len(regions)
+        self.portions = 0.8 * chances / chances.sum() + 0.2 / len(regions)
         self.bundles = [
-            Bundle(model, region, regions[:k] + regions[k + 1 :], rough)
+            Bundle(model, region, planes, k, rough)
             for k, region in enumerate(regions)
         ]
         self.tallies = [Tally() for _ in regions]

@@ -8,7 +8,7 @@ import numpy as np
 from relcore._base.types import Floats, Integers
 from relcore.rare._crossings import find_crossings
 from relcore.rare._curvature import Paraboloid
-from relcore.rare._model import Model
+from relcore.rare._model import ROUND_VALUES, Model
 from relcore.rare._normal import FARTHEST, log_density, tail
 from relcore.rare._regions import Region
 
@@ -53,8 +53,9 @@ class Lines:
 class Bundle:
     """The lines of one region. They are searched as far as ``reach`` each way."""
 
-    def __init__(self, model: Model, region: Region, others: list[Region], rough: float) -> None:
-        self.model, self.region, self.others = model, region, others
+    def __init__(self, model: Model, region: Region, planes: Floats, index: int, rough: float) -> None:
+        """``planes`` has each region's direction and then its distance; row ``index`` is this one."""
+        self.model, self.region, self.planes, self.index = model, region, planes, index
         self.radius = model.radius_for(rough)
         self.tolerance = float(np.clip((model.precision or 1) / 200, 1e-12, TOLERANCE))
         self.reach = min(abs(region.distance) + 5, FARTHEST)
@@ -69,13 +70,20 @@ class Bundle:
         weights, bends = np.ones(n), np.zeros(n)
         if self.paraboloid:
             weights, bends = self.paraboloid.redraw(self.model, bases)
-        floors = np.full(n, -np.inf)
-        for other in self.others:
-            lead = bases @ other.direction + self.region.distance - other.distance
-            floors = np.maximum(floors, lead / (1 - other.direction @ direction))
-        lines = Lines(self.model, direction, bases, floors, self.radius)
+        lines = Lines(self.model, direction, bases, self._floors(bases), self.radius)
         chances, errors = self._scan(lines) if scan else self._solve(lines, bends)
         return weights * chances, weights * errors
+
+    def _floors(self, bases: Floats) -> Floats:
+        """Where along each line this region's plane becomes the one that it is furthest past."""
+        floors, step = np.full(len(bases), -np.inf), max(1, ROUND_VALUES // len(bases))
+        for part in self.planes[: self.index], self.planes[self.index + 1 :]:
+            for start in range(0, len(part), step):
+                directions, distances = part[start : start + step, :-1], part[start : start + step, -1]
+                leads = bases @ directions.T + (self.region.distance - distances)
+                leads /= 1 - directions @ self.region.direction
+                floors = np.maximum(floors, leads.max(axis=1))
+        return floors
 
     def _solve(self, lines: Lines, bends: Floats) -> tuple[Floats, Floats]:
         """Take each line to cross once, and test that on a few."""

@@ -12,6 +12,7 @@ import numpy as np
 from relcore._base.checks import as_number
 from relcore._base.errors import InputError
 from relcore._base.types import Floats
+from relcore.rare._copula import correlation_root
 from relcore.rare._normal import FARTHEST, log_tail, tail
 from relcore.rare._step_table import tabulate_steps
 from relcore.rare._tail_table import Stretch, tabulate
@@ -33,7 +34,7 @@ SAFE_SCORE = 4.0
 class Marginals:
     """Maps rows of independent standard normal scores to rows of the inputs."""
 
-    def __init__(self, inputs: Any) -> None:
+    def __init__(self, inputs: Any, correlation: Any = None) -> None:
         if isinstance(inputs, str | Mapping) or not hasattr(inputs, "__iter__"):
             raise InputError(
                 "inputs must be a list of frozen SciPy distributions, one for each column, "
@@ -65,6 +66,7 @@ class Marginals:
             others[key][1].append(j)
         if not self.scale.any():
             raise InputError("inputs must hold at least one distribution")
+        self.root = correlation_root(correlation, self.scale != 0)
 
         self.maps: list[tuple[Any, Callable[[Floats], Floats]]] = []
         for name in sorted(families.keys() - {"norm"}):
@@ -75,6 +77,8 @@ class Marginals:
             self.maps.append((np.array(places), quantiles))
 
     def __call__(self, scores: Floats) -> Floats:
+        if self.root is not None:
+            scores = scores @ self.root
         x = scores * self.scale
         with np.errstate(all="ignore"):
             for columns, function in self.maps:
@@ -92,6 +96,8 @@ def _identify(frozen: Any) -> tuple[str, tuple[float, ...]]:
     """The name and the shapes, location and scale of one of SciPy's own families; or no name."""
     from scipy import stats
 
+    if isinstance(frozen, getattr(stats, "Normal", ())):
+        frozen = stats.norm(frozen.mu[()], frozen.sigma[()])
     family: Any = getattr(frozen, "dist", None)
     own = getattr(stats, str(getattr(family, "name", "")), None)
     if not isinstance(own, stats.rv_continuous) or type(own) is not type(family):

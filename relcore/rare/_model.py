@@ -39,6 +39,7 @@ class Model:
         limit_state: LimitState,
         inputs: Sequence[Any],
         *,
+        correlation: Any,
         precision: float | None,
         max_calls: int | None,
         batch_size: int | None,
@@ -47,7 +48,7 @@ class Model:
     ) -> None:
         if not callable(limit_state):
             raise InputError(f"limit_state must be a function, not {type(limit_state).__name__}")
-        self.limit_state, self.marginals = limit_state, Marginals(inputs)
+        self.limit_state, self.marginals = limit_state, Marginals(inputs, correlation)
         self.size = self.marginals.size
         self.precision = (
             None if precision is None else checks.as_probability("precision", precision)

@@ -20,6 +20,7 @@ def monte_carlo(
     limit_state: LimitState,
     inputs: Sequence[Any],
     *,
+    correlation: Any = None,
     n_samples: int | None = None,
     precision: float | None = None,
     max_calls: int | None = None,
@@ -39,7 +40,10 @@ def monte_carlo(
     limit_state : callable
         Maps an array (n, d) of inputs to n values. A value at or below 0 is a failure.
     inputs : list
-        The d independent inputs, each a frozen SciPy distribution or a fixed number.
+        The d inputs, each a SciPy distribution of one variable or a fixed number.
+    correlation : array (d, d), optional
+        The correlations of the inputs' normal scores, which define a Gaussian copula. For a rank
+        correlation r, give ``2 * sin(pi * r / 6)``. By default the inputs are independent.
     n_samples : int, optional
         The number of draws, by default 100,000. With ``precision``, the least, by default 1,000.
     precision : float, optional
@@ -63,6 +67,7 @@ def monte_carlo(
     model = Model(
         limit_state,
         inputs,
+        correlation=correlation,
         precision=precision,
         max_calls=max_calls,
         batch_size=batch_size,

@@ -13,7 +13,11 @@ from relcore.rare._normal import FARTHEST, index_of, tail
 
 DIFFERENCE, MOST_STEPS, LONGEST_STEP, TOLERANCE = 1e-3, 40, 6.0, 0.01
 N_SCOUTS, BLIND_SPREADS = 200, (1.0, 2.0, 4.0, 8.0, 16.0)
-MOST_REGIONS, MOST_REPEATS, SAME_DIRECTION = 24, 3, 0.95
+# The search ends once this many scouts for each known region have found no other.
+SCOUTS_A_REGION = 30
+# A round boundary has a design point in every direction, so only so many of those are kept.
+MOST_ON_ONE_BOUNDARY, MOST_REGIONS = 24, 5000
+MOST_REPEATS, SAME_DIRECTION = 3, 0.95
 N_CHAINS, N_MOVES = 20, 50
 
 
@@ -35,6 +39,12 @@ class Search:
 
     regions: list[Region] = field(default_factory=list)
     is_complete: bool = False
+    n_joined: int = 0
+    """The regions that lie on the same round boundary as an earlier one."""
+
+    @property
+    def is_full(self) -> bool:
+        return self.n_joined >= MOST_ON_ONE_BOUNDARY or len(self.regions) >= MOST_REGIONS
 
 
 def margins(regions: list[Region], points: Floats) -> Floats:
@@ -67,26 +77,39 @@ def find_regions(
             # Failure is common, and lines in any direction will do.
             search.regions = search.regions or [Region(np.eye(1, model.size)[0], 0.0)]
         elif not search.regions and not probability:
-            any(_scout(model, search.regions, spread, 0.0) for spread in BLIND_SPREADS)
+            any(_scout(model, search, spread, 0.0) for spread in BLIND_SPREADS)
+        n_fruitless = 0
         while explore and value > 0 and (search.regions or probability):
-            if len(search.regions) >= MOST_REGIONS:
+            if search.is_full:
                 return search
-            rough = probability or float(tail(min(each.distance for each in search.regions)))
-            # A plane that is as likely as the answer is then hit by one scout in fifteen.
-            spread = max(1.0, index_of(rough) / 1.5)
-            if not _scout(model, search.regions, spread, model.radius_for(rough)):
+            distances = np.array([region.distance for region in search.regions])
+            rough = probability or float(tail(distances.min()))
+            found = _scout(model, search, _spread(rough, distances), model.radius_for(rough))
+            n_fruitless = 0 if found else n_fruitless + N_SCOUTS
+            if not found and n_fruitless >= SCOUTS_A_REGION * len(distances):
                 break
         search.is_complete = True
     return search
 
 
-def _scout(model: Model, regions: list[Region], spread: float, radius: float) -> bool:
+def _spread(rough: float, distances: Floats) -> float:
+    """The scouts' standard deviation, at which one in fifteen passes a plane as likely as `rough`.
+
+    It is less among many regions, where nearly every scout would fail for a known reason.
+    """
+    spread = index_of(rough) / 1.5
+    while spread > 1 and tail(distances / spread).sum() > 1:
+        spread *= 0.97
+    return max(1.0, spread)
+
+
+def _scout(model: Model, search: Search, spread: float, radius: float) -> bool:
     """Add the regions that one round of scouts leads to, and say whether there were any."""
-    points = spread * model.normals(N_SCOUTS)
+    points, regions = spread * model.normals(N_SCOUTS), search.regions
     values = model(points, radius)
     points, values = points[values <= 0], values[values <= 0]
     n_known, n_repeats = len(regions), 0
-    while len(points) and n_repeats < MOST_REPEATS and len(regions) < MOST_REGIONS:
+    while len(points) and n_repeats < MOST_REPEATS and not search.is_full:
         past = margins(regions, points).max(axis=1) if regions else np.full(len(points), -1.0)
         unexplained = past < -0.25
         points, values, past = points[unexplained], values[unexplained], past[unexplained]
@@ -96,14 +119,28 @@ def _scout(model: Model, regions: list[Region], spread: float, radius: float) ->
         i = int(np.argmin(past if n_repeats % 2 else np.linalg.norm(points, axis=1)))
         found = _design_point(model, points[i], values[i]) or _wander(model, points[i], values[i])
         points, values = np.delete(points, i, axis=0), np.delete(values, i)
-        alike = [k for k, x in enumerate(regions) if x.direction @ found.direction > SAME_DIRECTION]
-        if not alike:
+        cosines = np.array([region.direction @ found.direction for region in regions])
+        alike = np.flatnonzero(cosines > SAME_DIRECTION)
+        if not alike.size:
             regions.append(found)
+            if cosines.size:
+                search.n_joined += _are_joined(model, found, regions[int(cosines.argmax())])
             continue
         n_repeats += 1
         if len(alike) == 1 and found.distance < regions[alike[0]].distance - 0.5:
             regions[alike[0]] = found
     return len(regions) > n_known
+
+
+def _are_joined(model: Model, one: Region, other: Region) -> bool:
+    """Whether the boundary midway between two design points is nearer a sphere than two planes."""
+    between = one.direction + other.direction
+    if (length := float(np.linalg.norm(between))) < 0.1:
+        return False
+    on_sphere = (one.distance + other.distance) / 2
+    on_planes = min(one.distance, other.distance) * 2 / length
+    point = between / length * (on_sphere + on_planes) / 2
+    return on_sphere < on_planes and bool(model(point[None], 0.0)[0] <= 0)
 
 
 def _design_point(model: Model, point: Floats, value: float) -> Region | None:

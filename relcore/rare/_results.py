@@ -121,7 +121,8 @@ class LineEstimate(FailureProbability):
     Attributes
     ----------
     directions : ndarray, shape (k, d)
-        Unit vectors in the space of the inputs' normal scores, the largest share first.
+        Unit vectors in the space of the inputs' normal scores, the largest share first. With a
+        ``correlation``, the scores are first decorrelated by its symmetric square root.
     distances : ndarray
         How far along each the failures begin.
     design_points : ndarray, shape (k, d)

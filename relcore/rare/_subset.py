@@ -27,6 +27,7 @@ def subset_simulation(
     limit_state: LimitState,
     inputs: Sequence[Any],
     *,
+    correlation: Any = None,
     n_samples: int | None = None,
     precision: float | None = None,
     max_calls: int | None = None,
@@ -44,7 +45,7 @@ def subset_simulation(
 
     Parameters
     ----------
-    limit_state, inputs, precision, max_calls, batch_size, rng, workers, progress
+    limit_state, inputs, correlation, precision, max_calls, batch_size, rng, workers, progress
         As for ``monte_carlo``. For a ``precision``, independent runs are pooled.
     n_samples : int, optional
         The points in each level: by default 10,000, or 5,000 in the first run for a
@@ -72,6 +73,7 @@ def subset_simulation(
     model = Model(
         limit_state,
         inputs,
+        correlation=correlation,
         precision=precision,
         max_calls=max_calls,
         batch_size=batch_size,

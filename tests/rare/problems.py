@@ -108,3 +108,17 @@ AWKWARD = {
     ),
     "common": two(lambda x: abs(x[:, 0]) - 1, 1 - 2 * tail(1)),
 }
+
+
+def equicorrelated(d, rho, beta):
+    """The largest of d gammas passes a limit, and their copula's matrix. Given the common factor
+    of their scores, the inputs are independent."""
+    law = stats.gamma(3)
+    limit = law.isf(tail(beta))
+
+    def given_factor(z):
+        each = NORMAL.logcdf((beta - np.sqrt(rho) * z) / np.sqrt(1 - rho))
+        return NORMAL.pdf(z) * -np.expm1(d * each)
+
+    exact = integrate.fixed_quad(given_factor, -10, 12, n=300)[0]
+    return Problem(lambda x: limit - x.max(axis=1), [law] * d, exact), rho + (1 - rho) * np.eye(d)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from relcore import ConvergenceWarning, InputError, NoEstimateError, plot, rare
 from tests.conventions.catalogue import assert_same
-from tests.rare.problems import AWKWARD, CRACK, NORMAL, linear, paraboloid, series, tail, two
+from tests.rare.problems import AWKWARD, CRACK, NORMAL, linear, paraboloid, series, sphere, tail, two
 
 SMART = [rare.subset_simulation, rare.line_sampling]
 METHODS = [rare.monte_carlo, *SMART]
@@ -154,8 +154,8 @@ def test_levels_that_follow_the_wrong_mode_are_reported(seed):
 
 
 def test_other_doubts_are_reported():
-    with pytest.warns(ConvergenceWarning, match="24 directions"):
-        series([5] * 40)(rare.line_sampling, rng=1)
+    with pytest.warns(ConvergenceWarning, match="surrounds the origin"):
+        sphere(10, 1e-6)(rare.line_sampling, rng=1)
     with pytest.warns(ConvergenceWarning, match="A few lines"):
         linear(2, 1e-9)(rare.line_sampling, direction=[1, 0], explore=False, rng=1)
     with pytest.warns(ConvergenceWarning, match="one or two of the first points"):
