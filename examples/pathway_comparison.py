@@ -36,11 +36,11 @@ def simulated() -> tuple[list[dict], list[tuple[str, str]]]:
 
 groups, arrows = b_cell() if (DATA / "all_bcell_edges.csv").exists() else simulated()
 n_perm = 199 if "--quick" in sys.argv else 19_999
-as_published = inference.compare_graphs(*groups, arrows, directed=True, adjust="bonferroni")
-corrected = inference.compare_graphs(*groups, arrows, directed=True, bartlett=True)
+as_published = inference.compare_graphs(*groups, arrows, directed=True, bartlett=False, adjust="bonferroni")
+corrected = inference.compare_graphs(*groups, arrows, directed=True)
 permuted = inference.compare_graphs(*groups, arrows, directed=True, n_perm=n_perm, rng=1)
 print(as_published.summary(), end="\n\n")
-for label, result in ("chi-square", as_published), ("Bartlett", corrected), ("permuted", permuted):
+for label, result in ("chi-square", as_published), ("corrected", corrected), ("permuted", permuted):
     first = result.cliques.pvalue.argmin()
     print(
         f"{label:11} p = {result.pvalue:.2g}; the clique ({', '.join(result.cliques.names[first])})"

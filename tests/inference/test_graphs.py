@@ -36,14 +36,15 @@ def test_against_r(name):
     result = compare_graphs(A, B, case["edges"])
     assert_allclose(result.statistic, case["statistic"], rtol=1e-10)
     assert_allclose(result.concentration[0], case["concentration"], atol=1e-6)
-    assert_allclose(result.pvalue, stats.chi2.sf(case["statistic"], case["df"]))
+    assert_allclose(result.pvalue_chi2, stats.chi2.sf(case["statistic"], case["df"]))
     assert (result.df, result.is_decomposable) == (case["df"], name == "chordal")
 
 
 def test_the_b_cell_pathway():
     table, arrows = shared_data("all_bcell_expression.csv"), shared_data("all_bcell_edges.csv")
     a, b = (rows.drop(columns="group") for _, rows in table.groupby("group"))
-    result = compare_graphs(a, b, arrows, directed=True)
+    assert "heavier than normal" in compare_graphs(a, b, arrows, directed=True).summary()
+    result = compare_graphs(a, b, arrows, directed=True, bartlett=False)
     assert_allclose(result.statistic, R["b_cell"]["statistic"], rtol=1e-10)
     assert result.df == R["b_cell"]["df"] and not result.is_decomposable
     found = [result.cliques.names[k] for k in np.flatnonzero(result.cliques.adjusted < 0.05)]
@@ -155,9 +156,22 @@ def test_true_levels_in_small_samples(name):
     plain = [compare_graphs(a, b, edges) for a, b in pairs]
     ratios = np.array([fit.statistic / fit.df for fit in plain])
     assert abs(ratios.mean() - plain[0].inflation) < 3 * stats.sem(ratios)
-    assert np.mean([fit.pvalue < 0.05 for fit in plain]) > 0.12
+    assert np.mean([fit.pvalue_chi2 < 0.05 for fit in plain]) > 0.12
+    for pvalues in np.array([[fit.pvalue, fit.cliques.pvalue[0]] for fit in plain]).T:
+        assert stats.kstest(pvalues, "uniform").pvalue > 1e-3
+    assert np.mean([fit.has_heavy_tails for fit in plain]) < 0.02
     corrected = [compare_graphs(a, b, edges, bartlett=True).pvalue for a, b in pairs]
     assert stats.kstest(corrected, "uniform").pvalue > 1e-3
+
+
+def test_the_default_pvalue_for_one_column_is_near_the_exact_one():
+    """With equal samples the exact test is the two-sided F test."""
+    a = A[:8, :1]
+    for ratio in 1.5, 3, 6, 12:
+        exact = 2 * stats.f.sf(ratio, 7, 7)
+        assert_allclose(compare_graphs(a, np.sqrt(ratio) * a, []).pvalue, exact, rtol=0.03)
+    paper = compare_graphs(A, B, WHEEL, bartlett=False)
+    assert paper.pvalue == paper.pvalue_chi2 == compare_graphs(A, B, WHEEL).pvalue_chi2
 
 
 def test_the_permutation_level_with_heavy_tails():

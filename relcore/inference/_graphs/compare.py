@@ -11,7 +11,7 @@ from relcore._base.types import Floats, Progress, Seed, Workers
 from relcore.inference._graphs.data import as_edges, as_samples, residuals
 from relcore.inference._graphs.fit import Model
 from relcore.inference._graphs.result import CliqueTests, GraphComparison
-from relcore.inference._graphs.statistic import Statistic, null_means, permute
+from relcore.inference._graphs.statistic import Statistic, matched_pvalues, null_means, permute
 from relcore.inference._graphs.structure import make_graph, moralise
 
 ADJUSTMENTS = ("holm", "bonferroni", "fdr")
@@ -24,7 +24,7 @@ def compare_graphs(
     edges: Any,
     *,
     directed: bool = False,
-    bartlett: bool = False,
+    bartlett: bool | None = None,
     n_perm: int = 0,
     adjust: str = "holm",
     rng: Seed = None,
@@ -45,15 +45,21 @@ def compare_graphs(
     directed : bool
         The edges are (parent, child), without a cycle. Their moral graph is tested, which also
         joins any two parents of a child.
-    bartlett : bool
-        Weight by n_i - 1, and scale each statistic so that its mean is its degrees of freedom.
-        Without this or ``n_perm``, small samples reject too often.
+    bartlett : bool, optional
+        By default the statistics are the paper's, and the p-values are corrected for the number of
+        rows, by matching two moments. True reports Bartlett's statistics, which are weighted by
+        n_i - 1 and scaled to have a mean of ``df``, against χ². False takes the paper's statistics
+        as χ², which rejects too often without hundreds of rows.
     n_perm : int
         The number of times to deal the centred rows out afresh, for p-values that rest neither on
         χ² nor on normal tails.
     adjust : str
         The correction for testing every clique. "holm" and "bonferroni" bound the chance of any
         false finding, and "fdr" (Benjamini and Hochberg) their expected share.
+
+    Returns
+    -------
+    GraphComparison
 
     References
     ----------
@@ -69,7 +75,8 @@ def compare_graphs(
     from scipy import special
 
     directed = checks.as_switch("directed", directed)
-    bartlett = checks.as_switch("bartlett", bartlett)
+    is_matched = bartlett is None
+    bartlett = bartlett is not None and checks.as_switch("bartlett", bartlett)
     n_perm, key = checks.as_integer("n_perm", n_perm, low=0), draw_key(rng)
     checks.check_size("the n_perm statistics", 8 * n_perm)
     checks.as_choice("adjust", adjust, ADJUSTMENTS)
@@ -93,7 +100,8 @@ def compare_graphs(
     if bartlett:
         weights = len(a) - 1, len(b) - 1
         statistic = Statistic(weights, df / null_means(graph, sizes, weights))
-    observed = statistic(*np.column_stack([logdet, on_cliques]))
+    logdets = np.column_stack([logdet, on_cliques])
+    observed = statistic(*logdets)
     # With unequal samples, the paper's mixed divisors can take the statistic just below 0.
     pvalues = by_chi2 = special.chdtrc(df, np.maximum(observed, 0))
     simulated, errors = np.empty(0), np.zeros(len(df))
@@ -103,6 +111,8 @@ def compare_graphs(
         )
         pvalues = (1 + counts) / (1 + n_perm)
         errors = np.sqrt(pvalues * (1 - pvalues) / n_perm)
+    elif is_matched:
+        pvalues = matched_pvalues(graph, sizes, logdets)
 
     concentration = model.concentration(samples[:2], core_inverse[:2])
     i, j, root = model.rows[p:], model.columns[p:], np.sqrt(np.einsum("kii->ki", concentration))
@@ -135,7 +145,21 @@ def compare_graphs(
         concentration=concentration,
         partial_correlation=partial_correlation,
         n_rows=sizes,
+        is_matched=is_matched and not n_perm,
+        has_heavy_tails=_has_heavy_tails(np.split(rows, sizes[:1])),
     )
+
+
+def _has_heavy_tails(samples: list[Floats]) -> bool:
+    """Whether the columns' mean kurtosis is far above that of centred normal samples."""
+    excess = variance = 0.0
+    for rows in samples:
+        n, z = len(rows), rows / np.abs(rows).max(axis=0)
+        z /= np.sqrt(np.mean(z**2, axis=0))
+        excess += n * (np.mean(z**4) - 3 * (n - 1) / (n + 1))
+        # The kurtoses of two columns have about the fourth power of their correlation.
+        variance += 24 * n * np.mean((z.T @ z / n) ** 4)
+    return bool(excess > max(3 * np.sqrt(variance), 0.2 * sum(map(len, samples))))
 
 
 def _check_rows(sizes: tuple[int, int], largest: tuple[str, ...]) -> None:

@@ -1,6 +1,6 @@
 """The comparison of two Gaussian graphical models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -51,7 +51,12 @@ class GraphComparison:
     df : int
         The number of nodes and edges.
     pvalue, pvalue_chi2 : float
-        From the permutations if there were any, and otherwise from χ²; and from χ² in any case.
+        From the permutations if there were any, and otherwise as ``bartlett`` chose; and from
+        taking ``statistic`` as χ² in any case.
+    is_matched : bool
+        Whether the p-values are corrected for the number of rows by matching two moments.
+    has_heavy_tails : bool
+        Whether the columns' tails are clearly heavier than normal. Only permutations hold then.
     mc_error : float
         The Monte Carlo standard error of ``pvalue``; 0 without permutations.
     null_statistics : array
@@ -85,6 +90,8 @@ class GraphComparison:
     concentration: Floats
     partial_correlation: Floats
     n_rows: tuple[int, int]
+    is_matched: bool = field(default=False, kw_only=True)
+    has_heavy_tails: bool = field(default=False, kw_only=True)
 
     @property
     def n_perm(self) -> int:
@@ -99,9 +106,13 @@ class GraphComparison:
         notes = [f"p is from chi-square{', after a Bartlett correction' * self.bartlett}."]
         if self.n_perm:
             notes = [f"p is from {self.n_perm} permutations, with mc error {self.mc_error:.2g}."]
+        elif self.is_matched:
+            notes = [f"p is corrected for the number of rows; chi-square gives {self.pvalue_chi2:.4g}."]
         # A shift of a tenth of its standard deviation takes a 5% test past 6%.
         elif not self.bartlett and (self.inflation - 1) * np.sqrt(self.df / 2) > 0.1:
-            notes.append("It rejects too often with so few rows: use bartlett=True or n_perm.")
+            notes.append("It rejects too often with so few rows: leave out bartlett=False.")
+        if self.has_heavy_tails and not self.n_perm:
+            notes.append("The tails are heavier than normal, so it rejects too often: use n_perm.")
         return make_summary(
             "Equality of two Gaussian graphical models",
             {

@@ -35,28 +35,53 @@ class Statistic:
 
 
 def null_means(graph: Graph, sizes: tuple[int, int], weights: tuple[int, int]) -> Floats:
-    """The mean of each statistic when the models are equal, from that of a Wishart's log det.
+    """The mean of each statistic when the models are equal, from that of a Wishart's log det."""
+    from scipy import special
+
+    df, parents = _degrees_of_freedom(graph, sizes)
+    means = special.digamma((df - parents) / 2) - np.log(df / 2)
+    return _sum_over_nodes(graph, Statistic(weights, np.ones(1))(*means))
+
+
+def matched_pvalues(graph: Graph, sizes: tuple[int, int], logdets: Floats) -> Floats:
+    """From the gamma law with the mean and variance that the statistic has under equality.
+
+    The weights are n - 1, with which the statistic is independent of the pooled covariance, so
+    that its variance is a difference of those of log determinants (Box 1949).
+    """
+    from scipy import special
+
+    weights = sizes[0] - 1, sizes[1] - 1
+    observed = Statistic(weights, np.ones(1))(*logdets)
+    df, parents = _degrees_of_freedom(graph, sizes)
+    of_a, of_b, pooled = df**2 * special.polygamma(1, (df - parents) / 2)
+    mean = null_means(graph, sizes, weights)
+    scale = _sum_over_nodes(graph, of_a + of_b - pooled) / mean
+    return np.asarray(special.gammaincc(mean / scale, np.maximum(observed, 0) / scale))
+
+
+def _degrees_of_freedom(graph: Graph, sizes: tuple[int, int]) -> tuple[Floats, Integers]:
+    """A column for the two samples and the pool; and each number of parents that a node can have."""
+    df = np.array([[sizes[0] - 1], [sizes[1] - 1], [sum(sizes) - 2]], float)
+    return df, np.arange(max(map(len, graph.cliques)))
+
+
+def _sum_over_nodes(graph: Graph, by_parents: Floats) -> Floats:
+    """A cumulant of each statistic, from that of one node's regression on its parents.
 
     This is exact for a decomposable graph. In a core, each node counts as a regression on its
     earlier neighbours, which is an approximation.
     """
-    from scipy import special
-
-    df = np.array([[sizes[0] - 1], [sizes[1] - 1], [sum(sizes) - 2]])
-    parents = np.arange(max(map(len, graph.cliques)))
-    means = special.digamma((df - parents) / 2) - np.log(df / 2)
-    by_parents = Statistic(weights, np.ones(1))(*means)
     by_size = np.append(0, np.cumsum(by_parents))
-
     whole = sum(count * by_size[len(nodes)] for nodes, count in graph.terms.items())
     for node in graph.core:
         cliques = (clique for clique in graph.core_cliques if node in clique)
         earlier = {tuple(other for other in clique if other < node) for clique in cliques}
-        whole += _regression_mean(earlier, by_parents)
+        whole += _regression_cumulant(earlier, by_parents)
     return np.array([whole, *(by_size[len(clique)] for clique in graph.cliques)])
 
 
-def _regression_mean(groups: set[Nodes], by_parents: Floats) -> float:
+def _regression_cumulant(groups: set[Nodes], by_parents: Floats) -> float:
     """Each parent adds what it would after those others that share a complete group with it."""
     total = by_parents[0]
     for parent in set().union(*groups):
