@@ -13,7 +13,8 @@ from relcore._base.types import Floats, Integers, Progress, Workers
 from relcore._base.workers import check_abandoned, stack_chunks
 from relcore._native import base
 from relcore.survey._inclusion import in_proportion
-from relcore.survey._sampford import UNITS_PER_CHUNK
+from relcore.survey._sampford import UNITS_PER_CHUNK, Sampler, draw_in_strata
+from relcore.survey._strata import Stratum
 
 Statistic = Callable[[Floats, Floats], Any]
 
@@ -23,26 +24,45 @@ POPULATION_STREAM = 1
 CALLS_PER_CHUNK = 250
 
 
-def bootstrap_population(chance: Floats, method: str, key: Key) -> tuple[Floats, Floats]:
+def bootstrap_population(
+    chance: Floats, strata: list[Stratum], method: str, key: Key
+) -> tuple[Floats, Floats]:
     """The copies of each sampled unit, and each copy's chance of being drawn again."""
-    copies, random = np.ones(len(chance)), chance < 1
-    copies[random] = _copies(chance[random], method, key)
-    again = np.ones(len(chance))
-    again[random] = in_proportion(chance[random], copies[random], int(random.sum()))
+    copies, again = np.ones((2, len(chance)))
+    advice = "since the inclusion probabilities are large; use 'brewer' or 'sen-yates-grundy'"
+    for stratum in strata:
+        if (rows := stratum.rows[chance[stratum.rows] < 1]).size:
+            copies[rows] = _copies(chance[rows], method, stratum.own_key(key))
+            again[rows] = in_proportion(chance[rows], copies[rows], len(rows))
+            with stratum.named_in_errors():
+                if again[rows].min() == 1:
+                    raise NoEstimateError(
+                        f"the {method!r} bootstrap population is the sample itself, {advice}"
+                    )
 
     # The variance is about in proportion to Σ π (1 - π), which the sample estimates without bias.
     ratio = float(copies @ (again * (1 - again)) / np.sum(1 - chance))
-    advice = "since the inclusion probabilities are large; use 'brewer' or 'sen-yates-grundy'"
-    if ratio == 0:
-        raise NoEstimateError(f"the {method!r} bootstrap population is the sample itself, {advice}")
     # Rounding a few units moves the ratio by chance; beyond that it is a bias.
-    if abs(np.log(ratio)) > 0.1 + 2 / random.sum():
+    if abs(np.log(ratio)) > 0.1 + 2 / np.count_nonzero(chance < 1):
         warn(
             f"the {method!r} bootstrap population has {ratio:.2g} times the sampling variation of "
             f"the real one, {advice}",
             RuntimeWarning,
         )
     return copies, again
+
+
+def resampler(
+    again: Floats, copies: Floats | None, strata: list[Stratum], key: Key
+) -> Callable[[slice], Integers]:
+    """Draws bootstrap samples within each stratum: from the copies, or else with replacement."""
+    draws: list[Callable[[slice], Integers]] = [
+        partial(with_replacement, again[each.rows], each.own_key(key))
+        if copies is None
+        else Sampler(again[each.rows], copies[each.rows], each.own_key(key))
+        for each in strata
+    ]
+    return partial(draw_in_strata, draws, strata)
 
 
 def _copies(chance: Floats, method: str, key: Key) -> Floats:

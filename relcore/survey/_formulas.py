@@ -10,7 +10,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
-from relcore._base.types import Column, Floats
+from relcore._base.types import Column, Floats, Integers
 from relcore.survey._inclusion import AGREEMENT, as_design, is_random
 from relcore.survey._joint import Moments, blocks
 
@@ -51,8 +51,8 @@ def sampford_covariances(chance: Floats, population: Floats) -> Covariances:
     return lambda rows: left[rows] @ right.T
 
 
-def given_covariances(joint: Column, chance: Floats) -> Covariances:
-    """From the user's matrix for the whole sample, whose certain units are then left out."""
+def as_joint(joint: Column, chance: Floats) -> Floats:
+    """The user's matrix of joint probabilities, for the whole sample."""
     matrix, n = checks.as_floats("joint", joint), len(chance)
     if matrix.shape != (n, n):
         raise InputError(f"joint must have shape {(n, n)}, as the sample does, not {matrix.shape}")
@@ -61,13 +61,17 @@ def given_covariances(joint: Column, chance: Floats) -> Covariances:
     checks.check_all("joint", matrix, is_symmetric, "must be symmetric")
     is_possible = matrix <= (1 + AGREEMENT) * chance
     checks.check_all("joint", matrix, is_possible, "must not exceed either unit's inclusion")
-    kept = np.flatnonzero(chance < 1)
-    return lambda rows: matrix[kept[rows]][:, kept] - np.outer(chance[kept[rows]], chance[kept])
+    return matrix
+
+
+def given_covariances(joint: Floats, kept: Integers, chance: Floats) -> Covariances:
+    """For the units at the positions ``kept`` of the matrix, which have these chances."""
+    return lambda rows: joint[np.ix_(kept[rows], kept)] - np.outer(chance[rows], chance)
 
 
 def as_population(value: Column, chance: Floats) -> Floats:
     """The probabilities of a population from which this sample could have come."""
-    population, n = as_design("population", value, None)
+    population, n = as_design("population", value)
     if n != len(chance):
         raise InputError(f"population sums to {n}, but the sample has {len(chance)} units")
     # Each sampled unit takes the first equal one that an earlier unit has not taken.

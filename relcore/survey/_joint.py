@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from relcore._base import checks
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Column, Floats, Table
-from relcore.survey._inclusion import as_design, is_random
+from relcore._base.types import Column, Floats, Integers, Table
+from relcore.survey._inclusion import as_stratified_design, is_random
 
 Waves: TypeAlias = NDArray[np.complex128]
 
@@ -94,7 +94,7 @@ def _frequencies(chance: Floats, copies: Floats) -> Floats:
 
 
 @reads_tables
-def sampford_joint(inclusion: Column, *, units: Any = None, data: Table | None = None) -> Floats:
+def sampford_joint(inclusion: Column, *, units: Any = None, strata: Column = None, data: Table | None = None) -> Floats:
     """The exact chance that two units are both in a Rao-Sampford sample.
 
     Parameters
@@ -103,6 +103,8 @@ def sampford_joint(inclusion: Column, *, units: Any = None, data: Table | None =
         The probability π of every unit of the population, as for `sampford_sample`.
     units : array of int, optional
         The positions wanted, such as a sample's. By default, all.
+    strata : array, optional
+        Each unit's stratum. Units of different strata are drawn independently.
 
     Returns
     -------
@@ -116,7 +118,7 @@ def sampford_joint(inclusion: Column, *, units: Any = None, data: Table | None =
            [0.1188, 0.8   , 0.8   ],
            [0.2   , 0.8   , 1.    ]])
     """
-    chance, n = as_design("inclusion", inclusion, data)
+    chance, parts = as_stratified_design(inclusion, strata, data)
     positions = np.arange(len(chance))
     if units is not None:
         wanted = checks.as_vector("units", units)
@@ -125,8 +127,18 @@ def sampford_joint(inclusion: Column, *, units: Any = None, data: Table | None =
         checks.check_all("units", wanted, is_valid, f"must be positions from 0 to {positions[-1]}")
         positions = wanted.astype(np.int64)
     checks.check_size("the joint probabilities", 8 * len(positions) ** 2)
+    if len(parts) == 1:
+        return _within_stratum(chance, positions)
+    joint = np.outer(chance[positions], chance[positions])
+    for stratum in parts:
+        if (own := np.flatnonzero(np.isin(positions, stratum.rows))).size:
+            places = np.searchsorted(stratum.rows, positions[own])
+            joint[np.ix_(own, own)] = _within_stratum(chance[stratum.rows], places)
+    return joint
 
-    p, n_random = chance[positions], n - np.count_nonzero(chance == 1)
+
+def _within_stratum(chance: Floats, positions: Integers) -> Floats:
+    p, n_random = chance[positions], round(float(chance.sum())) - np.count_nonzero(chance == 1)
     joint = np.outer(p, p)
     if n_random == 1:
         joint[np.ix_(is_random(p), is_random(p))] = 0

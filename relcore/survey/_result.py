@@ -1,6 +1,6 @@
 """An estimate from a survey, with its variance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class SurveyEstimate:
         The size of the sample, and how many of its units were taken with certainty.
     names : tuple of str
         A label for each estimate.
+    n_strata : int
+        1 for a sample without strata.
     """
 
     __module__ = "relcore.survey"
@@ -52,6 +54,7 @@ class SurveyEstimate:
     n_units: int
     n_certain: int
     names: tuple[str, ...]
+    n_strata: int = field(default=1, kw_only=True)
 
     @property
     def n_boot(self) -> int:
@@ -66,6 +69,8 @@ class SurveyEstimate:
     def summary(self) -> Summary:
         facts = {"method": self.method, "units": self.n_units, "certain": self.n_certain}
         columns = {"estimate": self.estimate, "se": self.se, "variance": self.variance}
+        if self.n_strata > 1:
+            facts["strata"] = self.n_strata
         if self.copies is not None:
             facts["bootstrap population"] = sum(self.copies.tolist())
         if self.n_boot:

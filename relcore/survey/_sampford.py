@@ -1,5 +1,6 @@
 """Drawing Rao-Sampford samples."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,8 @@ from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Progress, Seed, Table, Workers
 from relcore._base.workers import stack_chunks
 from relcore._native import survey
-from relcore.survey._inclusion import as_design, is_random
+from relcore.survey._inclusion import as_stratified_design, is_random
+from relcore.survey._strata import Stratum
 
 UNITS_PER_CHUNK = 2**16
 # Upper bounds on the kernel's tables, for a single unit and for a group of copies.
@@ -42,11 +44,21 @@ class Sampler:
         return samples
 
 
+def draw_in_strata(
+    draws: Sequence[Callable[[slice], Integers]], strata: list[Stratum], rows: slice
+) -> Integers:
+    """Each stratum's samples side by side, as positions among the units of all."""
+    if len(strata) == 1:
+        return draws[0](rows)
+    return np.hstack([stratum.rows[draw(rows)] for draw, stratum in zip(draws, strata, strict=True)])
+
+
 @reads_tables
 def sampford_sample(
     inclusion: Column,
     *,
     size: int | None = None,
+    strata: Column = None,
     data: Table | None = None,
     rng: Seed = None,
     workers: Workers = 1,
@@ -64,6 +76,9 @@ def sampford_sample(
         with 1 is always taken, and one with 0 never.
     size : int, optional
         The number of independent samples.
+    strata : array, optional
+        Each unit's stratum. A sample is drawn in each, so the probabilities must sum to a whole
+        number in each.
 
     Returns
     -------
@@ -79,12 +94,15 @@ def sampford_sample(
     >>> sampford_sample([0.2, 0.4, 0.6, 0.8, 1.0], size=1000, rng=1).shape
     (1000, 3)
     """
-    chance, n = as_design("inclusion", inclusion, data)
+    chance, parts = as_stratified_design(inclusion, strata, data)
+    n = round(float(chance.sum()))
     n_samples = 1 if size is None else checks.as_integer("size", size)
     checks.check_size("the samples", 8 * n * n_samples)
-    sampler = Sampler(chance, np.ones(len(chance)), draw_key(rng))
+    checks.check_size("the design's tables", UNIT_BYTES * np.count_nonzero(is_random(chance)))
+    key = draw_key(rng)
+    samplers = [Sampler(chance[x.rows], np.ones(len(x.rows)), x.own_key(key)) for x in parts]
     (samples,) = stack_chunks(
-        lambda rows: partial(_draw_in_order, sampler, rows),
+        lambda rows: partial(_draw_in_order, samplers, parts, rows),
         n_samples,
         max(1, UNITS_PER_CHUNK // n),
         workers=workers,
@@ -93,8 +111,8 @@ def sampford_sample(
     return samples[0] if size is None else samples
 
 
-def _draw_in_order(sampler: Sampler, rows: slice) -> tuple[Integers]:
-    samples = sampler(rows)
-    if len(sampler.certain):
+def _draw_in_order(samplers: list[Sampler], strata: list[Stratum], rows: slice) -> tuple[Integers]:
+    samples = draw_in_strata(samplers, strata, rows)
+    if len(strata) > 1 or len(samplers[0].certain):
         samples.sort(axis=1)
     return (samples,)

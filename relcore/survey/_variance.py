@@ -1,6 +1,6 @@
 """Horvitz-Thompson totals and their variance."""
 
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,19 +10,19 @@ from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.interval import Interval
 from relcore._base.streams import draw_key
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Column, Floats, Progress, Seed, Table, Workers
+from relcore._base.types import Column, Floats, Integers, Progress, Seed, Table, Workers
 from relcore.survey import _formulas as formulas
 from relcore.survey._bootstrap import (
     Statistic,
     bootstrap_population,
     evaluate,
     replicate,
-    with_replacement,
+    resampler,
 )
 from relcore.survey._inclusion import CERTAIN
 from relcore.survey._joint import Moments
 from relcore.survey._result import SurveyEstimate
-from relcore.survey._sampford import Sampler
+from relcore.survey._strata import Stratum, as_strata
 
 BOOTSTRAPS = ("half", "holmberg", "x-balanced-1", "x-balanced-2", "naive")
 FORMULAS = ("sen-yates-grundy", "hartley-rao", "brewer")
@@ -31,16 +31,28 @@ DEFAULT_N_BOOT = 2000
 LEAST_CHANCE = 1e-15
 
 
+@dataclass(frozen=True)
+class Design:
+    """The ``rows`` that were drawn at random in one stratum, with what the formulas need."""
+
+    stratum: Stratum
+    rows: Integers
+    population: Any
+    joint: Any
+
+
 @reads_tables
 def pps_variance(
     y: Column,
     inclusion: Column,
     *,
     method: str = "half",
+    strata: Column = None,
     statistic: Statistic | None = None,
     n_boot: int | None = None,
-    small_sample: bool = False,
+    small_sample: bool | None = None,
     population: Any = None,
+    population_strata: Any = None,
     joint: Any = None,
     level: float = 0.95,
     data: Table | None = None,
@@ -50,8 +62,8 @@ def pps_variance(
 ) -> SurveyEstimate:
     """The total Σ y / π, or any statistic, and its variance, from a sample without replacement.
 
-    The sample has a fixed size. Units taken with certainty count in the estimate, and add nothing
-    to its variance.
+    The sample has a fixed size, in each stratum if there are any. Units taken with certainty count
+    in the estimate, and add nothing to its variance.
 
     Parameters
     ----------
@@ -66,20 +78,29 @@ def pps_variance(
         total size nearer the population's; "x-balanced-2" goes in D'Hondt's order. Ties go to the
         earlier row. "naive" resamples with replacement, and so overstates the variance.
         "sen-yates-grundy" is unbiased, and "hartley-rao" and "brewer" approximate it.
+    strata : array, optional
+        Each sampled unit's stratum. Variances add over strata, and bootstraps draw within each.
     statistic : callable, optional
         ``statistic(y, weights)`` gives a number or a vector from a sample's rows and their 1 / π.
         It needs a bootstrap.
     n_boot : int, optional
         The number of bootstrap samples; 2,000 for a ``statistic``. By default a total needs none:
         its bootstrap variance is computed exactly.
-    small_sample : bool
+    small_sample : bool, optional
         Multiply a bootstrap's variance by n / (n - 1), without which it is low by about one part
-        in n. The closed forms have this factor already.
+        in n. The closed forms have this factor already. With ``strata``, n is each stratum's own
+        and often small, so the default is then True.
     population : array, optional
         π for every unit of the population, in any order. "hartley-rao" needs it.
         "sen-yates-grundy" needs this, for a Rao-Sampford sample, or else ``joint``.
+    population_strata : array, optional
+        The stratum of every unit of ``population``, if the sample has ``strata``.
     joint : array, optional
         The (n, n) chances that two sampled units are both in a sample, under any design.
+
+    Returns
+    -------
+    SurveyEstimate
 
     References
     ----------
@@ -93,18 +114,23 @@ def pps_variance(
     from scipy import special
 
     n_boot = _check_options(method, statistic, n_boot, population, joint)
-    small_sample = checks.as_switch("small_sample", small_sample)
+    small_sample = strata is not None if small_sample is None else small_sample
+    is_inflated = checks.as_switch("small_sample", small_sample) and method in BOOTSTRAPS
     if progress is not None and not callable(progress):
         checks.as_switch("progress", progress)
     level, key = checks.as_probability("level", level), draw_key(rng)
     values, names = _as_values(y, data)
     chance = _as_chance(checks.column("inclusion", inclusion, data), len(values))
-    if population is not None:
-        population = formulas.as_population(population, chance)
-    random = chance < 1
-    n = int(random.sum())
-    if n == 1:
-        raise NoEstimateError("a variance needs two units with inclusion below 1, but there is one")
+    parts = as_strata("strata", strata, len(chance), data)
+    populations = _as_populations(population, population_strata, parts, chance)
+    if method == "sen-yates-grundy" and joint is not None:
+        joint = formulas.as_joint(joint, chance)
+    designs = [
+        Design(stratum, rows, own, joint)
+        for stratum, own in zip(parts, populations, strict=True)
+        if (rows := _random_rows(stratum, chance)).size
+    ]
+    n = sum(len(design.rows) for design in designs)
 
     with np.errstate(over="ignore"):
         if np.max((1 / chance) @ np.abs(values)) > checks.LARGEST / len(values):
@@ -119,30 +145,27 @@ def pps_variance(
 
     copies, again = None, chance
     if n and method in BOOTSTRAPS and method != "naive":
-        copies, again = bootstrap_population(chance, method, key)
+        copies, again = bootstrap_population(chance, parts, method, key)
     replicates = np.empty((0, *shape))
     noise: Floats = np.zeros(len(names))
+    factors = np.array([1 + is_inflated / (len(design.rows) - 1) for design in designs])
+    factor: Any = factors[0] if n else 1.0
     if n == 0:
         variance, scale = noise, noise
     elif n_boot:
-        draw = (
-            partial(with_replacement, chance, key)
-            if copies is None
-            else Sampler(again, copies, key)
-        )
+        draw = resampler(again, copies, parts, key)
         replicates = replicate(draw, values, 1 / again, statistic, shape, n_boot, workers, progress)
         errors, scale = _standardise(replicates.reshape(n_boot, -1))
         variance = np.sum(errors**2, axis=0) / (n_boot - 1)
         noise = np.std(errors**2, axis=0) / np.sqrt(n_boot - 1)
+        if np.ptp(factors):
+            variances = _total_variances(method, designs, columns, again, copies)[0]
+            factor = _mean_factor(factors, variances, is_total=statistic is None)
     else:
-        errors, scale = _standardise(columns[random] / again[random, None])
-        if copies is None:
-            variance = _by_formula(method, errors, chance, population, joint)
-        else:
-            variance = Moments(again[random], copies[random]).variance_of_sum(errors)
+        variances, scale = _total_variances(method, designs, columns, again, copies)
+        variance, factor = factors @ variances, 1.0
 
-    factor = n / (n - 1) if n and small_sample and method in BOOTSTRAPS else 1
-    se, df = (scale * np.sqrt(factor * variance)).reshape(shape), max(n - 1, 0)
+    se, df = (scale * np.sqrt(factor * variance)).reshape(shape), n - len(designs)
     margin = -special.stdtrit(max(df, 1), (1 - level) / 2) * se
     # The square of a huge standard error is rightly infinite.
     with np.errstate(over="ignore"):
@@ -162,6 +185,7 @@ def pps_variance(
         n_units=len(chance),
         n_certain=len(chance) - n,
         names=names,
+        n_strata=len(parts),
     )
 
 
@@ -208,6 +232,66 @@ def _as_chance(inclusion: Any, n: int) -> Floats:
     return np.where(chance >= CERTAIN, 1.0, chance)
 
 
+def _random_rows(stratum: Stratum, chance: Floats) -> Integers:
+    rows: Integers = stratum.rows[chance[stratum.rows] < 1]
+    with stratum.named_in_errors():
+        if len(rows) == 1:
+            advice = "" if stratum.label is None else "; merge it with a similar stratum"
+            raise NoEstimateError(
+                f"a variance needs two units with inclusion below 1, but there is one{advice}"
+            )
+    return rows
+
+
+def _as_populations(
+    population: Any, labels: Any, strata: list[Stratum], chance: Floats
+) -> list[Floats | None]:
+    """For each stratum of the sample, the probabilities of all of its units."""
+    if (labels is not None) != (population is not None and strata[0].label is not None):
+        raise InputError("population_strata must be given if population and strata are, and only then")
+    if population is None:
+        return [None] * len(strata)
+    whole = checks.as_vector("population", checks.column("population", population, None))
+    rows = {x.label: x.rows for x in as_strata("population_strata", labels, len(whole), None)}
+    if unmatched := rows.keys() ^ {stratum.label for stratum in strata}:
+        raise InputError(
+            "strata and population_strata must have the same labels, but only one has "
+            f"{min(unmatched, key=str)!r}"
+        )
+    found: list[Floats | None] = []
+    for stratum in strata:
+        with stratum.named_in_errors():
+            found.append(formulas.as_population(whole[rows[stratum.label]], chance[stratum.rows]))
+    return found
+
+
+def _total_variances(
+    method: str, designs: list[Design], columns: Floats, chance: Floats, copies: Floats | None
+) -> tuple[Floats, Floats]:
+    """A row for each stratum of the variances of the columns' totals; and their common units."""
+    variances, scales = np.empty((2, len(designs), columns.shape[1]))
+    for k, design in enumerate(designs):
+        own = chance[design.rows]
+        errors, scales[k] = _standardise(columns[design.rows] / own[:, None])
+        with design.stratum.named_in_errors():
+            if copies is None:
+                variances[k] = _by_formula(method, errors, own, design)
+            else:
+                variances[k] = Moments(own, copies[design.rows]).variance_of_sum(errors)
+    scale = scales.max(axis=0)
+    return variances * (scales / np.where(scale > 0, scale, 1)) ** 2, scale
+
+
+def _mean_factor(factors: Floats, variances: Floats, *, is_total: bool) -> Any:
+    """The strata's factors n / (n - 1), weighted by their shares of the variance.
+
+    The shares in a statistic's variance are unknown, so those in the totals' stand in for them.
+    """
+    variances = variances + checks.SMALLEST
+    by_column = factors @ (variances / variances.sum(axis=0))
+    return by_column if is_total else by_column.mean()
+
+
 def _standardise(columns: Floats) -> tuple[Floats, Floats]:
     """Deviations from the means, in units whose squares cannot overflow; and those units."""
     errors = columns - columns[0]
@@ -218,8 +302,8 @@ def _standardise(columns: Floats) -> tuple[Floats, Floats]:
     return errors / np.where(varies, scale, np.inf), scale
 
 
-def _by_formula(method: str, errors: Floats, chance: Floats, population: Any, joint: Any) -> Floats:
-    random = chance[chance < 1]
+def _by_formula(method: str, errors: Floats, random: Floats, design: Design) -> Floats:
+    population, joint = design.population, design.joint
     if method == "naive":
         variance: Floats = np.sum(errors**2, axis=0)
     elif method == "brewer":
@@ -230,7 +314,7 @@ def _by_formula(method: str, errors: Floats, chance: Floats, population: Any, jo
         covariances = formulas.sampford_covariances(random, population)
         variance = formulas.sen_yates_grundy(errors, random, covariances)
     else:
-        covariances = formulas.given_covariances(joint, chance)
+        covariances = formulas.given_covariances(joint, design.rows, random)
         variance = formulas.sen_yates_grundy(errors, random, covariances)
     if variance.min() < 0:
         raise NoEstimateError(
