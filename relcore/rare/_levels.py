@@ -7,12 +7,16 @@ import numpy as np
 
 from relcore._base.types import Flags, Floats, Integers
 from relcore.rare._chains import Walker
-from relcore.rare._jumps import fit_half_space
+from relcore.rare._jumps import fit_gaussians, fit_half_space
 from relcore.rare._model import Model
 
 SMALLEST_PROBABILITY = 1e-300
 CURVE_POINTS = 12
-JUMPS_IN_A_ROW, LEAST_JUMPING = 2, 0.15
+JUMPS_IN_A_ROW = 2
+# The share of independence proposals accepted: at least, and for a half-space to be enough.
+LEAST_JUMPING, AMPLE_JUMPING = 0.15, 0.5
+# Extra moves are made only while the budget has this many levels to spare.
+SPARE_LEVELS = 12
 # A chain's luck is followed through later levels until the probability has fallen by this factor.
 MEMORY = 2e-3
 
@@ -61,7 +65,7 @@ def run_levels(model: Model, n: int, fraction: float) -> Run:
             break
         run.within *= n_kept / n
         model.expect(2 * n)
-        chains = _regrow(walker, points, values, kept, threshold)
+        chains = _regrow(walker, points, values, kept, threshold, tree[-1] % 2)
 
     run.lowest_value, run.failures = float(ordered[0]), points[kept]
     if n_kept:
@@ -98,26 +102,36 @@ def _ending(threshold: float, n_kept: int, n: int, within: float, calls_left: in
 
 
 def _regrow(
-    walker: Walker, points: Floats, values: Floats, kept: Flags, threshold: float
+    walker: Walker, points: Floats, values: Floats, kept: Flags, threshold: float, halves: Integers
 ) -> Integers:
-    """Refill the arrays with a chain from each point kept, and return each row's chain."""
-    n, heads, head_values = len(values), points[kept], values[kept]
+    """Refill the arrays with a chain from each point kept, and return each row's chain.
+
+    ``halves`` divides those points in two, with any from one earlier chain on the same side.
+    """
+    model, n, heads, head_values = walker.model, len(values), points[kept], values[kept]
     n_chains = len(heads)
     walker.fit_axes(heads)
     half_space, jumps = fit_half_space(points, values, kept), 0
+    gaussians = fit_gaussians(heads, halves)
     points[:n_chains], values[:n_chains] = heads, head_values
     # The chains that take one step more than the others are a random choice.
-    last = np.argsort(walker.model.uniforms(n_chains))[: n % n_chains]
+    last = np.argsort(model.uniforms(n_chains))[: n % n_chains]
     for start in range(n_chains, n, n_chains):
         if n - start < n_chains:
-            heads, head_values = heads[last], head_values[last]
+            heads, head_values, halves = heads[last], head_values[last], halves[last]
         # Some steps are always walked, since only those cross the half-space's edge.
         if half_space and jumps < JUMPS_IN_A_ROW:
             jumps += 1
-            if half_space.jump(walker.model, heads, head_values, threshold) < LEAST_JUMPING:
+            accepted = half_space.jump(model, heads, head_values, threshold)
+            if accepted < (AMPLE_JUMPING if gaussians else LEAST_JUMPING):
                 half_space = None
         else:
             jumps = 0
+            # A walk along a long, curved level is too slow to reach the end where failure lies.
+            # The estimate would then be low in most runs, with an error that does not show it.
+            if gaussians and model.calls_left >= n - start + SPARE_LEVELS * n:
+                accepted = gaussians.jump(model, heads, head_values, threshold, halves)
+                gaussians = gaussians if accepted >= LEAST_JUMPING else None
             walker.move(heads, head_values, threshold)
         points[start : start + n_chains], values[start : start + n_chains] = heads, head_values
     return np.append(np.tile(np.arange(n_chains), n // n_chains), last)

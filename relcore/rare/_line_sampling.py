@@ -217,10 +217,7 @@ class Sampler:
         rough = float(chances.max())
         self.unit = 2.0 ** math.frexp(rough)[1]
         self.portions = 0.8 * chances / chances.sum() + 0.2 / len(regions)
-        self.bundles = [
-            Bundle(model, region, planes, k, rough)
-            for k, region in enumerate(regions)
-        ]
+        self.bundles = [Bundle(model, region, planes, k, rough) for k, region in enumerate(regions)]
         self.tallies = [Tally() for _ in regions]
         self.fitting_calls = len(regions) * calls_to_fit(model.size)
         self.may_fit = 1 < model.size <= MOST_CURVED_INPUTS

@@ -53,7 +53,9 @@ class Lines:
 class Bundle:
     """The lines of one region. They are searched as far as ``reach`` each way."""
 
-    def __init__(self, model: Model, region: Region, planes: Floats, index: int, rough: float) -> None:
+    def __init__(
+        self, model: Model, region: Region, planes: Floats, index: int, rough: float
+    ) -> None:
         """``planes`` has each region's direction and then its distance; row ``index`` is this one."""
         self.model, self.region, self.planes, self.index = model, region, planes, index
         self.radius = model.radius_for(rough)
@@ -79,7 +81,10 @@ class Bundle:
         floors, step = np.full(len(bases), -np.inf), max(1, ROUND_VALUES // len(bases))
         for part in self.planes[: self.index], self.planes[self.index + 1 :]:
             for start in range(0, len(part), step):
-                directions, distances = part[start : start + step, :-1], part[start : start + step, -1]
+                directions, distances = (
+                    part[start : start + step, :-1],
+                    part[start : start + step, -1],
+                )
                 leads = bases @ directions.T + (self.region.distance - distances)
                 leads /= 1 - directions @ self.region.direction
                 floors = np.maximum(floors, leads.max(axis=1))

@@ -11,6 +11,7 @@ import numpy as np
 
 from relcore._base.checks import as_number
 from relcore._base.errors import InputError
+from relcore._base.scipy_laws import is_newer_distribution
 from relcore._base.types import Floats
 from relcore.rare._copula import correlation_root
 from relcore.rare._normal import FARTHEST, log_tail, tail
@@ -131,7 +132,7 @@ class Quantiles:
         ):
             raise InputError(f"{name} must be frozen: call the distribution with its parameters")
         # SciPy's newer classes, such as stats.Normal, name their quantile functions differently.
-        methods = ("icdf", "iccdf") if hasattr(distribution, "iccdf") else ("ppf", "isf")
+        methods = ("icdf", "iccdf") if is_newer_distribution(distribution) else ("ppf", "isf")
         if isinstance(distribution, type) or not all(
             hasattr(distribution, method) for method in (*methods, "support")
         ):
@@ -145,10 +146,15 @@ class Quantiles:
         if np.ndim(median) or not np.isfinite(median):
             raise InputError(f"{name} must be one distribution with valid parameters")
         self.median = float(median)
-        self.is_discrete = isinstance(getattr(distribution, "dist", None), stats.rv_discrete) or (
-            hasattr(distribution, "pmf") and bool(distribution.pmf(median) > 0)
-        )
         with np.errstate(all="ignore"):
+            if is_newer_distribution(distribution):
+                # All of these have a pmf, which for a transformed one recurses without end.
+                densities = distribution.pdf(distribution.icdf([0.3, 0.5, 0.8]))
+                self.is_discrete = bool(np.isinf(densities).all())
+            else:
+                self.is_discrete = isinstance(
+                    getattr(distribution, "dist", None), stats.rv_discrete
+                ) or (hasattr(distribution, "pmf") and bool(distribution.pmf(median) > 0))
             self.tables = [self._tabulate(side) for side in (0, 1)]
 
     def _tabulate(self, side: int) -> tuple[float, Callable[[Floats], Floats] | None]:

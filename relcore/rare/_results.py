@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from scipy.special import betainccinv, betaincinv
+from scipy.special import betainccinv, betaincinv, stdtrit
 
 from relcore._base.checks import as_probability
 from relcore._base.errors import warn
@@ -58,8 +58,13 @@ class FailureProbability:
             risk, k = (1 - as_probability("level", level)) / 2, round(p * n)
             low = betaincinv(k, n - k + 1, risk) if k else 0.0
             return Interval(p, low, betainccinv(k + 1, n - k, risk) if k < n else 1.0)
-        factor = math.exp(min(critical_value(level) * self.relative_error / (1 - p), 700))
-        return Interval(p, p / (p + (1 - p) * factor), p / (p + (1 - p) / factor))
+        down, up = (math.exp(min(each / (1 - p), 700)) for each in self._margins(level))
+        return Interval(p, p / (p + (1 - p) * down), p / (p + (1 - p) / up))
+
+    def _margins(self, level: float) -> tuple[float, float]:
+        """How far the limits lie below and above a small estimate, on the log scale."""
+        margin = critical_value(level) * self.relative_error
+        return margin, margin
 
     def _tables(self) -> list[dict[str, Any]]:
         return []
@@ -103,6 +108,14 @@ class SubsetEstimate(FailureProbability):
     curve_values: Floats
     curve_probabilities: Floats
     failures: Floats
+
+    def _margins(self, level: float) -> tuple[float, float]:
+        # The error rests on about 1 / variance families of points, so the limits are Student's.
+        # The estimate is unbiased, so its log is low by half of the variance.
+        variance = self.relative_error**2
+        df, risk = 2 + 1 / max(variance, 1e-12), (1 - as_probability("level", level)) / 2
+        margin = -float(stdtrit(df, risk)) * self.relative_error
+        return max(margin - variance / 2, 0), margin + variance / 2
 
     def _tables(self) -> list[dict[str, Any]]:
         return [

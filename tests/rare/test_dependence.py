@@ -98,7 +98,10 @@ def test_the_design_point_and_importance_do_not_depend_on_the_order():
 
 def test_perfect_correlation_and_a_fixed_input():
     result = rare.line_sampling(
-        lambda x: x[:, 2] - x[:, 0] - x[:, 1], [NORMAL, NORMAL, 9], correlation=np.ones((3, 3)), rng=1
+        lambda x: x[:, 2] - x[:, 0] - x[:, 1],
+        [NORMAL, NORMAL, 9],
+        correlation=np.ones((3, 3)),
+        rng=1,
     )
     assert_allclose(result.probability, tail(4.5), rtol=1e-8)
     assert result.importance[2] == 0

@@ -7,7 +7,17 @@ from scipy import stats
 
 from relcore import ConvergenceWarning, InputError, NoEstimateError, plot, rare
 from tests.conventions.catalogue import assert_same
-from tests.rare.problems import AWKWARD, CRACK, NORMAL, linear, paraboloid, series, sphere, tail, two
+from tests.rare.problems import (
+    AWKWARD,
+    CRACK,
+    NORMAL,
+    linear,
+    paraboloid,
+    series,
+    sphere,
+    tail,
+    two,
+)
 
 SMART = [rare.subset_simulation, rare.line_sampling]
 METHODS = [rare.monte_carlo, *SMART]
