@@ -94,7 +94,9 @@ def _frequencies(chance: Floats, copies: Floats) -> Floats:
 
 
 @reads_tables
-def sampford_joint(inclusion: Column, *, units: Any = None, strata: Column = None, data: Table | None = None) -> Floats:
+def sampford_joint(
+    inclusion: Column, *, units: Any = None, strata: Column = None, data: Table | None = None
+) -> Floats:
     """The exact chance that two units are both in a Rao-Sampford sample.
 
     Parameters

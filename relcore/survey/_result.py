@@ -23,6 +23,8 @@ class SurveyEstimate:
         Of ``estimate``.
     interval : Interval
         ``estimate`` with Student's limits at ``level``, on ``df`` degrees of freedom.
+    df : float
+        One fewer than the units drawn at random; with strata, Satterthwaite's for each estimate.
     mc_error : float
         The Monte Carlo standard error of ``variance``, given the bootstrap population; 0 if
         nothing was simulated.
@@ -46,7 +48,7 @@ class SurveyEstimate:
     se: Numbers
     interval: Interval
     level: float
-    df: int
+    df: Numbers
     mc_error: Numbers
     replicates: Floats
     copies: Integers | None
@@ -76,9 +78,11 @@ class SurveyEstimate:
         if self.n_boot:
             facts["replicates"], columns["mc error"] = self.n_boot, self.mc_error
         columns |= {"low": self.interval.low, "high": self.interval.high}
+        basis = f" on {self.df:.6g} df" if np.ndim(self.df) == 0 else ""
+        columns |= {} if basis else {"df": self.df}
         return make_summary(
             "Estimate from a sample with unequal probabilities",
             facts,
             {"": self.names} | {name: np.atleast_1d(x) for name, x in columns.items()},
-            notes=[f"Limits are Student's, at {100 * self.level:g}% on {self.df} df."],
+            notes=[f"Limits are Student's, at {100 * self.level:g}%{basis}."],
         )

@@ -50,7 +50,9 @@ def draw_in_strata(
     """Each stratum's samples side by side, as positions among the units of all."""
     if len(strata) == 1:
         return draws[0](rows)
-    return np.hstack([stratum.rows[draw(rows)] for draw, stratum in zip(draws, strata, strict=True)])
+    return np.hstack(
+        [stratum.rows[draw(rows)] for draw, stratum in zip(draws, strata, strict=True)]
+    )
 
 
 @reads_tables

@@ -149,7 +149,7 @@ def pps_variance(
     replicates = np.empty((0, *shape))
     noise: Floats = np.zeros(len(names))
     factors = np.array([1 + is_inflated / (len(design.rows) - 1) for design in designs])
-    factor: Any = factors[0] if n else 1.0
+    factor: Any = 1.0
     if n == 0:
         variance, scale = noise, noise
     elif n_boot:
@@ -158,15 +158,22 @@ def pps_variance(
         errors, scale = _standardise(replicates.reshape(n_boot, -1))
         variance = np.sum(errors**2, axis=0) / (n_boot - 1)
         noise = np.std(errors**2, axis=0) / np.sqrt(n_boot - 1)
-        if np.ptp(factors):
+        factor = factors[0]
+        if len(designs) > 1:
             variances = _total_variances(method, designs, columns, again, copies)[0]
-            factor = _mean_factor(factors, variances, is_total=statistic is None)
+            factor = factors @ _shares(variances, is_total=statistic is None)
     else:
         variances, scale = _total_variances(method, designs, columns, again, copies)
-        variance, factor = factors @ variances, 1.0
+        variance = factors @ variances
 
-    se, df = (scale * np.sqrt(factor * variance)).reshape(shape), n - len(designs)
-    margin = -special.stdtrit(max(df, 1), (1 - level) / 2) * se
+    df: Any = max(n - 1, 0)
+    if len(designs) > 1:
+        # Satterthwaite's, since a small stratum may have most of the variance.
+        shares = _shares(factors[:, None] * variances, is_total=statistic is None)
+        inverse = np.array([1 / (len(design.rows) - 1) for design in designs]) @ shares**2
+        df = checks.unwrap(np.resize(1 / inverse, shape))
+    se = (scale * np.sqrt(factor * variance)).reshape(shape)
+    margin = -special.stdtrit(np.maximum(df, 1), (1 - level) / 2) * se
     # The square of a huge standard error is rightly infinite.
     with np.errstate(over="ignore"):
         variance, mc_error = se**2, (factor * noise * scale * scale).reshape(shape)
@@ -248,7 +255,9 @@ def _as_populations(
 ) -> list[Floats | None]:
     """For each stratum of the sample, the probabilities of all of its units."""
     if (labels is not None) != (population is not None and strata[0].label is not None):
-        raise InputError("population_strata must be given if population and strata are, and only then")
+        raise InputError(
+            "population_strata must be given if population and strata are, and only then"
+        )
     if population is None:
         return [None] * len(strata)
     whole = checks.as_vector("population", checks.column("population", population, None))
@@ -282,14 +291,11 @@ def _total_variances(
     return variances * (scales / np.where(scale > 0, scale, 1)) ** 2, scale
 
 
-def _mean_factor(factors: Floats, variances: Floats, *, is_total: bool) -> Any:
-    """The strata's factors n / (n - 1), weighted by their shares of the variance.
-
-    The shares in a statistic's variance are unknown, so those in the totals' stand in for them.
-    """
+def _shares(variances: Floats, *, is_total: bool) -> Floats:
+    """The strata's shares of each variance. A statistic's are unknown, so the totals' stand in."""
     variances = variances + checks.SMALLEST
-    by_column = factors @ (variances / variances.sum(axis=0))
-    return by_column if is_total else by_column.mean()
+    shares: Floats = variances / variances.sum(axis=0)
+    return shares if is_total else shares.mean(axis=1, keepdims=True)
 
 
 def _standardise(columns: Floats) -> tuple[Floats, Floats]:

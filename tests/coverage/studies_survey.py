@@ -23,13 +23,20 @@ def mean(y, weights):
 
 def coverage(n, design, n_units, strata=None, **options):
     machines, faults = population()
-    chance, rng = survey.inclusion_probabilities(machines, n_units, strata=strata), np.random.default_rng(2)
+    chance, rng = (
+        survey.inclusion_probabilities(machines, n_units, strata=strata),
+        np.random.default_rng(2),
+    )
     truth = faults.mean() if "statistic" in options else faults.sum()
     what = f"pps_variance, {options.get('method', 'half')}: {'a mean' if 'statistic' in options else 'a total'}"
     limits = np.empty((n, 2))
-    for row, s in zip(limits, survey.sampford_sample(chance, strata=strata, size=n, rng=rng), strict=True):
+    for row, s in zip(
+        limits, survey.sampford_sample(chance, strata=strata, size=n, rng=rng), strict=True
+    ):
         known = {"population": chance} if strata is None else {"strata": strata[s]}
-        row[:] = tuple(survey.pps_variance(faults[s], chance[s], **known, **options, rng=rng).interval)[1:]
+        row[:] = tuple(
+            survey.pps_variance(faults[s], chance[s], **known, **options, rng=rng).interval
+        )[1:]
     low, high = float(np.mean(limits[:, 1] < truth)), float(np.mean(limits[:, 0] > truth))
     return what, design, 0.95, n, 1 - low - high, low, high, float(np.median(np.diff(limits)))
 

@@ -21,7 +21,7 @@ def every_sample():
     """Sampford's definition in each stratum, and independence between them."""
     designs = []
     for label, n in ("a", 2), ("b", 3):
-        samples = np.array(list(combinations(np.flatnonzero(STRATA == label), n)))
+        samples = np.array(list(combinations(np.flatnonzero(label == STRATA), n)))
         p = CHANCE[samples]
         weights = (1 - p).sum(axis=1) * (p / (1 - p)).prod(axis=1)
         designs.append(zip(samples, weights / weights.sum(), strict=True))
@@ -55,7 +55,7 @@ def test_sen_yates_grundy_is_unbiased_over_every_sample():
         assert_allclose(one.variance, other.variance, rtol=1e-10)
         true, estimated = true + p * (one.total - Y.sum()) ** 2, estimated + p * one.variance
     assert_allclose(estimated, true, rtol=1e-12)
-    assert (one.df, one.n_strata, one.n_certain) == (3, 3, 2)
+    assert (one.n_strata, one.n_certain) == (3, 2)
 
 
 def simple_samples():
@@ -74,7 +74,12 @@ def test_simple_random_samples_in_each_stratum(method):
     if method != "brewer":
         parts = parts * size / (size - (n if method == "naive" else 1))
     options = {"strata": "h", "data": table, "method": method, "rng": 1}
-    assert_allclose(survey.pps_variance("y", "p", **options).variance, parts.sum(), rtol=1e-10)
+    result = survey.pps_variance("y", "p", **options)
+    assert_allclose(result.variance, parts.sum(), rtol=1e-10)
+    assert_allclose(result.df, parts.sum() ** 2 / np.sum(parts**2 / (n - 1)))
+    both = survey.pps_variance(np.column_stack([table.y, table.p]), "p", **options)
+    assert_allclose([both.df[0], both.se[0], both.se[1]], [result.df, result.se, 0])
+    assert "df" in both.summary()
     if method != "brewer":
         plain = survey.pps_variance("y", "p", **options, small_sample=False)
         assert_allclose(plain.variance, parts @ (1 - 1 / n), rtol=1e-10)
@@ -107,4 +112,6 @@ def test_refusals_name_the_stratum():
     with pytest.raises(InputError, match="population_strata must be given"):
         survey.pps_variance(**sample, strata=list("aaa"), population=CHANCE)
     with pytest.raises(InputError, match="only one has 'b'"):
-        survey.pps_variance(**sample, strata=list("aaa"), population=CHANCE, population_strata=STRATA)
+        survey.pps_variance(
+            **sample, strata=list("aaa"), population=CHANCE, population_strata=STRATA
+        )

@@ -107,7 +107,9 @@ class GraphComparison:
         if self.n_perm:
             notes = [f"p is from {self.n_perm} permutations, with mc error {self.mc_error:.2g}."]
         elif self.is_matched:
-            notes = [f"p is corrected for the number of rows; chi-square gives {self.pvalue_chi2:.4g}."]
+            notes = [
+                f"p is corrected for the number of rows; chi-square gives {self.pvalue_chi2:.4g}."
+            ]
         # A shift of a tenth of its standard deviation takes a 5% test past 6%.
         elif not self.bartlett and (self.inflation - 1) * np.sqrt(self.df / 2) > 0.1:
             notes.append("It rejects too often with so few rows: leave out bartlett=False.")
