@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from dataclasses import field as dataclass_field
 from functools import lru_cache
 from typing import Any
 
@@ -9,13 +10,14 @@ import numpy as np
 from scipy import linalg
 
 from relcore._base import checks
-from relcore._base.errors import NoEstimateError, warn
+from relcore._base.errors import InputError, NoEstimateError, warn
 from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, limit_columns, make_summary
-from relcore._base.types import Floats, Seed
 from relcore._native.likelihood import newton
+from relcore._base.types import Flags, Floats, Seed
 from relcore.texture._gmrf.lattice import Lattice, make_lattice
 from relcore.texture._gmrf.likelihood import Likelihood, Profile
+from relcore.texture._gmrf.masked import MaskedLikelihood
 from relcore.texture._gmrf.simulate import simulate_gmrf
 
 # Residuals this small, against the largest value, are rounding.
@@ -54,6 +56,8 @@ class GMRFFit:
     trend: tuple[int, int] | None
     converged: bool
     n_iter: int
+    n_masked: int = dataclass_field(default=0, kw_only=True)
+    """The pixels that were left out."""
 
     def __repr__(self) -> str:
         return f"GMRFFit(shape={self.shape}, order={self.order}, loglik={self.loglik:.6g})"
@@ -92,6 +96,7 @@ class GMRFFit:
     def summary(self, *, level: float = 0.95) -> Summary:
         estimate, low, high = self.parameters_interval(level=level)
         facts = {"shape": self.shape, "order": self.order, "symmetry": self.symmetry}
+        facts |= {"masked": self.n_masked} if self.n_masked else {}
         return make_summary(
             "Gaussian Markov random field on a torus",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
@@ -108,6 +113,7 @@ class GMRFFit:
 def fit_gmrf(
     field: Any,
     *,
+    mask: Any = None,
     order: tuple[int, int] = (2, 1),
     symmetry: str = "reversible",
     trend: tuple[int, int] | None = (1, 2),
@@ -123,7 +129,11 @@ def fit_gmrf(
     Parameters
     ----------
     field : array of shape (time, row, column) or (row, column)
-        Finite values on a full lattice. A single image uses only the spatial part of the model.
+        Finite values on a lattice. A single image uses only the spatial part of the model.
+    mask : bool array, optional
+        True for the pixels to use, as in `cooccurrence`; the others may be NaN. It has the shape
+        of the field, or of one frame. A NumPy masked array leaves out its own masked pixels too.
+        The likelihood is exactly that of the pixels used.
     order : (space, time)
         Neighbours lie at the ``space`` nearest distances in a frame (1 gives four neighbours and
         2 gives eight), and at these places and the pixel's own in frames up to ``time`` away.
@@ -135,6 +145,10 @@ def fit_gmrf(
         and None a mean of zero.
     max_iter : int
         The most Newton steps to take.
+
+    Returns
+    -------
+    GMRFFit
 
     Raises
     ------
@@ -151,20 +165,29 @@ def fit_gmrf(
     array([0.3, 0.1])
     """
     max_iter = checks.as_integer("max_iter", max_iter, high=10_000)
-    array = checks.as_array("field", field)
+    array = checks.as_array("field", field.data if np.ma.isMaskedArray(field) else field)
     lattice = make_lattice("field", array.shape, order, symmetry, trend)
-    rule = "must be finite, as the torus has no room for a mask (crop or fill it)"
-    values = checks.as_floats("field", array)
-    checks.check_range("field", values, -checks.LARGEST, checks.LARGEST, rule)
-    names = (*lattice.term_names(), *lattice.neighbours, "variance")
-    if lattice.size <= len(names):
+    values, hidden = _as_pixels(
+        array, np.ma.getmask(field if np.ma.isMaskedArray(field) else array), mask, lattice
+    )
+    n_masked = 0 if hidden is None else int(np.count_nonzero(hidden))
+    names, n_pixels = (
+        (*lattice.term_names(), *lattice.neighbours, "variance"),
+        lattice.size - n_masked,
+    )
+    if n_pixels <= len(names):
         raise NoEstimateError(
-            f"{lattice.size} pixels cannot determine {len(names)} parameters; lower order or trend"
+            f"{n_pixels} pixels cannot determine {len(names)} parameters; lower order or trend"
         )
 
     bases, to_monomials = _orthonormal_trend(lattice)
-    start, residual, scale = _remove_trend(lattice, values.reshape(lattice.shape), bases)
-    likelihood = Likelihood(lattice, residual, bases, fold=symmetry != "none")
+    if hidden is not None:
+        values = _fill_with_trend(lattice, values, hidden, bases)
+    start, residual, scale = _remove_trend(lattice, values, bases)
+    statistics = lattice, residual, bases, symmetry != "none"
+    likelihood = (
+        Likelihood(*statistics) if hidden is None else MaskedLikelihood(*statistics, hidden)
+    )
     point, best, converged, n_iter = _maximise(likelihood, lattice, max_iter)
     theta, frame = likelihood.to_theta @ point, likelihood.to_theta @ best.frame
     if not converged:
@@ -174,7 +197,7 @@ def fit_gmrf(
     unknown = np.full((len(names), len(names)), np.nan)
     cov = _covariance(lattice, theta, frame, best, to_monomials) if converged else unknown
     units = np.concatenate([np.full(len(start), scale), np.ones(len(theta) - 1), [scale**2]])
-    loglik = float(best.value - lattice.size * math.log(scale))
+    loglik = float(best.value - n_pixels * math.log(scale))
     # The variance of the variance is in the fourth power of the units, and may rightly overflow.
     with np.errstate(over="ignore"):
         scaled_cov = cov * units * units[:, None]
@@ -187,7 +210,7 @@ def fit_gmrf(
         cov=scaled_cov,
         loglik=loglik,
         aic=2 * len(names) - 2 * loglik,
-        bic=math.log(lattice.size) * len(names) - 2 * loglik,
+        bic=math.log(n_pixels) * len(names) - 2 * loglik,
         min_eigenvalue=float((point @ likelihood.spectra).min() / precision),
         shape=array.shape,
         order=lattice.order,
@@ -195,7 +218,39 @@ def fit_gmrf(
         trend=lattice.trend,
         converged=converged,
         n_iter=n_iter,
+        n_masked=n_masked,
     )
+
+
+def _as_pixels(array: Any, hidden: Any, mask: Any, lattice: Lattice) -> tuple[Floats, Flags | None]:
+    """The values, with 0 where they are masked; and those pixels, if there are any."""
+    if mask is not None:
+        shape = checks.as_array("mask", mask).shape
+        if shape not in (array.shape, array.shape[-2:]):
+            raise InputError(
+                f"mask must have the shape of field, {array.shape}, or of one frame, not {shape}"
+            )
+        hidden = hidden | ~checks.as_flags("mask", mask)
+    is_masked = hidden.any()
+    values = checks.as_floats("field", np.where(hidden, 0, array) if is_masked else array)
+    rule = "must be finite, except at pixels that mask leaves out"
+    checks.check_range("field", values, -checks.LARGEST, checks.LARGEST, rule)
+    hidden = np.broadcast_to(hidden, lattice.shape) if is_masked else None
+    return values.reshape(lattice.shape), hidden
+
+
+def _fill_with_trend(
+    lattice: Lattice, values: Floats, hidden: Flags, bases: list[Floats]
+) -> Floats:
+    """Put the other pixels' least-squares trend at the masked ones, which hold 0."""
+    design = lattice.design(np.flatnonzero(hidden), bases)
+    gram = np.eye(design.shape[1]) - design.T @ design
+    if np.linalg.eigvalsh(gram).min(initial=1) < 1e-10:
+        raise NoEstimateError("the pixels that mask leaves do not determine the trend; lower trend")
+    with np.errstate(all="ignore"):
+        coef = np.linalg.solve(gram, lattice.project(values, bases))
+        filled = lattice.surface(coef, bases)
+    return np.where(hidden & np.isfinite(filled), filled, values)
 
 
 def _orthonormal_trend(lattice: Lattice) -> tuple[list[Floats], Floats]:

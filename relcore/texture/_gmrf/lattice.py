@@ -103,6 +103,12 @@ class Lattice:
         time, row, column = (basis[:, p] for basis, p in zip(bases, self.powers.T, strict=True))
         return np.asarray((time[:, None] * row * coef) @ column.T)
 
+    def design(self, pixels: Integers, bases: list[Floats]) -> Floats:
+        """A row of the terms' values for each of these pixels, which count along the flat field."""
+        places = np.unravel_index(pixels, self.shape)
+        factors = zip(bases, places, self.powers.T, strict=True)
+        return np.asarray(math.prod(basis[np.ix_(at, powers)] for basis, at, powers in factors))
+
     def project(self, field: Floats, bases: list[Floats]) -> Floats:
         """The inner product of a field with each term."""
         time, row, column = bases

@@ -72,23 +72,29 @@ class Likelihood:
 
     def profile(self, point: Floats) -> Profile | None:
         """At theta = to_theta @ point. None unless the precision matrix is positive definite."""
+        return self._profile(point, self.squares, self.cross, self.gram)
+
+    def _profile(
+        self, point: Floats, squares: Floats, cross: Floats, gram: Floats
+    ) -> Profile | None:
+        """From e' L e, D' L e and D' L D for each L."""
         eigenvalues = point @ self.spectra
         if not eigenvalues.min() > 0:
             return None
         scaled = self.spectra * (self.root_weights / eigenvalues)
         try:
             frame = _whitening(scaled)
-            root = np.linalg.inv(np.linalg.cholesky(np.tensordot(point, self.gram, 1)))
+            root = np.linalg.inv(np.linalg.cholesky(np.tensordot(point, gram, 1)))
         except np.linalg.LinAlgError:
             return None
         coef_cov = np.asarray(root.T @ root, float)
-        coef = coef_cov @ (point @ self.cross)
-        cross = self.cross - self.gram @ coef
-        squares = self.squares - (self.cross + cross) @ coef
+        coef = coef_cov @ (point @ cross)
+        cross_left = cross - gram @ coef
+        squares = squares - (cross + cross_left) @ coef
         log_determinant = self.weights @ np.log(eigenvalues)
         value = (log_determinant - point @ squares - self.size * math.log(2 * math.pi)) / 2
         gradient = (self.size * (scaled @ self.root_weights) - squares) @ frame / 2
-        mixed = cross.T @ frame
+        mixed = cross_left.T @ frame
         slope = coef_cov @ mixed
         information = self.size / 2 * np.eye(len(point)) - mixed.T @ slope
         return Profile(float(value), gradient, information, frame, coef, coef_cov, slope)
