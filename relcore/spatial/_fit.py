@@ -10,7 +10,7 @@ from relcore._base.errors import NoEstimateError
 from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, limit_columns
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Column, Floats, Table
+from relcore._base.types import Column, Floats, Progress, Table, Workers
 from relcore.spatial._laplace import Laplace
 from relcore.spatial._model import METHODS, SpatialModel
 from relcore.spatial._report import report
@@ -77,6 +77,8 @@ def fit_poisson(
     range: float | None = None,
     max_iter: int = 200,
     data: Table | None = None,
+    workers: Workers = 1,
+    progress: Progress = False,
 ) -> SpatialFit:
     """Fit counts that are Poisson with log mean ``offset + intercept + X @ slopes + b(site)``.
 
@@ -106,6 +108,13 @@ def fit_poisson(
         Hold either at this value, as for a profile of the likelihood.
     max_iter : int
         The most steps in any one climb, after the scan of the range.
+    workers, progress : optional
+        Workers share the scan of the range and the climbs from its peaks, and each holds its own
+        matrices of sites by sites. Progress counts the ranges and the climbs.
+
+    Returns
+    -------
+    SpatialFit
 
     Raises
     ------
@@ -124,14 +133,17 @@ def fit_poisson(
     sample = read_sample(
         counts, X, coords, offset, data, metric, correlation, smoothness, variance, range
     )
-    return fit_sample(sample, method, max_iter)
+    return fit_sample(sample, method, max_iter, workers, progress)
 
 
-def fit_sample(sample: Sample, method: str, max_iter: int) -> SpatialFit:
+def fit_sample(
+    sample: Sample, method: str, max_iter: int, workers: Workers = 1, progress: Progress = False
+) -> SpatialFit:
     if obstacle := sample.obstacle():
         raise NoEstimateError(f"{obstacle}; drop a column, or let select_poisson penalise them")
     model, penalty = Laplace(sample), Penalty(*np.zeros((2, sample.design.shape[1] + 2)))
-    fields, cov = report(model, maximise(model, penalty, method, max_iter), penalty, method)
+    solution = maximise(model, penalty, method, max_iter, workers, progress)
+    fields, cov = report(model, solution, penalty, method)
     # Squares can leave the range of doubles where the standard errors do not.
     slope_se = np.sqrt(cov.diagonal()[1:]) / sample.scale
     with np.errstate(over="ignore"):

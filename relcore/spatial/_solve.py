@@ -4,14 +4,17 @@ Each step is an elastic net on a quadratic model, solved by the coordinate desce
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.linalg import blas
 
 from relcore._base.errors import NoEstimateError
-from relcore._base.types import Flags, Floats
+from relcore._base.types import Flags, Floats, Progress, Workers
+from relcore._base.workers import reporter, run_chunks
 from relcore._native.penalised import elastic_net
 from relcore.spatial._laplace import Laplace, Point
+from relcore.spatial._sample import Sample
 
 CLOSE, ROUGH, COARSE = 1e-6, 0.02, 0.3
 """Tolerances on the last step, in standard errors: for a result, a path, and a starting point."""
@@ -21,6 +24,8 @@ LONGEST_STEP = 1.5
 """Of a spatial parameter, on its log scale."""
 MAX_HALVINGS = 25
 SCAN_STEPS = 200
+LEAST_RANGES_A_TASK, MOST_TASKS = 3, 4
+"""Each task of the scan starts afresh, which costs a few steps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,24 +161,77 @@ def _propose(
         target[first - 2], free[first - 2] = pair[first], False
 
 
-def maximise(model: Laplace, penalty: Penalty, method: str, max_iter: int) -> Solution:
+def maximise(
+    model: Laplace,
+    penalty: Penalty,
+    method: str,
+    max_iter: int,
+    workers: Workers = 1,
+    progress: Progress = False,
+) -> Solution:
     """From no start. The likelihood can have several peaks in the range, so ranges are scanned."""
-    sample = model.sample
+    shortest = model.spacing / (2 + 2 * model.sample.geometry.smoothness)
+    n_ranges = np.clip(np.log(model.extent / shortest) / LONGEST_STEP + 1, 6, 30)
+    ranges = np.linspace(np.log(shortest), np.log(model.extent), int(n_ranges))
+    ranges = np.unique(np.clip(ranges, model.low[1], model.high[1]))
+    # A scan cut short could miss the peak, and still end at a point that looks converged.
+    n_steps = max(max_iter, SCAN_STEPS)
+    # Tasks that run side by side must each make their own matrices.
+    source = model if workers == 1 else model.sample
+    starts: list[Solution] = []
+    peaks: list[Solution] = []
+    with reporter(progress, len(ranges) + 2) as report:
+        run_chunks(
+            lambda part: partial(_scan, source, penalty, n_steps, ranges[part]),
+            lambda _, found: starts.extend(found),
+            len(ranges),
+            max(LEAST_RANGES_A_TASK, -(-len(ranges) // MOST_TASKS)),
+            workers=workers,
+            progress=lambda done, total: report(done, total + 2),
+        )
+        tops = _local_maxima(starts, penalty)
+        n_stages = len(ranges) + len(tops) + 1
+        run_chunks(
+            lambda part: partial(_climb, source, penalty, n_steps, tops[part.start]),
+            lambda _, found: peaks.append(found),
+            len(tops),
+            1,
+            workers=workers,
+            progress=lambda done, _: report(len(ranges) + done, n_stages),
+        )
+        best = max(peaks, key=lambda peak: peak.loglik - penalty(peak.x))
+        solution = polish(model, best.point, penalty, method, max_iter)
+        report(n_stages, n_stages)
+    return solution
+
+
+def _as_model(source: Laplace | Sample) -> Laplace:
+    return source if isinstance(source, Laplace) else Laplace(source)
+
+
+def _scan(
+    source: Laplace | Sample, penalty: Penalty, n_steps: int, ranges: Floats
+) -> list[Solution]:
+    """A rough solution at each of these log ranges, each starting from the one before."""
+    model = _as_model(source)
+    sample, solver, starts = model.sample, Solver(model, "laplace", n_steps), []
     x = np.zeros(sample.design.shape[1] + 2)
     x[-2] = model.encode(0.5)
     guess = np.log(sample.counts + np.minimum(0.5, np.exp(sample.offset)))
-    shortest = model.spacing / (2 + 2 * sample.geometry.smoothness)
-    n_ranges = np.clip(np.log(model.extent / shortest) / LONGEST_STEP + 1, 6, 30)
-    ranges = np.linspace(np.log(shortest), np.log(model.extent), int(n_ranges))
-    # A scan cut short could miss the peak, and still end at a point that looks converged.
-    n_steps = max(max_iter, SCAN_STEPS)
-    solver = Solver(model, "laplace", n_steps)
-    starts = []
-    for x[-1] in np.unique(np.clip(ranges, model.low[1], model.high[1])):
+    for x[-1] in ranges:
         x[-2] = np.clip(x[-2], model.low[0], model.high[0])
         if point := model.evaluate(x.copy(), guess):
             starts.append(solver.solve(point, penalty, COARSE, hold_range=True))
             x, guess = starts[-1].x.copy(), starts[-1].point.log_mean
+    return starts
+
+
+def _climb(source: Laplace | Sample, penalty: Penalty, n_steps: int, start: Point) -> Solution:
+    return Solver(_as_model(source), "laplace", n_steps).solve(start, penalty, ROUGH)
+
+
+def _local_maxima(starts: list[Solution], penalty: Penalty) -> list[Point]:
+    """The points of the scan that could lead to the highest peak."""
     if not starts:
         raise NoEstimateError(
             "the covariance matrix is singular to rounding at counts of this size; "
@@ -184,12 +242,8 @@ def maximise(model: Laplace, penalty: Penalty, method: str, max_iter: int) -> So
     # Heights that differ by rounding are ties, which go to the shortest range.
     is_peak = (heights > around[:-2] + 1e-6) & (heights >= around[2:] - 1e-6)
     is_peak &= heights > heights.max() - 3
-    peaks = [
-        Solver(model, "laplace", n_steps).solve(starts[k].point, penalty, ROUGH)
-        for k in (np.flatnonzero(is_peak) if is_peak.any() else [int(heights.argmax())])
-    ]
-    best = max(peaks, key=lambda peak: peak.loglik - penalty(peak.x))
-    return polish(model, best.point, penalty, method, max_iter)
+    chosen = np.flatnonzero(is_peak) if is_peak.any() else [int(heights.argmax())]
+    return [starts[k].point for k in chosen]
 
 
 def polish(model: Laplace, start: Point, penalty: Penalty, method: str, max_iter: int) -> Solution:

@@ -48,6 +48,7 @@ CALLS = [
         planning.kriging_design,
         options={"n": 4, "theta": 30},
         too_large={"n": 10**9},
+        long={"n": 7, "criterion": "d"},
         endless=lambda: {"n": 10**4, "theta": 3e4, "criterion": "d"},
     ),
 ]

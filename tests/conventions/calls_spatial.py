@@ -31,6 +31,7 @@ CALLS = [
         SITES,
         {"range": 2},
         too_large=many_sites(10_001),
+        long={"range": None},
         endless=lambda: {**many_sites(1500), "range": None},
     ),
     Call(

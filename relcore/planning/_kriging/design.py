@@ -9,7 +9,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.summary import Summary, make_summary
-from relcore._base.types import Floats, Numbers
+from relcore._base.types import Floats, Numbers, Progress, Workers
 from relcore.planning._kriging import gaps as sums
 from relcore.planning._kriging.search import best_widths
 
@@ -224,6 +224,8 @@ def kriging_design(
     criterion: str = "imspe",
     trend: str = "linear",
     interval: Any = (0.0, 1.0),
+    workers: Workers = 1,
+    progress: Progress = False,
 ) -> KrigingDesign:
     """The best ``n`` inputs at which to run a simulator, two of them at the ends of an interval.
 
@@ -241,6 +243,13 @@ def kriging_design(
     trend : {"linear", "constant"}
         Universal or ordinary kriging.
     interval : (low, high)
+    workers, progress : optional
+        Workers run the climbs from different starts side by side. Progress counts the climbs, and
+        its total is revised as the search goes on.
+
+    Returns
+    -------
+    KrigingDesign
 
     References
     ----------
@@ -260,7 +269,7 @@ def kriging_design(
     length = high - low
     # Past this theta, the gaps at the ends would be too narrow for floating point.
     reduced = min(_reduce(theta, length), length / math.ulp(max(-low, high)))
-    widths = best_widths(n - 1, reduced, criterion, has_slope)
+    widths = best_widths(n - 1, reduced, criterion, has_slope, workers, progress)
     if sums.middles(widths).sum() > 0:
         widths = widths[::-1]
 

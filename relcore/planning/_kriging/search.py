@@ -6,13 +6,14 @@ each number of gaps that close. The search goes through these kinds, and climbs 
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import partial
 
 import numpy as np
 
-from relcore._base.types import Floats
+from relcore._base.types import Floats, Progress, Workers
+from relcore._base.workers import check_abandoned, reporter, run_chunks
 from relcore.planning._kriging import gaps as sums
 
 STEP = 1e-40
@@ -26,6 +27,9 @@ LEAST_THETA = 1e-6
 CLUSTERED = 1000
 # With up to this many open gaps, one gap's width can decide between kinds of design.
 FEW = 12
+
+Found = tuple[float, Floats]
+"""A loss, and the gaps that have it."""
 
 
 @dataclass(frozen=True)
@@ -75,10 +79,11 @@ class Search:
         curvature = own + widths**2 * own.sum()
         return np.asarray(np.sqrt(np.median(curvature) / curvature))
 
-    def _climb(self, here: Floats) -> tuple[float, Floats]:
+    def climb(self, here: Floats) -> Found:
         from scipy.optimize import minimize
 
         def scaled_loss(move: Floats) -> tuple[float, Floats]:
+            check_abandoned()
             loss, gradient = self.loss(here + scale * move)
             return loss, scale * gradient
 
@@ -90,13 +95,15 @@ class Search:
                 break
         return found.fun, here
 
-    def best(self, n_gaps: int, is_thorough: bool = True) -> tuple[float, Floats]:
-        """The least loss with this many open gaps, and their widths."""
+    def starts(self, n_gaps: int, is_thorough: bool) -> list[Floats]:
+        starts = self._starts(n_gaps) if n_gaps > 1 else []
+        return starts if is_thorough else starts[:1]
+
+    def best(self, n_gaps: int, starts: list[Floats], ends: list[Found]) -> Found:
+        """The least loss with this many open gaps, and their widths, from the climbs' ends."""
         best = np.zeros(n_gaps)
         least, has_closed = self.loss(best)[0], False
-        starts = self._starts(n_gaps) if n_gaps > 1 else []
-        for start in starts if is_thorough else starts[:1]:
-            loss, end = self._climb(start)
+        for start, (loss, end) in zip(starts, ends, strict=True):
             if loss < least - ROUNDING * max(1, abs(least)):
                 least, best = loss, end
                 has_closed = _normalise(end).min() < _normalise(start).min() / 100
@@ -129,24 +136,72 @@ def _normalise(log_widths: Floats) -> Floats:
     return np.asarray(widths / widths.sum())
 
 
-def best_widths(n_gaps: int, theta: float, criterion: str, has_slope: bool) -> Floats:
+class Climbs:
+    """Runs the climbs for designs with ``n_gaps`` on workers, each once, and counts them."""
+
+    def __init__(
+        self, search: Search, n_gaps: int, workers: Workers, report: Callable[[int, int], object]
+    ) -> None:
+        self.search, self.n_gaps, self.workers, self.report = search, n_gaps, workers, report
+        self.ends: dict[tuple[int, int], Found] = {}
+
+    def best(self, counts: Sequence[int], is_thorough: bool) -> list[Found]:
+        """The best design with each of these numbers of open gaps."""
+        searches = {n: replace(self.search, n_closed=self.n_gaps - n) for n in counts}
+        starts = {n: searches[n].starts(n, is_thorough) for n in counts}
+        new = [(n, k) for n in counts for k in range(len(starts[n])) if (n, k) not in self.ends]
+        n_done = len(self.ends)
+
+        def make_task(part: slice) -> Callable[[], Found]:
+            n, k = new[part.start]
+            return partial(searches[n].climb, starts[n][k])
+
+        run_chunks(
+            make_task,
+            lambda part, end: self.ends.update({new[part.start]: end}),
+            len(new),
+            1,
+            workers=self.workers,
+            progress=lambda done, total: self.report(n_done + done, n_done + total + 1),
+        )
+        return [
+            searches[n].best(n, starts[n], [self.ends[n, k] for k in range(len(starts[n]))])
+            for n in counts
+        ]
+
+
+def best_widths(
+    n_gaps: int,
+    theta: float,
+    criterion: str,
+    has_slope: bool,
+    workers: Workers = 1,
+    progress: Progress = False,
+) -> Floats:
     """The open gaps. Under "d" there are fewer than `n_gaps`, since the rest close."""
-    search = Search(criterion, max(theta, LEAST_THETA), has_slope)
-    if criterion == "entropy" or n_gaps == 1 or (criterion != "d" and not has_slope):
-        return np.full(n_gaps, 1 / n_gaps)
-    if criterion != "d":
-        return search.best(n_gaps)[1]
+    with reporter(progress, 1) as report:
+        climbs = Climbs(
+            Search(criterion, max(theta, LEAST_THETA), has_slope), n_gaps, workers, report
+        )
+        if criterion == "entropy" or n_gaps == 1 or (criterion != "d" and not has_slope):
+            # No climb is needed, but bad workers are still refused.
+            climbs.best([], is_thorough=False)
+            widths = np.full(n_gaps, 1 / n_gaps)
+        elif criterion == "d":
+            widths = _best_with_closed_gaps(climbs)
+        else:
+            widths = climbs.best([n_gaps], is_thorough=True)[0][1]
+        report(len(climbs.ends) + 1, len(climbs.ends) + 1)
+    return widths
 
-    @cache
-    def best(n_open: int, is_thorough: bool) -> tuple[float, Floats]:
-        return replace(search, n_closed=n_gaps - n_open).best(n_open, is_thorough)
 
+def _best_with_closed_gaps(climbs: Climbs) -> Floats:
     def is_past(n_open: int) -> bool:
-        loss, later = (best(count, n_open <= FEW)[0] for count in (n_open, n_open + 2))
+        (loss, _), (later, _) = climbs.best([n_open, n_open + 2], n_open <= FEW)
         return loss == math.inf or later >= loss - 10 * ROUNDING * max(1, abs(loss))
 
     # The loss falls and then rises in the number of open gaps, but for a ripple from its parity.
-    odd = 1 + 2 * bisect_left(range(1, n_gaps - 2, 2), True, key=is_past)
-    near = [best(count, True) for count in range(max(odd - 2, 1), min(odd + 3, n_gaps))]
+    odd = 1 + 2 * bisect_left(range(1, climbs.n_gaps - 2, 2), True, key=is_past)
+    near = climbs.best(range(max(odd - 2, 1), min(odd + 3, climbs.n_gaps)), is_thorough=True)
     least = min(loss for loss, _ in near)
     return next(widths for loss, widths in near if loss <= least + 10 * ROUNDING)
