@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from relcore._base import checks
+from relcore._base.config import import_extra
 from relcore._base.errors import warn
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, make_summary
@@ -34,7 +35,7 @@ class Posterior:
     Attributes
     ----------
     draws : dict
-        Arrays shaped (chain, draw, ...), as ArviZ takes them. Warm-up is left out.
+        Arrays shaped (chain, draw, ...), without the warm-up. `to_arviz` adds their names.
     rhat, ess, ess_tail : dict
         For each key of ``draws``: the rank-normalised split R-hat, and the bulk and tail effective
         sample sizes, of Vehtari et al. (2021). A constant has R-hat 1.
@@ -106,6 +107,43 @@ class Posterior:
             "ess tail": [f"{x:.0f}" for x in ess_tail],
         }
         return make_summary(title, facts, table, notes=self.problems)
+
+    def log_likelihood(self) -> Floats:
+        """The log-likelihood of each observation at each draw, shaped (chain, draw, observation).
+
+        For life data an observation is a unit, so a row is repeated by its count. A failure's is
+        the density of its time, which makes distributions comparable. For degradation paths it is
+        a reading that is not missing, row by row. Effects of groups and units are given, so
+        cross-validation by it is for a new observation from a group or unit that was tested.
+        """
+        raise NotImplementedError("only the posterior of a model has a likelihood")
+
+    def to_arviz(self, *, log_likelihood: bool = True) -> Any:
+        """The draws with their names, for ArviZ's plots, ``loo`` and ``compare``.
+
+        Parameters
+        ----------
+        log_likelihood : bool
+            Include `log_likelihood`, which takes 8 bytes for each draw and observation.
+
+        Returns
+        -------
+        arviz.InferenceData, or from ArviZ 1.0 xarray.DataTree
+            With the groups ``posterior``, ``sample_stats`` and ``log_likelihood``.
+        """
+        arviz = import_extra("arviz", "arviz")
+        groups = {"posterior": self.draws, "sample_stats": self.sample_stats}
+        dims, coords = self._axes()
+        if checks.as_switch("log_likelihood", log_likelihood):
+            groups["log_likelihood"] = {"observed": self.log_likelihood()}
+            dims |= {"observed": ["observation"]}
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(**groups, dims=dims, coords=coords)
+        return arviz.from_dict(groups, dims=dims, coords=coords)
+
+    def _axes(self) -> tuple[dict[str, list[str]], dict[str, list[Any]]]:
+        """The names of each key's axes after the chain and the draw, and the labels along each."""
+        return {}, {}
 
     def _heading(self) -> tuple[str, dict[str, Any]]:
         return "Posterior", {}

@@ -9,7 +9,9 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
+from relcore._base.scipy_laws import is_newer_distribution
 from relcore._base.types import Floats
+from relcore._bayes.identify import identify
 
 FIXED, NORMAL, STUDENT, LOGNORMAL, GAMMA, INVERSE_GAMMA, UNIFORM = range(7)
 # Units or groups that differ by less than this, in standard units, are as good as alike.
@@ -100,7 +102,7 @@ def as_priors(
 ) -> list[Prior | None]:
     """A prior for each entry of a parameter, in C order; None where the default is to hold.
 
-    ``value`` is a frozen SciPy distribution, a number that fixes the parameter, None, or nested
+    ``value`` is a SciPy distribution, a number that fixes the parameter, None, or nested
     lists of these. It is broadcast to ``shape``, as are a distribution's own arguments.
     """
     entries = _as_entries(name, value, is_positive)
@@ -130,12 +132,19 @@ def _as_entries(name: str, value: Any, is_positive: bool) -> np.ndarray[Any, Any
     if not np.all(arguments[3] < arguments[4]) or not np.isfinite(sum(arguments[:3])).all():
         rule = "allow positive values" if np.all(arguments[4] <= 0) else "have valid arguments"
         raise InputError(f"{name} must {rule}")
-    make = np.frompyfunc(lambda *numbers: Prior(family, *map(float, numbers)), 5, 1)
-    return np.asarray(make(*arguments))
+    make = np.frompyfunc(lambda kind, *numbers: Prior(int(kind), *map(float, numbers)), 6, 1)
+    return np.asarray(make(family, *arguments))
 
 
 def _read_distribution(name: str, value: Any) -> list[Any]:
-    """The family, shape, location, scale and ends of a frozen SciPy distribution."""
+    """The family, shape, location, scale and ends of a SciPy distribution."""
+    if is_newer_distribution(value):
+        if not (found := identify(value)):
+            raise InputError(
+                f"{name} must have valid arguments, and be a normal, Student's t, lognormal, gamma, "
+                f"inverse gamma or uniform distribution, but is {value}"
+            )
+        return [np.frompyfunc(lambda kind: FAMILIES[kind][0], 1, 1)(found[0]), *found[1:]]
     kind = getattr(getattr(value, "dist", None), "name", None)
     if kind not in FAMILIES:
         raise InputError(

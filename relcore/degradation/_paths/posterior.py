@@ -1,5 +1,6 @@
 """What the general path model's posterior says of paths and of life."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from relcore._base.errors import InputError
 from relcore._base.interval import Interval
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Progress, Workers
-from relcore._bayes.posterior import Posterior, credible_interval, pool
+from relcore._bayes.posterior import NUMBERS_AT_ONCE, Posterior, credible_interval, pool
 from relcore.degradation._paths.data import PathReadings, per_characteristic
 from relcore.degradation._paths.survival import Population, at_each_draw, log_rates, summarise
 
@@ -145,6 +146,38 @@ class PathPosterior(Posterior):
             rise = np.exp(log_rate + gamma * log_time.ravel())
             values = b0 + rise if self.readings.increasing[j] else b0 - rise
         return credible_interval(values.reshape(len(b0), *log_time.shape), level)
+
+    def log_likelihood(self) -> Floats:
+        readings, shape = self.readings, self.sample_stats["lp"].shape
+        rows, which = np.nonzero(~np.isnan(readings.response))
+        checks.check_size("the log-likelihood", 8.0 * math.prod(shape) * len(rows))
+        b0, log_a, effects, gamma, sigma = (
+            pool(self.draws[key]) for key in ("unit_b0", "unit_logA", "effects", "gamma", "sigma")
+        )
+        log_rate = log_a + np.einsum("djk,ik->dij", effects, readings.X)
+        log_time, sign = _log_time(readings.time), np.where(readings.increasing, 1.0, -1.0)
+        values, step = np.empty((len(b0), len(rows))), max(1, NUMBERS_AT_ONCE // len(b0))
+        for start in range(0, len(rows), step):
+            part = slice(start, start + step)
+            row, j, i = rows[part], which[part], readings.unit_index[rows[part]]
+            rise = np.exp(log_rate[:, i, j] + gamma[:, j] * log_time[row])
+            z = (readings.response[row, j] - b0[:, i, j] - sign[j] * rise) / sigma[:, j]
+            values[:, part] = -(z**2 + math.log(2 * math.pi)) / 2 - np.log(sigma[:, j])
+        return values.reshape(*shape, -1)
+
+    def _axes(self) -> tuple[dict[str, list[str]], dict[str, list[Any]]]:
+        own = ["characteristic"]
+        dims = dict.fromkeys(("b0", "logA", "gamma", "sigma", "sd_b0", "sd_logA"), own)
+        dims |= dict.fromkeys(("unit_b0", "unit_logA"), ["unit", *own])
+        dims |= {"effects": [*own, "covariate"], "correlation": ["effect", "other_effect"]}
+        effects = [f"{key}[{name}]" for key in ("b0", "logA") for name in self.names]
+        return dims, {
+            "characteristic": list(self.names),
+            "covariate": list(self.readings.coding.names),
+            "unit": list(self.readings.unit_labels),
+            "effect": effects,
+            "other_effect": effects,
+        }
 
     def _heading(self) -> tuple[str, dict[str, Any]]:
         n_readings = self.readings.response.size - self.n_missing

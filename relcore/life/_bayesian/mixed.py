@@ -69,7 +69,7 @@ def sample_mixed(
         As for `fit_mixed`.
     priors : mapping, optional
         For ``"sigma_group"``, for ``"sigma"`` or its inverse ``"shape"``, and for ``"intercept"``
-        or any other coefficient's name: a frozen SciPy distribution in the units of the data, or a
+        or any other coefficient's name: a SciPy distribution in the units of the data, or a
         number that fixes the parameter. ``"coef"`` takes one for all the coefficients, or a list,
         where None keeps the default. Defaults are weak, and scale with the data.
     chains, n_draws, n_warmup : int

@@ -94,6 +94,10 @@ class MixedPosterior(LifePosterior):
         mu = coef[:, :1] + coef[:, 1:] @ rows.X.T + effects[:, self.group_index[part]]
         return mu, self._column("sigma")
 
+    def _axes(self) -> tuple[dict[str, list[str]], dict[str, list[Any]]]:
+        dims, coords = super()._axes()
+        return dims | {"group_effects": ["group"]}, coords | {"group": list(self.group_labels)}
+
     def _heading(self) -> tuple[str, dict[str, Any]]:
         facts = self._facts() | {"groups": len(self.group_labels)}
         return f"Posterior with group effects: {self.dist}", facts

@@ -94,7 +94,7 @@ def sample_mixture(
         From 1e-6 to 1000. More gives more clusters. It is the paper's sigma times its eta.
     priors : mapping, optional
         ``"shape"`` and ``"scale"`` are the laws from which a component's are drawn, the scale where
-        the covariates are zero. Each is a number, or a frozen SciPy ``gamma``, ``expon``,
+        the covariates are zero. Each is a number, or a SciPy ``gamma``, ``expon``,
         ``invgamma`` or ``lognorm`` with no ``loc``, or a ``uniform``. A slope's prior goes under
         its name, or all under ``"slopes"``, as in `sample_mixed`. Defaults scale with the data.
     chains, n_draws, n_warmup, thin : int
@@ -247,10 +247,11 @@ def _as_log_law(key: str, prior: Prior, origin: float) -> list[float]:
     if family == UNIFORM:
         a = prior.low / prior.high
         return [family, a, math.log(prior.high) - origin, -math.log1p(-a), 1 - a]
-    if prior.location or family not in (LOGNORMAL, GAMMA, INVERSE_GAMMA):
+    is_truncated = prior.low > 0 or prior.high < math.inf
+    if prior.location or is_truncated or family not in (LOGNORMAL, GAMMA, INVERSE_GAMMA):
         raise InputError(
             f"priors[{key!r}] must be a number, a uniform, or a gamma, expon, invgamma or lognorm "
-            "with no loc"
+            "with no loc and no truncation"
         )
     centre = math.log(prior.scale) - origin
     if family == LOGNORMAL:

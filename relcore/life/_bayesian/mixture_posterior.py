@@ -9,9 +9,9 @@ from relcore._base.interval import Interval
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Integers, Numbers
 from relcore._bayes.posterior import pool
-from relcore._lifetime.data import LifeData
+from relcore._lifetime.data import LifeData, take_rows
 from relcore._native import mixture
-from relcore.life._bayesian.posterior import LifePosterior, Lives
+from relcore.life._bayesian.posterior import LifePosterior, Lives, row_logliks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,6 +115,17 @@ class MixturePosterior(LifePosterior):
         y, width = as_units(*rows.bounds())
         atom = mixture.predict(self.atoms, "atom", y - shift, width, part.start).astype(np.int64)
         return shift + self.atoms.location[atom], self.atoms.sigma[atom]
+
+    def _row_logliks(self, rows: LifeData, part: slice) -> Floats:
+        # Under each draw's whole mixture. Given its own cluster, a unit alone would fit itself.
+        atoms, shift = self.atoms, pool(self.draws["coef"])[:, 1:] @ rows.X.T
+        starts, lengths, values = atoms.start[:-1], np.diff(atoms.start), np.empty(shift.shape)
+        for j in range(shift.shape[1]):
+            mu = atoms.location + np.repeat(shift[:, j], lengths)
+            terms = row_logliks(self._distribution, take_rows(rows, [j]), mu, atoms.sigma)
+            with np.errstate(divide="ignore"):
+                values[:, j] = np.logaddexp.reduceat(terms + np.log(atoms.weight), starts)
+        return values
 
     def _heading(self) -> tuple[str, dict[str, Any]]:
         process = {"discount": self.discount, "concentration": self.concentration}

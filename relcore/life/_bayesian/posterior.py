@@ -1,5 +1,6 @@
 """What the posteriors of life models share: from values at each draw to predictions and checks."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -79,6 +80,23 @@ class LifePosterior(Posterior, ABC):
             pvalues[part] = np.minimum(later.mean(axis=0), earlier.mean(axis=0))
         return pvalues
 
+    def log_likelihood(self) -> Floats:
+        shape, counts = self.sample_stats["lp"].shape, self.data.weights
+        checks.check_size(
+            "the log-likelihood", 8.0 * math.prod(shape) * (counts.sum() + len(counts))
+        )
+        values, is_used = np.zeros((math.prod(shape), len(counts))), counts > 0
+        for part in self._parts(len(counts)):
+            if is_used[part].any():
+                values[:, part] = self._row_logliks(take_rows(self.data, part), part)
+        return np.repeat(values, counts.astype(np.int64), axis=1).reshape(*shape, -1)
+
+    def _row_logliks(self, rows: LifeData, part: slice) -> Floats:
+        return row_logliks(self._distribution, rows, *self._fitted(rows, part))
+
+    def _axes(self) -> tuple[dict[str, list[str]], dict[str, list[Any]]]:
+        return {"coef": ["term"]}, {"term": list(self.names)}
+
     @abstractmethod
     def _fitted(self, rows: LifeData, part: slice) -> tuple[Floats, Floats]:
         """At each draw, the location and the sigma of ``rows``, which are this part of the data."""
@@ -137,6 +155,23 @@ class LifePosterior(Posterior, ABC):
 
         y = self._at_points(lives, X, "p", _as_shares(p), answer)[0]
         return checks.unwrap(self._distribution.restore(y))
+
+
+def row_logliks(law: Distribution, rows: LifeData, mu: Floats, sigma: Floats) -> Floats:
+    """Of one unit in each row, which is a column of ``mu``."""
+    ends = rows.bounds()
+    with np.errstate(all="ignore"):
+        lower, upper = ((law.transform(time) - mu) / sigma for time in ends)
+        density = law.log_density(lower) - np.log(sigma) - (np.log(ends[0]) if law.is_log else 0)
+        # An interval's chance is a difference in the tail that is nearer, where it does not cancel.
+        is_late = lower > 0
+        outer = np.where(is_late, law.log_survival(lower), law.log_cdf(upper))
+        inner = np.where(is_late, law.log_survival(upper), law.log_cdf(lower))
+        chance = np.where(outer > -np.inf, outer + np.log(-np.expm1(inner - outer)), outer)
+        values = np.where(ends[0] == ends[1], density, chance)
+        if rows.entry is not None:
+            values -= law.log_survival((law.transform(rows.entry) - mu) / sigma)
+    return values
 
 
 def _as_shares(p: Any) -> Floats:
