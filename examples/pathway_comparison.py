@@ -36,7 +36,9 @@ def simulated() -> tuple[list[dict], list[tuple[str, str]]]:
 
 groups, arrows = b_cell() if (DATA / "all_bcell_edges.csv").exists() else simulated()
 n_perm = 199 if "--quick" in sys.argv else 19_999
-as_published = inference.compare_graphs(*groups, arrows, directed=True, bartlett=False, adjust="bonferroni")
+as_published = inference.compare_graphs(
+    *groups, arrows, directed=True, bartlett=False, adjust="bonferroni"
+)
 corrected = inference.compare_graphs(*groups, arrows, directed=True)
 permuted = inference.compare_graphs(*groups, arrows, directed=True, n_perm=n_perm, rng=1)
 print(as_published.summary(), end="\n\n")

@@ -141,8 +141,8 @@ def _read_distribution(name: str, value: Any) -> list[Any]:
     if is_newer_distribution(value):
         if not (found := identify(value)):
             raise InputError(
-                f"{name} must have valid arguments, and be a normal, Student's t, lognormal, gamma, "
-                f"inverse gamma or uniform distribution, but is {value}"
+                f"{name} must have valid arguments, and be a normal, Student's t, lognormal, "
+                f"gamma, inverse gamma or uniform distribution, but is {value}"
             )
         return [np.frompyfunc(lambda kind: FAMILIES[kind][0], 1, 1)(found[0]), *found[1:]]
     kind = getattr(getattr(value, "dist", None), "name", None)

@@ -56,7 +56,7 @@ class Bundle:
     def __init__(
         self, model: Model, region: Region, planes: Floats, index: int, rough: float
     ) -> None:
-        """``planes`` has each region's direction and then its distance; row ``index`` is this one."""
+        """``planes`` has a direction and a distance in each row; row ``index`` is this region's."""
         self.model, self.region, self.planes, self.index = model, region, planes, index
         self.radius = model.radius_for(rough)
         self.tolerance = float(np.clip((model.precision or 1) / 200, 1e-12, TOLERANCE))

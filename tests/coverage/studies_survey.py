@@ -28,7 +28,8 @@ def coverage(n, design, n_units, strata=None, **options):
         np.random.default_rng(2),
     )
     truth = faults.mean() if "statistic" in options else faults.sum()
-    what = f"pps_variance, {options.get('method', 'half')}: {'a mean' if 'statistic' in options else 'a total'}"
+    quantity = "a mean" if "statistic" in options else "a total"
+    what = f"pps_variance, {options.get('method', 'half')}: {quantity}"
     limits = np.empty((n, 2))
     for row, s in zip(
         limits, survey.sampford_sample(chance, strata=strata, size=n, rng=rng), strict=True

@@ -168,7 +168,7 @@ class PathPosterior(Posterior):
     def _axes(self) -> tuple[dict[str, list[str]], dict[str, list[Any]]]:
         own = ["characteristic"]
         dims = dict.fromkeys(("b0", "logA", "gamma", "sigma", "sd_b0", "sd_logA"), own)
-        dims |= dict.fromkeys(("unit_b0", "unit_logA"), ["unit", *own])
+        dims |= {key: ["unit", *own] for key in ("unit_b0", "unit_logA")}
         dims |= {"effects": [*own, "covariate"], "correlation": ["effect", "other_effect"]}
         effects = [f"{key}[{name}]" for key in ("b0", "logA") for name in self.names]
         return dims, {

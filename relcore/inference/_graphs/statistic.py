@@ -61,7 +61,7 @@ def matched_pvalues(graph: Graph, sizes: tuple[int, int], logdets: Floats) -> Fl
 
 
 def _degrees_of_freedom(graph: Graph, sizes: tuple[int, int]) -> tuple[Floats, Integers]:
-    """A column for the two samples and the pool; and each number of parents that a node can have."""
+    """A column for the two samples and the pool; and each possible number of parents."""
     df = np.array([[sizes[0] - 1], [sizes[1] - 1], [sum(sizes) - 2]], float)
     return df, np.arange(max(map(len, graph.cliques)))
 
