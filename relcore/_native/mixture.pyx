@@ -38,7 +38,7 @@ cdef extern from "life/sample_mixture/sweep.h" nogil:
         double *log_shape
         double *shape
     ctypedef struct rc_mixture_problem:
-        ptrdiff_t n, n_slopes, n_directions
+        ptrdiff_t n, n_slopes, n_directions, n_single, n_units, most_batches
         const double *y
         const double *width
         const double *X
@@ -47,6 +47,8 @@ cdef extern from "life/sample_mixture/sweep.h" nogil:
         const rc_log_law *laws
         double discount, concentration
     ctypedef struct rc_mixture:
+        bint is_full
+        ptrdiff_t n_batches
         double *slopes
         rc_components slots
     void rc_mixture_layout(rc_mixture *, rc_arena *, const rc_mixture_problem *)
@@ -78,6 +80,11 @@ cdef rc_mixture_problem as_problem(object arrays) except *:
     cdef rc_mixture_problem problem
     cdef ptrdiff_t n = len(arrays.y), p = len(arrays.X)
     problem.n, problem.n_slopes, problem.n_directions = n, p, len(arrays.directions)
+    problem.n_single, problem.n_units = arrays.n_single, arrays.n_units
+    problem.most_batches = arrays.most_batches
+    if not 0 <= problem.n_single <= n <= problem.most_batches <= problem.n_units or (
+            problem.n_single == n < problem.n_units):
+        raise ValueError("the counts are invalid")
     problem.y, problem.width = doubles(arrays.y, n), doubles(arrays.width, n)
     problem.X = doubles(arrays.X, p * n)
     problem.priors = <rc_prior *>doubles(arrays.priors, p * (sizeof(rc_prior) // sizeof(double)))
@@ -89,10 +96,11 @@ cdef rc_mixture_problem as_problem(object arrays) except *:
 
 
 def advance(arrays, leg):
-    """Runs a leg's sweeps, until its budget of units times components is spent.
+    """Runs a leg's sweeps, until its budget of batches times components is spent.
 
     Returns the next sweep, the state, the kept sweeps' atoms, and a row for each kept sweep: the
-    log-likelihood, the numbers of clusters and of atoms, and the slopes.
+    log-likelihood, the numbers of clusters and of atoms, and the slopes. Raises OverflowError if
+    the batches outgrow their room.
     """
     cdef rc_mixture_problem problem = as_problem(arrays)
     cdef rc_mixture chain
@@ -103,13 +111,14 @@ def advance(arrays, leg):
     arena = rc_arena_at(cnp.PyArray_DATA(memory))
     rc_mixture_layout(&chain, &arena, &problem)
 
-    cdef ptrdiff_t n = problem.n, p = problem.n_slopes, thin = arrays.thin
+    cdef ptrdiff_t n = problem.most_batches, p = problem.n_slopes, thin = arrays.thin
     cdef ptrdiff_t sweep = leg.first, last = leg.last, budget = leg.budget
     cdef ptrdiff_t n_warmup = leg.settings.n_warmup * thin, room = (last - sweep) // thin + 1
     cdef ptrdiff_t most_atoms = ATOMS_AT_ONCE + n + RC_MOST_EMPTY_ATOMS, n_kept = 0, n_atoms = 0
     state, kept = leg.state.copy(), new_matrix(room, 3 + p)
     atoms = new_matrix(most_atoms, RC_ATOM_COLUMNS)
-    cdef double *state_at = doubles(state, 1 + p + (1 + RC_N_TRAITS) * n)
+    cdef bint has_ties = problem.n_single < problem.n
+    cdef double *state_at = doubles(state, 1 + p + (1 + RC_N_TRAITS + 2 * has_ties) * n)
     cdef double *row = doubles(kept, room * (3 + p))
     cdef double *atoms_at = doubles(atoms, most_atoms * RC_ATOM_COLUMNS)
     cdef rc_key key = as_key(leg.key)
@@ -121,7 +130,10 @@ def advance(arrays, leg):
         while sweep < last and budget > 0 and n_atoms < ATOMS_AT_ONCE:
             sweep += 1
             loglik = rc_mixture_sweep(&chain, rc_stream_at(key, sweep, index))
-            budget -= (n + 4 * RC_LANES) * (chain.slots.n + p * RC_LANES)
+            if chain.is_full:
+                with gil:
+                    raise OverflowError("the batches outgrew their room")
+            budget -= (chain.n_batches + 4 * RC_LANES) * (chain.slots.n + p * RC_LANES)
             if sweep > n_warmup and sweep % thin == 0:
                 row[0], row[1] = loglik, chain.slots.n - RC_N_SPARES
                 row[2] = rc_mixture_draw_measure(&chain, atoms_at + n_atoms * RC_ATOM_COLUMNS)

@@ -144,7 +144,7 @@ def test_what_the_groups_leave_open_needs_a_prior(changes, key):
         (mixture, {"discount": 1}, "discount must be from 0"),
         (mixture, {"concentration": 0}, "concentration"),
         (mixture, {"thin": 0}, "thin"),
-        (mixture, {"counts": np.full(64, 10**12)}, "at most 100,000 units"),
+        (mixture, {"counts": np.full(64, 10**12)}, "1,000,000,000 units"),
     ],
 )
 def test_bad_options(sample, options, message):

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from relcore import life
+from relcore._bayes.posterior import diagnose
 from relcore._bayes.sampler import Leg, as_settings
 from relcore._lifetime.data import as_life_data
 from relcore._native import mixture
@@ -127,13 +128,15 @@ def test_against_a_sum_over_all_partitions(discount, concentration):
 
 
 @pytest.mark.sanitize
+@pytest.mark.parametrize("counts", [[1] * 60, [60], [1, 30, 2, 27]], ids=["single", "tied", "both"])
 @pytest.mark.parametrize(("discount", "concentration"), [(0.0, 3.0), (0.25, 1.0), (0.8, 2.0)])
-def test_many_units_that_say_nothing_leave_the_prior(discount, concentration):
+def test_many_units_that_say_nothing_leave_the_prior(discount, concentration, counts):
     """This has large clusters to split and merge, and measures with many small jumps."""
     n, scale = 60, stats.lognorm(1)
     posterior = life.sample_mixture(
-        np.full(n, 1e-100),
-        np.zeros(n),
+        np.full(len(counts), 1e-100),
+        np.zeros(len(counts)),
+        counts=counts,
         discount=discount,
         concentration=concentration,
         priors={"shape": 2, "scale": scale},
@@ -151,6 +154,37 @@ def test_many_units_that_say_nothing_leave_the_prior(discount, concentration):
     atoms = posterior.atoms
     mass = np.add.reduceat(atoms.weight * (atoms.location < 0), atoms.start[:-1]).reshape(4, -1)
     assert gap((mass - 0.5) ** 2, sum_over_partitions(2, discount, concentration)[1] / 4) < 4
+
+
+@pytest.mark.sanitize
+@pytest.mark.filterwarnings("ignore::relcore.ConvergenceWarning")
+def test_large_counts_against_the_prior_number_of_clusters():
+    """Under a Dirichlet process, unit i founds a cluster with the chance c / (c + i)."""
+    priors = {"shape": 2, "scale": stats.lognorm(1)}
+    options = {"counts": [400_000, 600_000], "discount": 0, "concentration": 0.7, "priors": priors}
+    posterior = life.sample_mixture([1e-100] * 2, [0, 0], **options, thin=20, n_draws=300, rng=1)
+    assert gap(posterior.draws["n_clusters"], np.sum(0.7 / (0.7 + np.arange(10**6)))) < 4
+    assert np.all(np.add.reduceat(posterior.atoms.size, posterior.atoms.start[:-1]) == 10**6)
+
+
+@pytest.mark.filterwarnings("ignore::relcore.ConvergenceWarning")
+def test_counts_have_the_posterior_of_repeated_rows():
+    lower, upper = np.array([[0, 1, 2, 2.5, 4, 4, 0.5], [1, 2, 4, 2.5, np.inf, np.inf, 0.5]])
+    rows = {"time": lower, "upper": upper, "X": np.array([0, 1, 0, 1, 0, 1, 0.5])}
+    counts = np.array([9, 6, 14, 5, 12, 100, 1])
+    repeated = {key: np.repeat(x, counts) for key, x in rows.items()}
+    tied, single = (
+        life.sample_mixture(**given, discount=0.3, n_draws=600, rng=1)
+        for given in (rows | {"counts": counts}, repeated)
+    )
+    for measure in (
+        lambda x: x.draws["n_clusters"],
+        lambda x: x.draws["coef"][..., 1],
+        lambda x: x.sample_stats["lp"],
+        lambda x: atoms_cdf(x, [0.5, 2, 4, 10]),
+    ):
+        theirs = measure(single)
+        assert np.max(gap(measure(tied), theirs.mean(axis=(0, 1)), diagnose(theirs)[3])) < 4
 
 
 def vessels_as_in_jags(posterior):

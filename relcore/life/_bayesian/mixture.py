@@ -14,7 +14,7 @@ from relcore._base.design import Coding
 from relcore._base.errors import InputError
 from relcore._base.streams import draw_key
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Column, Floats, Progress, Seed, Table, Workers
+from relcore._base.types import Column, Floats, Integers, Progress, Seed, Table, Workers
 from relcore._bayes.posterior import label_scalars, make_posterior
 from relcore._bayes.priors import (
     FIXED,
@@ -45,7 +45,8 @@ from relcore.life._bayesian.pilot import (
 )
 
 KEYS = ("slopes", "scale", "shape")
-MOST_UNITS = 100_000
+# A batch is some units of one row in one cluster. Rows with few units are cheaper one at a time.
+MOST_UNITS, MOST_BATCHES, MOST_EXPANDED = 10**9, 100_000, 4
 MOST_DISCOUNT, CONCENTRATIONS = 0.95, (1e-6, 1e3)
 # For one unit under one component, roughly.
 SECONDS = 1e-8
@@ -86,7 +87,8 @@ def sample_mixture(
     Parameters
     ----------
     time, failed, X, upper, counts, formula, data
-        As for `fit`, with at most 100,000 units.
+        As for `fit`, with at most 100,000 rows. The units of a row with a large count are sampled
+        together, so the time depends little on the counts.
     discount : float
         From 0, which is the Dirichlet process, to 0.95. More gives more small clusters, and lets
         the data say more about their number. It is the paper's sigma.
@@ -167,18 +169,21 @@ def _as_between(name: str, value: Any, low: float, high: float) -> float:
 @dataclass(frozen=True)
 class Problem:
     """The model for log time - pilot.centre. ``arrays`` fills rc_mixture_problem, and a chain
-    starts from ``slopes``, with ``traits`` for every cluster."""
+    starts from ``slopes``, with ``traits`` for every cluster and a batch for each of ``counts``."""
 
     pilot: Pilot
     arrays: SimpleNamespace
     slopes: Floats
     traits: Floats
+    counts: Floats
 
     def start(self, chain: int) -> Floats:
         """The chains start with 1, 2, 4 and 8 clusters in turn."""
-        n = len(self.arrays.y)
-        clusters = np.arange(n) % 2 ** (chain % 4)
-        return np.concatenate([[math.log(n)], self.slopes, clusters, np.tile(self.traits, n)])
+        n, log_u = self.arrays.most_batches, math.log(self.arrays.n_units)
+        parts = [[log_u], self.slopes, np.arange(n) % 2 ** (chain % 4), np.tile(self.traits, n)]
+        if self.arrays.n_single < len(self.counts):
+            parts += [np.arange(n), self.counts, np.zeros(n - len(self.counts))]
+        return np.concatenate(parts)
 
 
 def make_problem(
@@ -187,19 +192,14 @@ def make_problem(
     priors = as_mapping(priors, [*KEYS, *coding.names])
     slopes = read_coefficients(priors, "slopes", coding.names, KEYS)
     scale, shape = read_prior(priors, "scale"), read_prior(priors, "shape")
-    is_used = informative(rows, 0.0)
-    if (n_units := float(rows.weights @ is_used)) > MOST_UNITS:
-        raise InputError(
-            f"time and counts must hold at most {MOST_UNITS:,} units, since every sweep visits "
-            f"each, but they hold {n_units:,.0f}"
-        )
-    checks.check_size("X, with a row for each unit,", 32 * n_units * len(slopes))
+    units, counts = _rows_to_sample(rows.weights * informative(rows, 0.0))
+    checks.check_size("X, with a row for each unit,", 32 * len(units) * len(slopes))
     weibull = DISTRIBUTIONS["weibull"]
     pilot = fit_pilot(weibull, rows, coding, ("scale", scale), slopes, ("shape", shape))
     table = pilot.slope_priors(slopes, 1.0)
     start = np.array([prior.value_near(x) for prior, x in zip(table, pilot.slopes, strict=True)])
-    units = np.repeat(np.arange(len(is_used)), (rows.weights * is_used).astype(np.int64))
-    directions = _directions((rows.X[units] - pilot.x_centre) @ pilot.whitening, table, pilot.sigma)
+    X = (rows.X[units] - pilot.x_centre) @ pilot.whitening
+    directions = _directions(X * np.sqrt(counts)[:, None], table, pilot.sigma)
     if scale:
         # The user's law is of the scale where the covariates are zero.
         centre = pilot.centre - pilot.x_centre @ pilot.whitening @ start
@@ -214,6 +214,9 @@ def make_problem(
     )
     y, width = as_units(*(end[units] for end in rows.bounds()))
     arrays = SimpleNamespace(
+        n_single=int(np.count_nonzero(counts == 1)),
+        n_units=int(counts.sum()),
+        most_batches=min(int(counts.sum()), MOST_BATCHES),
         y=y - pilot.centre,
         width=width,
         X=((rows.X[units] - pilot.x_centre) @ pilot.whitening).T.copy(),
@@ -225,7 +228,22 @@ def make_problem(
         thin=thin,
     )
     traits = [_near(law, x) for law, x in zip(laws, (0, -math.log(pilot.sigma)), strict=True)]
-    return Problem(pilot, arrays, start, np.array(traits))
+    return Problem(pilot, arrays, start, np.array(traits), counts)
+
+
+def _rows_to_sample(weights: Floats) -> tuple[Integers, Floats]:
+    """Rows and their counts: first each unit of the rows that have few, then the other rows."""
+    is_few = weights <= MOST_EXPANDED
+    n_rows = float(np.where(is_few, weights, 1).sum())
+    if n_rows > MOST_BATCHES or weights.sum() > MOST_UNITS:
+        raise InputError(
+            f"time and counts must hold at most {MOST_BATCHES:,} rows, where a count of up to "
+            f"{MOST_EXPANDED} stands for as many, and {MOST_UNITS:,} units; but they hold "
+            f"{n_rows:,.0f} rows and {weights.sum():,.0f} units"
+        )
+    single = np.repeat(np.flatnonzero(is_few), weights[is_few].astype(np.int64))
+    tied = np.flatnonzero(~is_few)
+    return np.append(single, tied), np.append(np.ones(len(single)), weights[tied])
 
 
 def _directions(X: Floats, table: list[Prior], sigma: float) -> Floats:
@@ -275,7 +293,7 @@ def _run(
     """With the chains end to end, the rows of the kept sweeps and of their atoms."""
     n_kept, width = settings.chains * settings.n_draws, len(problem.slopes) + 3
     checks.check_size("the draws", n_kept * (ATOM_BYTES * USUAL_ATOMS + 24 * width))
-    checks.check_size("chains", 48 * settings.chains * len(problem.arrays.y))
+    checks.check_size("chains", 80 * settings.chains * problem.arrays.most_batches)
     key, budget = draw_key(rng), int(LEG_SECONDS / SECONDS)
     legs = [Leg(settings, key, c, 0, 0, budget, problem.start(c)) for c in range(settings.chains)]
     parts: list[list[tuple[Floats, Floats]]] = [[] for _ in legs]
@@ -290,7 +308,15 @@ def _run(
 
     length = (settings.n_warmup + settings.n_draws) * problem.arrays.thin
     advance = partial(mixture.advance, problem.arrays)
-    run_legs(advance, store, legs, length, MOST_SWEEPS_A_LEG, workers=workers, progress=progress)
+    try:
+        run_legs(
+            advance, store, legs, length, MOST_SWEEPS_A_LEG, workers=workers, progress=progress
+        )
+    except OverflowError:
+        raise InputError(
+            f"the rows' units spread over more than {MOST_BATCHES:,} pairs of a row and a cluster; "
+            "lower discount or concentration, or group the rows more coarsely"
+        ) from None
     kept, atoms = zip(*(part for chain in parts for part in chain), strict=True)
     return np.concatenate(kept), np.concatenate(atoms)
 

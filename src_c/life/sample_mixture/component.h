@@ -11,11 +11,12 @@
 /* A component is these two numbers: the logs of its Weibull scale and shape. */
 enum { RC_LOCATION, RC_LOG_SHAPE, RC_N_TRAITS };
 
-/* Both arrays can be read up to a vector past their end. */
+/* y and width can be read up to a vector past their end. `count` is NULL if all counts are 1. */
 typedef struct {
     ptrdiff_t n;
     const double *y, *width;
     int has_intervals;
+    const double *count;
 } rc_units;
 
 /* A vague prior can draw a shape that is 0 or infinite in doubles. */
@@ -39,7 +40,8 @@ RC_INLINE double rc_unit_term(int has_intervals, double distance, double width, 
     return width == 0.0 || width > DBL_MAX ? value : log_chance;
 }
 
-/* Stores each unit's log-likelihood, then zeros up to a whole vector, and returns their sum. */
+/* Stores each unit's log-likelihood, then zeros up to a whole vector, and returns their sum
+ * weighted by the counts. */
 RC_DECLARE_SIMD(double, rc_component_loglik, (rc_units units, const double *traits, double *terms));
 
 /* Components side by side. The arrays hold finite numbers up to a whole vector. */
@@ -48,8 +50,12 @@ typedef struct {
     double *weight, *location, *log_shape, *shape;
 } rc_components;
 
-/* Picks a component for one unit, in proportion to its weight times the unit's likelihood.
- * Weights past the end must be 0. `scratch` has the length of the arrays. */
+/* Stores numbers in proportion to each component's weight times one unit's likelihood. Weights
+ * past the end must be 0. `chances` has the length of the arrays. */
+RC_DECLARE_SIMD(void, rc_component_chances,
+                (const rc_components *from, double y, double width, double *chances));
+
+/* Picks a component for one unit by those chances, which it makes in `scratch`. */
 RC_DECLARE_SIMD(ptrdiff_t, rc_pick_component,
                 (const rc_components *from, double y, double width, double uniform,
                  double *scratch));

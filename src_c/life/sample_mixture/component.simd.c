@@ -21,7 +21,8 @@ double RC_SIMD(rc_component_loglik)(rc_units units, const double *traits, double
         fill_units(1, units, traits, terms);
     else
         fill_units(0, units, traits, terms);
-    return rc_sum(rc_round_to_lanes(units.n), terms);
+    return units.count ? rc_dot(units.n, units.count, terms)
+                       : rc_sum(rc_round_to_lanes(units.n), terms);
 }
 
 RC_INLINE void fill_components(int has_intervals, rc_components from, double y, double width,
@@ -39,10 +40,8 @@ RC_INLINE void fill_components(int has_intervals, rc_components from, double y, 
     }
 }
 
-ptrdiff_t
-RC_SIMD(rc_pick_component)(const rc_components *from, double y, double width, double uniform,
-                            double *scratch) {
-    ptrdiff_t n = rc_round_to_lanes(from->n), j = 0;
+RC_INLINE void fill_chances(const rc_components *from, double y, double width, double *scratch) {
+    ptrdiff_t n = rc_round_to_lanes(from->n);
     const double *weight = from->weight;
     if (width == 0.0)
         fill_components(0, *from, y, 0.0, scratch);
@@ -57,6 +56,18 @@ RC_SIMD(rc_pick_component)(const rc_components *from, double y, double width, do
     RC_VECTOR
     for (ptrdiff_t k = 0; k < n; k++)
         scratch[k] = weight[k] * rc_exp_in_range(rc_max(-300.0, scratch[k] - top));
+}
+
+void RC_SIMD(
+    rc_component_chances)(const rc_components *from, double y, double width, double *chances) {
+    fill_chances(from, y, width, chances);
+}
+
+ptrdiff_t
+RC_SIMD(rc_pick_component)(const rc_components *from, double y, double width, double uniform,
+                            double *scratch) {
+    ptrdiff_t j = 0;
+    fill_chances(from, y, width, scratch);
     double total = 0.0;
     for (ptrdiff_t k = 0; k < from->n; k++)
         scratch[k] = total += scratch[k];

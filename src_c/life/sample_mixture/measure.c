@@ -31,19 +31,17 @@ ptrdiff_t rc_mixture_draw_measure(rc_mixture *self, double *atoms) {
         atom[RC_ATOM_SIZE] = (double)self->size[slot];
     }
 
-    /* In falling order, by thinning the intensity s^(-1 - d) (1 + s)^(d - 1), whose tail inverts.
-     */
     double d = self->problem.discount, rate = rc_new_cluster_weight(self) / tgamma(1.0 - d);
     double arrival = 0.0, last = INFINITY;
     for (int n_jumps = 0; n_jumps < MOST_JUMPS;) {
         arrival += rc_next_exponential(&self->stream) / rate;
-        double jump = 1.0 / expm1(d > 0.0 ? log1p(d * arrival) / d : arrival);
+        double jump = rc_jump_at(d, arrival);
         if (!(jump > LEAST_SHARE * total)) {
             last = rc_min(last, LEAST_SHARE * total);
             break;
         }
         last = jump;
-        if (rc_next_exponential(&self->stream) > jump - (1.0 - d) * log1p(jump)) {
+        if (rc_keeps_jump(self, jump)) {
             atom = add_empty_atom(self, jump, atom);
             total += jump;
             n_jumps++;

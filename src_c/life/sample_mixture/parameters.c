@@ -7,8 +7,7 @@
 #define WIDTH 3.0
 
 static rc_units cluster_units(const rc_mixture *self, ptrdiff_t slot, const double *y) {
-    ptrdiff_t first = self->start[slot];
-    return (rc_units){self->size[slot], y + first, self->width + first, self->has_intervals};
+    return rc_members(self, self->start[slot], self->start[slot + 1] - self->start[slot], y);
 }
 
 typedef struct {
@@ -45,10 +44,11 @@ static void update_traits(rc_mixture *self, ptrdiff_t slot) {
                        .has_pivot = laws[RC_LOCATION].spread > 0.0};
     double n_failed = 0.0, traits[RC_N_TRAITS];
     for (ptrdiff_t i = 0; i < line.units.n; i++) {
-        n_failed += line.units.width[i] <= DBL_MAX;
-        line.pivot += line.units.y[i];
+        double count = self->member_count[self->start[slot] + i];
+        n_failed += line.units.width[i] <= DBL_MAX ? count : 0.0;
+        line.pivot += count * line.units.y[i];
     }
-    line.pivot /= (double)line.units.n;
+    line.pivot /= (double)self->size[slot];
     for (line.trait = 0; line.trait < RC_N_TRAITS; line.trait++) {
         double spread = laws[line.trait].spread;
         double unit = line.trait == RC_LOCATION ? self->slots.shape[slot] : 1.0;
@@ -79,7 +79,7 @@ static double along_slopes(void *context, double step) {
             return -(double)INFINITY;
         value += rc_prior_log_density(prior, slope, &unused);
     }
-    for (ptrdiff_t i = 0; i < self->problem.n; i++)
+    for (ptrdiff_t i = 0; i < self->n_batches; i++)
         self->moved[i] = self->y[i] - step * self->drift[i];
     for (ptrdiff_t slot = RC_N_SPARES; slot < self->slots.n; slot++) {
         rc_get_traits(self, slot, traits);
@@ -94,29 +94,30 @@ static double along_slopes(void *context, double step) {
 static void update_slopes(rc_mixture *self, const double *direction) {
     const rc_mixture_problem *problem = &self->problem;
     double information = 0.0, spread = problem->laws[RC_LOCATION].spread;
-    memset(self->drift, 0, (size_t)problem->n * sizeof(double));
+    memset(self->drift, 0, (size_t)self->n_batches * sizeof(double));
     for (ptrdiff_t j = 0; j < problem->n_slopes; j++) {
         double pace = direction[j] / problem->priors[j].scale;
         information += pace * pace;
-        for (ptrdiff_t i = 0; direction[j] != 0.0 && i < problem->n; i++)
-            self->drift[i] += direction[j] * problem->X[j * problem->n + self->member[i]];
+        for (ptrdiff_t i = 0; direction[j] != 0.0 && i < self->n_batches; i++)
+            self->drift[i] +=
+                direction[j] * problem->X[j * problem->n + self->row[self->member[i]]];
     }
     for (ptrdiff_t slot = RC_N_SPARES; slot < self->slots.n; slot++) {
-        ptrdiff_t first = self->start[slot], end = first + self->size[slot];
+        ptrdiff_t first = self->start[slot], end = self->start[slot + 1];
         double mean = 0.0;
         for (ptrdiff_t i = first; spread > 0.0 && i < end; i++)
-            mean += self->drift[i];
+            mean += self->member_count[i] * self->drift[i];
         self->slot_scratch[slot] = mean /= (double)self->size[slot];
         information += spread > 0.0 ? (mean / spread) * (mean / spread) : 0.0;
         for (ptrdiff_t i = first; i < end; i++) {
             double pace = self->slots.shape[slot] * (self->drift[i] - mean);
-            information += self->width[i] <= DBL_MAX ? pace * pace : 0.0;
+            information += self->width[i] <= DBL_MAX ? self->member_count[i] * pace * pace : 0.0;
         }
     }
     slope_line line = {self, direction};
     double step = rc_slice_step(along_slopes, &line, WIDTH / sqrt(information), &self->stream);
     rc_add_scaled(problem->n_slopes, step, direction, self->slopes);
-    rc_add_scaled(problem->n, -step, self->drift, self->y);
+    rc_add_scaled(self->n_batches, -step, self->drift, self->y);
     rc_add_scaled(self->slots.n - RC_N_SPARES, -step, self->slot_scratch + RC_N_SPARES,
                   self->slots.location + RC_N_SPARES);
 }
@@ -126,7 +127,7 @@ static double along_log_u(void *context, double step) {
     double log_u = self->log_u + step, discount = self->problem.discount;
     double power = discount * rc_log_one_plus_exp(log_u);
     return (double)(self->slots.n - RC_N_SPARES) * power -
-           (double)self->problem.n * rc_log_one_plus_exp(-log_u) -
+           (double)self->problem.n_units * rc_log_one_plus_exp(-log_u) -
            self->problem.concentration * expm1(power) / discount;
 }
 

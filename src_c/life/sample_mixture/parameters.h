@@ -4,7 +4,7 @@
 
 #include "life/sample_mixture/state.h"
 
-/* Needs the units copied together by cluster. Returns the log-likelihood. */
+/* Needs the batches copied together by cluster. Returns the log-likelihood. */
 double rc_mixture_update_parameters(rc_mixture *self);
 
 #endif

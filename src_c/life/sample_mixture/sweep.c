@@ -3,20 +3,30 @@
 #include "base/dot.h"
 #include "life/sample_mixture/parameters.h"
 #include "life/sample_mixture/split_merge.h"
+#include "life/sample_mixture/ties.h"
 
 void rc_mixture_layout(rc_mixture *self, rc_arena *arena, const rc_mixture_problem *problem) {
-    /* Room for the spares, a cluster for each unit, and the padding. */
-    ptrdiff_t room = problem->n + RC_N_SPARES + 2 * RC_LANES;
-    double **numbers[] = {&self->slots.weight, &self->slots.location, &self->slots.log_shape,
-                          &self->slots.shape,  &self->residual,       &self->y,
-                          &self->width,        &self->moved,          &self->drift,
-                          &self->terms,        &self->other_terms,    &self->slot_scratch};
-    ptrdiff_t **indices[] = {&self->slot, &self->size, &self->member, &self->start};
     self->problem = *problem;
-    for (size_t i = 0; i < sizeof numbers / sizeof numbers[0]; i++)
-        *numbers[i] = RC_TAKE(arena, double, room);
-    for (size_t i = 0; i < sizeof indices / sizeof indices[0]; i++)
-        *indices[i] = RC_TAKE(arena, ptrdiff_t, room);
+    self->has_ties = problem->n_single < problem->n;
+    self->is_full = 0;
+    /* Room for the spares, a cluster for each batch, and the padding. */
+    ptrdiff_t room = problem->most_batches + RC_N_SPARES + 2 * RC_LANES;
+    ptrdiff_t n_slots = room + (self->has_ties ? rc_most_empty_slots(problem->most_batches) : 0);
+    double **by_batch[] = {&self->count, &self->residual,     &self->y,
+                           &self->width, &self->member_count, &self->moved,
+                           &self->drift, &self->terms,        &self->other_terms};
+    double **by_slot[] = {&self->slots.weight, &self->slots.location, &self->slots.log_shape,
+                          &self->slots.shape,  &self->slot_scratch,   &self->slot_sums};
+    for (size_t i = 0; i < sizeof by_batch / sizeof by_batch[0]; i++)
+        *by_batch[i] = RC_TAKE(arena, double, room);
+    for (size_t i = 0; i < sizeof by_slot / sizeof by_slot[0]; i++)
+        *by_slot[i] = RC_TAKE(arena, double, n_slots);
+    self->row = RC_TAKE(arena, ptrdiff_t, room);
+    self->slot = RC_TAKE(arena, ptrdiff_t, room);
+    self->start = RC_TAKE(arena, ptrdiff_t, room);
+    self->size = RC_TAKE(arena, ptrdiff_t, n_slots);
+    /* Sorting borrows this for the slots' new places. */
+    self->member = RC_TAKE(arena, ptrdiff_t, n_slots);
     self->slopes = RC_TAKE(arena, double, problem->n_slopes);
     self->has_intervals = 0;
     for (ptrdiff_t i = 0; i < problem->n; i++)
@@ -24,29 +34,44 @@ void rc_mixture_layout(rc_mixture *self, rc_arena *arena, const rc_mixture_probl
 }
 
 rc_status rc_mixture_load(rc_mixture *self, const double *state) {
-    ptrdiff_t n = self->problem.n, p = self->problem.n_slopes;
-    const double *clusters = state + 1 + p, *traits = clusters + n;
+    ptrdiff_t n = self->problem.most_batches, p = self->problem.n_slopes, n_units = 0;
+    const double *clusters = state + 1 + p, *traits = clusters + n,
+                 *rows = traits + RC_N_TRAITS * n;
     self->log_u = state[0];
     memcpy(self->slopes, state + 1, (size_t)p * sizeof *state);
     self->slots.n = RC_N_SPARES;
+    self->n_batches = 0;
     for (ptrdiff_t i = 0; i < n; i++) {
-        if (!(clusters[i] >= 0.0 && clusters[i] < (double)n))
+        int is_tied = i >= self->problem.n_single;
+        double row = is_tied ? rows[i] : (double)i, count = is_tied ? rows[n + i] : 1.0;
+        if (count == 0.0)
+            break;
+        if (!(clusters[i] >= 0.0 && clusters[i] < (double)n && row >= 0.0 &&
+              row < (double)self->problem.n && count >= 1.0 &&
+              count <= (double)self->problem.n_units))
             return RC_BAD_INPUT;
-        ptrdiff_t cluster = (ptrdiff_t)clusters[i], slot = self->slot[i] = RC_N_SPARES + cluster;
-        rc_set_size(self, slot, self->size[slot] + 1);
+        ptrdiff_t cluster = (ptrdiff_t)clusters[i], slot = RC_N_SPARES + cluster;
+        rc_add_batch(self, (ptrdiff_t)row, count, slot);
+        rc_set_size(self, slot, self->size[slot] + (ptrdiff_t)count);
         rc_set_traits(self, slot, traits + RC_N_TRAITS * cluster);
         self->slots.n = slot < self->slots.n ? self->slots.n : slot + 1;
+        n_units += (ptrdiff_t)count;
     }
-    return RC_OK;
+    return n_units == self->problem.n_units ? RC_OK : RC_BAD_INPUT;
 }
 
 void rc_mixture_store(const rc_mixture *self, double *state) {
-    ptrdiff_t n = self->problem.n, p = self->problem.n_slopes;
-    double *clusters = state + 1 + p, *traits = clusters + n;
+    ptrdiff_t n = self->problem.most_batches, p = self->problem.n_slopes;
+    double *clusters = state + 1 + p, *traits = clusters + n, *rows = traits + RC_N_TRAITS * n;
     state[0] = self->log_u;
     memcpy(state + 1, self->slopes, (size_t)p * sizeof *state);
-    for (ptrdiff_t i = 0; i < n; i++)
+    for (ptrdiff_t i = 0; i < self->n_batches; i++) {
         clusters[i] = (double)(self->slot[i] - RC_N_SPARES);
+        if (self->has_ties)
+            rows[i] = (double)self->row[i], rows[n + i] = self->count[i];
+    }
+    if (self->n_batches < n)
+        rows[n + self->n_batches] = 0.0;
     for (ptrdiff_t slot = RC_N_SPARES; slot < self->slots.n; slot++, traits += RC_N_TRAITS)
         rc_get_traits(self, slot, traits);
 }
@@ -70,7 +95,7 @@ static void reallocate(rc_mixture *self) {
         renew_spare(self, slot);
         self->slots.weight[slot] = share;
     }
-    for (ptrdiff_t i = 0; i < self->problem.n; i++) {
+    for (ptrdiff_t i = 0; i < self->problem.n_single; i++) {
         ptrdiff_t slot = self->slot[i];
         rc_set_size(self, slot, self->size[slot] - 1);
         if (!self->size[slot])
@@ -87,9 +112,9 @@ static void reallocate(rc_mixture *self) {
     }
 }
 
-/* Closes up the vacant slots, and copies the units together by cluster. */
-static void sort_units(rc_mixture *self) {
-    ptrdiff_t n_slots = RC_N_SPARES, *start = self->start, *new_slot = self->member, first = 0;
+/* Closes up the vacant slots, and copies the batches together by cluster. */
+static void sort_batches(rc_mixture *self) {
+    ptrdiff_t n_slots = RC_N_SPARES, *start = self->start, *new_slot = self->member;
     for (ptrdiff_t slot = RC_N_SPARES; slot < self->slots.n; slot++) {
         ptrdiff_t size = self->size[slot];
         if (!size)
@@ -97,19 +122,18 @@ static void sort_units(rc_mixture *self) {
         copy_traits(self, slot, n_slots);
         rc_set_size(self, slot, 0);
         rc_set_size(self, n_slots, size);
-        /* For now the cluster's end, from which it fills backwards. */
-        start[n_slots] = first += size;
+        start[n_slots] = 0;
         new_slot[slot] = n_slots++;
     }
     self->slots.n = n_slots;
-    for (ptrdiff_t i = 0; i < self->problem.n; i++)
-        self->slot[i] = new_slot[self->slot[i]];
-    for (ptrdiff_t i = 0; i < self->problem.n; i++) {
-        ptrdiff_t place = --start[self->slot[i]];
-        self->member[place] = i;
-        self->y[place] = self->residual[i];
-        self->width[place] = self->problem.width[i];
-    }
+    for (ptrdiff_t i = 0; i < self->n_batches; i++)
+        start[self->slot[i] = new_slot[self->slot[i]]]++;
+    /* For now each cluster's end, from which it fills backwards. */
+    for (ptrdiff_t slot = RC_N_SPARES + 1; slot < n_slots; slot++)
+        start[slot] += start[slot - 1];
+    start[n_slots] = self->n_batches;
+    for (ptrdiff_t i = 0; i < self->n_batches; i++)
+        rc_set_member(self, --start[self->slot[i]], i);
 }
 
 double rc_mixture_sweep(rc_mixture *self, rc_stream stream) {
@@ -119,8 +143,12 @@ double rc_mixture_sweep(rc_mixture *self, rc_stream stream) {
     for (ptrdiff_t j = 0; j < problem->n_slopes; j++)
         rc_add_scaled(problem->n, -self->slopes[j], problem->X + j * problem->n, self->residual);
     reallocate(self);
-    if (problem->n > 1)
+    if (self->has_ties)
+        rc_mixture_reallocate_ties(self);
+    if (problem->n_units > 1 && !self->is_full)
         RC_SIMD(rc_mixture_split_or_merge)(self);
-    sort_units(self);
+    if (self->is_full)
+        return NAN;
+    sort_batches(self);
     return rc_mixture_update_parameters(self);
 }

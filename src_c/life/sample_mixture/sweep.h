@@ -16,13 +16,15 @@
 /* The block must be zeroed, and the problem's arrays must outlive the chain. */
 void rc_mixture_layout(rc_mixture *self, rc_arena *arena, const rc_mixture_problem *problem);
 
-/* A state is log u, the slopes, each unit's cluster from 0, and RC_N_TRAITS numbers for each of up
- * to n clusters. Loading returns RC_BAD_INPUT if a unit's cluster is out of range. */
+/* A state is log u, the slopes, and then with room for most_batches of each: the batches' clusters
+ * from 0, and RC_N_TRAITS numbers for each cluster. If any row has several units, the batches' rows
+ * and counts follow, and a count of 0 ends them. Loading returns RC_BAD_INPUT if a cluster, row or
+ * count is out of range. */
 rc_status rc_mixture_load(rc_mixture *self, const double *state);
 void rc_mixture_store(const rc_mixture *self, double *state);
 
 /* Updates everything once, and leaves no slot vacant. Returns the log-likelihood given the
- * clusters. */
+ * clusters, unless is_full was set. */
 double rc_mixture_sweep(rc_mixture *self, rc_stream stream);
 
 #endif
