@@ -37,7 +37,7 @@ def simulated() -> tuple[list[dict], list[tuple[str, str]]]:
 groups, arrows = b_cell() if (DATA / "all_bcell_edges.csv").exists() else simulated()
 n_perm = 199 if "--quick" in sys.argv else 19_999
 as_published = inference.compare_graphs(
-    *groups, arrows, directed=True, bartlett=False, adjust="bonferroni"
+    *groups, arrows, directed=True, small_sample=False, adjust="bonferroni"
 )
 corrected = inference.compare_graphs(*groups, arrows, directed=True)
 permuted = inference.compare_graphs(*groups, arrows, directed=True, n_perm=n_perm, rng=1)

@@ -17,6 +17,9 @@ from relcore.spatial._report import report
 from relcore.spatial._sample import Sample, read_sample
 from relcore.spatial._solve import Penalty, maximise
 
+# With fewer sites, a fit is too quick to gain from cutting up its scan.
+MOST_TASKS, FEWEST_SITES_TO_SHARE = 4, 200
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpatialFit(SpatialModel):
@@ -142,7 +145,10 @@ def fit_sample(
     if obstacle := sample.obstacle():
         raise NoEstimateError(f"{obstacle}; drop a column, or let select_poisson penalise them")
     model, penalty = Laplace(sample), Penalty(*np.zeros((2, sample.design.shape[1] + 2)))
-    solution = maximise(model, penalty, method, max_iter, workers, progress)
+    n_tasks = MOST_TASKS if len(sample.points) >= FEWEST_SITES_TO_SHARE else 1
+    solution = maximise(
+        model, penalty, method, max_iter, n_tasks=n_tasks, workers=workers, progress=progress
+    )
     fields, cov = report(model, solution, penalty, method)
     # Squares can leave the range of doubles where the standard errors do not.
     slope_se = np.sqrt(cov.diagonal()[1:]) / sample.scale

@@ -24,7 +24,7 @@ LONGEST_STEP = 1.5
 """Of a spatial parameter, on its log scale."""
 MAX_HALVINGS = 25
 SCAN_STEPS = 200
-LEAST_RANGES_A_TASK, MOST_TASKS = 3, 4
+LEAST_RANGES_A_TASK = 3
 """Each task of the scan starts afresh, which costs a few steps."""
 
 
@@ -166,10 +166,15 @@ def maximise(
     penalty: Penalty,
     method: str,
     max_iter: int,
+    *,
+    n_tasks: int = 1,
     workers: Workers = 1,
     progress: Progress = False,
 ) -> Solution:
-    """From no start. The likelihood can have several peaks in the range, so ranges are scanned."""
+    """From no start. The likelihood can have several peaks in the range, so ranges are scanned.
+
+    The scan is cut into at most ``n_tasks``, which must not depend on ``workers``.
+    """
     shortest = model.spacing / (2 + 2 * model.sample.geometry.smoothness)
     n_ranges = np.clip(np.log(model.extent / shortest) / LONGEST_STEP + 1, 6, 30)
     ranges = np.linspace(np.log(shortest), np.log(model.extent), int(n_ranges))
@@ -185,7 +190,7 @@ def maximise(
             lambda part: partial(_scan, source, penalty, n_steps, ranges[part]),
             lambda _, found: starts.extend(found),
             len(ranges),
-            max(LEAST_RANGES_A_TASK, -(-len(ranges) // MOST_TASKS)),
+            max(LEAST_RANGES_A_TASK, -(-len(ranges) // n_tasks)),
             workers=workers,
             progress=lambda done, total: report(done, total + 2),
         )

@@ -50,7 +50,7 @@ def pps_variance(
     strata: Column = None,
     statistic: Statistic | None = None,
     n_boot: int | None = None,
-    small_sample: bool | None = None,
+    small_sample: bool = False,
     population: Any = None,
     population_strata: Any = None,
     joint: Any = None,
@@ -86,10 +86,10 @@ def pps_variance(
     n_boot : int, optional
         The number of bootstrap samples; 2,000 for a ``statistic``. By default a total needs none:
         its bootstrap variance is computed exactly.
-    small_sample : bool, optional
+    small_sample : bool
         Multiply a bootstrap's variance by n / (n - 1), without which it is low by about one part
         in n. The closed forms have this factor already. With ``strata``, n is each stratum's own
-        and often small, so the default is then True.
+        and often small, so the factor is always applied.
     population : array, optional
         π for every unit of the population, in any order. "hartley-rao" needs it.
         "sen-yates-grundy" needs this, for a Rao-Sampford sample, or else ``joint``.
@@ -114,8 +114,8 @@ def pps_variance(
     from scipy import special
 
     n_boot = _check_options(method, statistic, n_boot, population, joint)
-    small_sample = strata is not None if small_sample is None else small_sample
-    is_inflated = checks.as_switch("small_sample", small_sample) and method in BOOTSTRAPS
+    small_sample = checks.as_switch("small_sample", small_sample) or strata is not None
+    is_inflated = small_sample and method in BOOTSTRAPS
     if progress is not None and not callable(progress):
         checks.as_switch("progress", progress)
     level, key = checks.as_probability("level", level), draw_key(rng)

@@ -40,6 +40,20 @@ CALLS = [
         endless=lambda: {"inclusion": np.full(10**5, 1e-4), "size": 5 * 10**6},
     ),
     Call(
+        survey.sampford_sample,
+        {"inclusion": np.tile(POPULATION, 2), "strata": np.repeat([2, 1], 10)},
+        {"size": 3, "rng": 1},
+        long={"size": 20_000},
+        variant="-strata",
+    ),
+    Call(
+        survey.pps_variance,
+        {"y": whole(6, 20), "inclusion": POPULATION[:6], "strata": [1, 2, 2, 1, 2, 2]},
+        {"statistic": weighted_mean, "n_boot": 20, "rng": 1},
+        long={"n_boot": 600},
+        variant="-strata",
+    ),
+    Call(
         survey.sampford_joint,
         {"inclusion": POPULATION[::-1], "units": [0, 3, 4]},
         allowed={"units": "mismatched"},

@@ -28,6 +28,13 @@ CALLS = [
         endless=endless,
     ),
     Call(
+        rare.line_sampling,
+        {"correlation": [[1, 0.25, 0], [0.25, 1, 0.5], [0, 0.5, 1]]},
+        {**PROBLEM, **LIMITS, "n_samples": 50},
+        long={"n_samples": 500},
+        variant="-copula",
+    ),
+    Call(
         rare.subset_simulation,
         options={**PROBLEM, **LIMITS, "n_samples": 500, "level_probability": 0.2, "explore": False},
         too_large={"n_samples": 10**11, "max_calls": 10**12},

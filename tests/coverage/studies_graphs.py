@@ -41,7 +41,7 @@ def levels(n, design, edges, sizes, draw=np.random.Generator.standard_normal, **
 def graphs_at_the_papers_size(n):
     return [
         *levels(n, "35 nodes", PATHWAY, (37, 41)),
-        *levels(n, "35 nodes", PATHWAY, (37, 41), bartlett=False)[:1],
+        *levels(n, "35 nodes", PATHWAY, (37, 41), small_sample=False)[:1],
     ]
 
 

@@ -44,7 +44,7 @@ def test_the_b_cell_pathway():
     table, arrows = shared_data("all_bcell_expression.csv"), shared_data("all_bcell_edges.csv")
     a, b = (rows.drop(columns="group") for _, rows in table.groupby("group"))
     assert "heavier than normal" in compare_graphs(a, b, arrows, directed=True).summary()
-    result = compare_graphs(a, b, arrows, directed=True, bartlett=False)
+    result = compare_graphs(a, b, arrows, directed=True, small_sample=False)
     assert_allclose(result.statistic, R["b_cell"]["statistic"], rtol=1e-10)
     assert result.df == R["b_cell"]["df"] and not result.is_decomposable
     found = [result.cliques.names[k] for k in np.flatnonzero(result.cliques.adjusted < 0.05)]
@@ -170,7 +170,7 @@ def test_the_default_pvalue_for_one_column_is_near_the_exact_one():
     for ratio in 1.5, 3, 6, 12:
         exact = 2 * stats.f.sf(ratio, 7, 7)
         assert_allclose(compare_graphs(a, np.sqrt(ratio) * a, []).pvalue, exact, rtol=0.03)
-    paper = compare_graphs(A, B, WHEEL, bartlett=False)
+    paper = compare_graphs(A, B, WHEEL, small_sample=False)
     assert paper.pvalue == paper.pvalue_chi2 == compare_graphs(A, B, WHEEL).pvalue_chi2
 
 

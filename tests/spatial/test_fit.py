@@ -268,3 +268,17 @@ def test_the_limit_is_on_sites_and_not_on_rows():
     totals = spatial.fit_poisson(counts.sum(axis=0), coords=np.arange(4), range=1)
     assert rows.variance == pytest.approx(totals.variance, rel=1e-5)
     assert_allclose(rows.coef + np.log(3000), totals.coef, rtol=1e-6)
+
+
+def test_a_scan_in_several_tasks_finds_the_same_peak_on_any_workers(monkeypatch):
+    rng = np.random.default_rng(1)
+    coords, reports = rng.random((200, 2)), []
+    counts = rng.poisson(np.exp(1 + np.sin(9 * coords).sum(axis=1) / 2))
+    one = spatial.fit_poisson(counts, coords=coords)
+    two = spatial.fit_poisson(
+        counts, coords=coords, workers=2, progress=lambda *x: reports.append(x)
+    )
+    assert (one.loglik, one.range, *one.coef) == (two.loglik, two.range, *two.coef)
+    assert len(reports) > 3 and reports == sorted(reports) and reports[-1][0] == reports[-1][1]
+    monkeypatch.setattr("relcore.spatial._fit.MOST_TASKS", 1)
+    assert_allclose(spatial.fit_poisson(counts, coords=coords).loglik, one.loglik, atol=1e-8)

@@ -81,8 +81,6 @@ def test_simple_random_samples_in_each_stratum(method):
     assert_allclose([both.df[0], both.se[0], both.se[1]], [result.df, result.se, 0])
     assert "df" in both.summary()
     if method != "brewer":
-        plain = survey.pps_variance("y", "p", **options, small_sample=False)
-        assert_allclose(plain.variance, parts @ (1 - 1 / n), rtol=1e-10)
         drawn = survey.pps_variance("y", "p", **options, n_boot=4000)
         assert abs(drawn.variance - parts.sum()) < 4 * drawn.mc_error
         own = survey.pps_variance("y", "p", **options, n_boot=4000, statistic=np.dot)

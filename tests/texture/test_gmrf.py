@@ -264,7 +264,7 @@ def test_the_trend_keeps_its_digits_when_frames_almost_repeat():
         ({"field": np.ones(50)}, "axes"),
         ({"field": np.ones((2, 9, 9))}, "length 2 on its time axis"),
         ({"field": np.where(TIME + ROW == 16, np.nan, ROW)}, r"entry \(5, 11, 0\) is NaN"),
-        ({"field": np.ma.masked_equal(ROW, 3)}, "mask"),
+        ({"mask": np.ma.masked_equal(ROW, 3) > 0}, "mask"),
         ({"field": np.broadcast_to(0.0, (999, 999, 999))}, "over the limit"),
         ({"order": 2}, "pair"),
         ({"order": (-1, 0)}, "order in space"),

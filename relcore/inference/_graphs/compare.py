@@ -24,7 +24,8 @@ def compare_graphs(
     edges: Any,
     *,
     directed: bool = False,
-    bartlett: bool | None = None,
+    bartlett: bool = False,
+    small_sample: bool = True,
     n_perm: int = 0,
     adjust: str = "holm",
     rng: Seed = None,
@@ -45,11 +46,12 @@ def compare_graphs(
     directed : bool
         The edges are (parent, child), without a cycle. Their moral graph is tested, which also
         joins any two parents of a child.
-    bartlett : bool, optional
-        By default the statistics are the paper's, and the p-values are corrected for the number of
-        rows, by matching two moments. True reports Bartlett's statistics, which are weighted by
-        n_i - 1 and scaled to have a mean of ``df``, against χ². False takes the paper's statistics
-        as χ², which rejects too often without hundreds of rows.
+    bartlett : bool
+        Weight by n_i - 1, and scale each statistic so that its mean is its degrees of freedom.
+    small_sample : bool
+        Correct the p-values for the number of rows, by matching two moments. False takes the
+        statistics as χ², as the paper does, which rejects too often without hundreds of rows.
+        ``bartlett`` and ``n_perm`` make their own corrections instead.
     n_perm : int
         The number of times to deal the centred rows out afresh, for p-values that rest neither on
         χ² nor on normal tails.
@@ -75,8 +77,8 @@ def compare_graphs(
     from scipy import special
 
     directed = checks.as_switch("directed", directed)
-    is_matched = bartlett is None
-    bartlett = bartlett is not None and checks.as_switch("bartlett", bartlett)
+    bartlett = checks.as_switch("bartlett", bartlett)
+    is_matched = checks.as_switch("small_sample", small_sample) and not bartlett
     n_perm, key = checks.as_integer("n_perm", n_perm, low=0), draw_key(rng)
     checks.check_size("the n_perm statistics", 8 * n_perm)
     checks.as_choice("adjust", adjust, ADJUSTMENTS)

@@ -51,7 +51,7 @@ class GraphComparison:
     df : int
         The number of nodes and edges.
     pvalue, pvalue_chi2 : float
-        From the permutations if there were any, and otherwise as ``bartlett`` chose; and from
+        From the permutations if there were any, and otherwise as the options chose; and from
         taking ``statistic`` as χ² in any case.
     is_matched : bool
         Whether the p-values are corrected for the number of rows by matching two moments.
@@ -112,7 +112,7 @@ class GraphComparison:
             ]
         # A shift of a tenth of its standard deviation takes a 5% test past 6%.
         elif not self.bartlett and (self.inflation - 1) * np.sqrt(self.df / 2) > 0.1:
-            notes.append("It rejects too often with so few rows: leave out bartlett=False.")
+            notes.append("It rejects too often with so few rows: use small_sample=True.")
         if self.has_heavy_tails and not self.n_perm:
             notes.append("The tails are heavier than normal, so it rejects too often: use n_perm.")
         return make_summary(

@@ -13,8 +13,8 @@ from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError, warn
 from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, limit_columns, make_summary
-from relcore._native.likelihood import newton
 from relcore._base.types import Flags, Floats, Seed
+from relcore._native.likelihood import newton
 from relcore.texture._gmrf.lattice import Lattice, make_lattice
 from relcore.texture._gmrf.likelihood import Likelihood, Profile
 from relcore.texture._gmrf.masked import MaskedLikelihood
