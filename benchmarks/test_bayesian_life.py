@@ -1,6 +1,9 @@
 """Effective draws a second, of the worst parameter, with warm-up counted."""
 
 from functools import partial
+from time import process_time
+
+import numpy as np
 
 from benchmarks.test_paths import least_ess
 from relcore import life
@@ -34,4 +37,22 @@ def test_mixture(race):
     sample = partial(life.sample_mixture, **test, discount=0, priors=jags.PAPERS_PRIORS, rng=1)
     against_jags(
         race, "sample_mixture, 108 units", sample, lambda: jags.mixture_in_jags(test, 1000)
+    )
+
+
+def test_mixture_with_counts(race):
+    """Twenty rows of 85 survivors, and six failures."""
+    time = np.append(np.linspace(50, 2000, 20), [230, 330, 420, 990, 1010, 1510])
+    failed, counts = np.arange(26) >= 20, np.where(np.arange(26) < 20, 85, 1)
+    start = process_time()
+    repeated = life.sample_mixture(np.repeat(time, counts), np.repeat(failed, counts), rng=1)
+    seconds = process_time() - start
+    sample = partial(life.sample_mixture, time, failed, counts=counts, rng=1)
+    race.against(
+        "sample_mixture, 1,706 units in 26 rows, per effective draw",
+        sample,
+        "a row for each unit",
+        seconds,
+        per=least_ess(sample().draws),
+        peer_per=least_ess(repeated.draws),
     )

@@ -97,7 +97,8 @@ def _identify(frozen: Any) -> tuple[str, tuple[float, ...]]:
     """The name and the shapes, location and scale of one of SciPy's own families; or no name."""
     from scipy import stats
 
-    if isinstance(frozen, getattr(stats, "Normal", ())):
+    normal: Any = getattr(stats, "Normal", ())  # From SciPy 1.15.
+    if isinstance(frozen, normal):
         frozen = stats.norm(frozen.mu[()], frozen.sigma[()])
     family: Any = getattr(frozen, "dist", None)
     own = getattr(stats, str(getattr(family, "name", "")), None)

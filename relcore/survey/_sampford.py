@@ -100,7 +100,7 @@ def sampford_sample(
     n = round(float(chance.sum()))
     n_samples = 1 if size is None else checks.as_integer("size", size)
     checks.check_size("the samples", 8 * n * n_samples)
-    checks.check_size("the design's tables", UNIT_BYTES * np.count_nonzero(is_random(chance)))
+    checks.check_size("the design's tables", UNIT_BYTES * int(is_random(chance).sum()))
     key = draw_key(rng)
     samplers = [Sampler(chance[x.rows], np.ones(len(x.rows)), x.own_key(key)) for x in parts]
     (samples,) = stack_chunks(

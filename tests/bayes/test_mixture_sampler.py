@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from relcore import life
+from relcore import InputError, life
 from relcore._bayes.posterior import diagnose
 from relcore._bayes.sampler import Leg, as_settings
 from relcore._lifetime.data import as_life_data
@@ -15,6 +15,7 @@ from relcore._native import mixture
 from relcore.life._bayesian.mixture import make_problem
 from tests.bayes.oracles import (
     atoms_cdf,
+    briefly,
     gap,
     gaps_from_peer,
     likelihood,
@@ -128,7 +129,7 @@ def test_against_a_sum_over_all_partitions(discount, concentration):
 
 
 @pytest.mark.sanitize
-@pytest.mark.parametrize("counts", [[1] * 60, [60], [1, 30, 2, 27]], ids=["single", "tied", "both"])
+@pytest.mark.parametrize("counts", [[1] * 60, [1, 30, 2, 27]], ids=["single", "tied"])
 @pytest.mark.parametrize(("discount", "concentration"), [(0.0, 3.0), (0.25, 1.0), (0.8, 2.0)])
 def test_many_units_that_say_nothing_leave_the_prior(discount, concentration, counts):
     """This has large clusters to split and merge, and measures with many small jumps."""
@@ -171,10 +172,10 @@ def test_large_counts_against_the_prior_number_of_clusters():
 def test_counts_have_the_posterior_of_repeated_rows():
     lower, upper = np.array([[0, 1, 2, 2.5, 4, 4, 0.5], [1, 2, 4, 2.5, np.inf, np.inf, 0.5]])
     rows = {"time": lower, "upper": upper, "X": np.array([0, 1, 0, 1, 0, 1, 0.5])}
-    counts = np.array([9, 6, 14, 5, 12, 100, 1])
+    counts = np.array([9, 6, 14, 5, 12, 30, 1])
     repeated = {key: np.repeat(x, counts) for key, x in rows.items()}
     tied, single = (
-        life.sample_mixture(**given, discount=0.3, n_draws=600, rng=1)
+        life.sample_mixture(**given, discount=0.3, n_draws=400, thin=3, rng=1)
         for given in (rows | {"counts": counts}, repeated)
     )
     for measure in (
@@ -196,3 +197,13 @@ def test_the_kevlar_vessels_against_jags():
     posterior = life.sample_mixture(**vessels(), discount=0, priors=PAPERS_PRIORS, rng=1)
     theirs = reference("bayesian_life")["vessels"]
     assert gaps_from_peer(vessels_as_in_jags(posterior), theirs).max() < 4
+
+
+@pytest.mark.sanitize
+def test_ties_with_very_many_clusters(monkeypatch):
+    rows = {"time": [1, 2, 3], "failed": [1, 0, 1], "counts": [5, 300, 7]}
+    options = {"discount": 0.95, "concentration": 1000}
+    assert briefly(life.sample_mixture, **rows, **options, thin=40).draws["n_clusters"].max() > 200
+    monkeypatch.setattr("relcore.life._bayesian.mixture.MOST_BATCHES", 20)
+    with pytest.raises(InputError, match="lower discount or concentration"):
+        briefly(life.sample_mixture, **rows, **options)

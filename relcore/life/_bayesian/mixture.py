@@ -180,7 +180,12 @@ class Problem:
     def start(self, chain: int) -> Floats:
         """The chains start with 1, 2, 4 and 8 clusters in turn."""
         n, log_u = self.arrays.most_batches, math.log(self.arrays.n_units)
-        parts = [[log_u], self.slopes, np.arange(n) % 2 ** (chain % 4), np.tile(self.traits, n)]
+        parts: list[Any] = [
+            [log_u],
+            self.slopes,
+            np.arange(n) % 2 ** (chain % 4),
+            np.tile(self.traits, n),
+        ]
         if self.arrays.n_single < len(self.counts):
             parts += [np.arange(n), self.counts, np.zeros(n - len(self.counts))]
         return np.concatenate(parts)

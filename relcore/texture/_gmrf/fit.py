@@ -95,7 +95,11 @@ class GMRFFit:
 
     def summary(self, *, level: float = 0.95) -> Summary:
         estimate, low, high = self.parameters_interval(level=level)
-        facts = {"shape": self.shape, "order": self.order, "symmetry": self.symmetry}
+        facts: dict[str, Any] = {
+            "shape": self.shape,
+            "order": self.order,
+            "symmetry": self.symmetry,
+        }
         facts |= {"masked": self.n_masked} if self.n_masked else {}
         return make_summary(
             "Gaussian Markov random field on a torus",
@@ -248,7 +252,7 @@ def _fill_with_trend(
     if np.linalg.eigvalsh(gram).min(initial=1) < 1e-10:
         raise NoEstimateError("the pixels that mask leaves do not determine the trend; lower trend")
     with np.errstate(all="ignore"):
-        coef = np.linalg.solve(gram, lattice.project(values, bases))
+        coef: Any = np.linalg.solve(gram, lattice.project(values, bases))
         filled = lattice.surface(coef, bases)
     return np.where(hidden & np.isfinite(filled), filled, values)
 

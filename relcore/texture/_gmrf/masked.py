@@ -46,7 +46,8 @@ class MaskedLikelihood(Likelihood):
                     f"mask leaves no two pixels that are neighbours by {name}; lower order"
                 )
             self.operators.append(len(offsets) * identity - links)
-            couplings.append(sum(own - columns(_moved(lattice, pixels, x)) for x in offsets))
+            differences = (own - columns(_moved(lattice, pixels, x)) for x in offsets)
+            couplings.append(sum(differences, np.zeros(own.shape)))
         self.couplings = np.array(couplings)
         self.bands = _Bands(self.operators, self.blocks)
 

@@ -11,7 +11,8 @@ void rc_mixture_layout(rc_mixture *self, rc_arena *arena, const rc_mixture_probl
     self->is_full = 0;
     /* Room for the spares, a cluster for each batch, and the padding. */
     ptrdiff_t room = problem->most_batches + RC_N_SPARES + 2 * RC_LANES;
-    ptrdiff_t n_slots = room + (self->has_ties ? rc_most_empty_slots(problem->most_batches) : 0);
+    ptrdiff_t n_slots =
+        room + (self->has_ties ? RC_TIE_PASSES * rc_most_empty_slots(problem->most_batches) : 0);
     double **by_batch[] = {&self->count, &self->residual,     &self->y,
                            &self->width, &self->member_count, &self->moved,
                            &self->drift, &self->terms,        &self->other_terms};

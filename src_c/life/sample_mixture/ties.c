@@ -69,7 +69,7 @@ static void deal_row(rc_mixture *self, ptrdiff_t row, double n_left) {
     }
 }
 
-void rc_mixture_reallocate_ties(rc_mixture *self) {
+static void reallocate_once(rc_mixture *self) {
     double *n_free = self->moved;
     draw_large_jumps(self);
     release_units(self, n_free);
@@ -78,4 +78,9 @@ void rc_mixture_reallocate_ties(rc_mixture *self) {
             deal_row(self, row, n_free[row]);
     for (ptrdiff_t slot = RC_N_SPARES; slot < self->slots.n; slot++)
         rc_set_size(self, slot, self->size[slot]);
+}
+
+void rc_mixture_reallocate_ties(rc_mixture *self) {
+    for (int pass = 0; pass < RC_TIE_PASSES && !self->is_full; pass++)
+        reallocate_once(self);
 }

@@ -4,7 +4,10 @@
 
 #include "life/sample_mixture/state.h"
 
-/* The slots that the step may add, for a problem with room for this many batches. */
+/* Two passes change the clusters' sizes as fast as moving each unit by itself once. */
+#define RC_TIE_PASSES 2
+
+/* The slots that one pass may add, for a problem with room for this many batches. */
 static inline ptrdiff_t rc_most_empty_slots(ptrdiff_t most_batches) { return most_batches + 1024; }
 
 /* Sets is_full, and leaves the state unusable, if the batches outgrow their room. */
