@@ -53,6 +53,8 @@ def test_mixture_with_counts(race):
         sample,
         "a row for each unit",
         seconds,
+        floor=3,
+        goal=10,
         per=least_ess(sample().draws),
         peer_per=least_ess(repeated.draws),
     )

@@ -10,6 +10,8 @@ from tests.support import ROOT
 
 # SciPy has no public way to read a CensoredData, nor to ask if a family has its own quantiles.
 PRIVATE = {"_uncensored", "_left", "_right", "_interval", "_ppf"}
+# What a result may offer to relcore itself.
+OWN = {"_description"}
 STANDARD_LIBRARY = {"_getframe", "_replace", "_asdict", "_fields", "_make"}
 
 
@@ -34,7 +36,7 @@ def test_no_other_private_name_is_used():
                     read.add(name)
                 case ast.FunctionDef(name) | ast.Attribute(attr=name) | ast.Name(name, ast.Store()):
                     defined.add(name)
-    assert set(filter(is_private, read - defined)) <= PRIVATE | STANDARD_LIBRARY
+    assert set(filter(is_private, read - defined)) <= PRIVATE | STANDARD_LIBRARY | OWN
 
 
 def test_censored_data_keeps_its_parts():
