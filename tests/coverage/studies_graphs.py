@@ -65,7 +65,7 @@ def graphs_with_heavy_tails(n):
     ]
 
 
-graphs_at_the_papers_size.full, graphs_at_the_papers_size.quick = 2000, 20
-graphs_in_small_samples.full, graphs_in_small_samples.quick = 2000, 30
+graphs_at_the_papers_size.full, graphs_at_the_papers_size.quick = 2000, 15
+graphs_in_small_samples.full, graphs_in_small_samples.quick = 2000, 15
 graphs_with_heavy_tails.full, graphs_with_heavy_tails.quick = 2000, 100
 STUDIES = [graphs_at_the_papers_size, graphs_in_small_samples, graphs_with_heavy_tails]

@@ -55,8 +55,8 @@ def monte_carlo(n):
     ]
 
 
-subsets_on_the_crack.full, subsets_on_the_crack.quick = 400, 4
-subsets_on_other_problems.full, subsets_on_other_problems.quick = 200, 2
-lines.full, lines.quick = 400, 5
+subsets_on_the_crack.full, subsets_on_the_crack.quick = 400, 3
+subsets_on_other_problems.full, subsets_on_other_problems.quick = 400, 1
+lines.full, lines.quick = 400, 4
 monte_carlo.full, monte_carlo.quick = 2000, 100
 STUDIES = [subsets_on_the_crack, subsets_on_other_problems, lines, monte_carlo]

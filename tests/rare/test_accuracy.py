@@ -129,6 +129,12 @@ def test_levels_of_a_plane_are_nearly_as_good_as_independent_samples():
     assert result.relative_error < 1.4 * np.sqrt(81 / 10_000)
 
 
+def test_chains_reach_the_far_end_of_a_curved_level():
+    """On the crack, chains that only walk give errors of 12 to 15%, and long upper tails."""
+    results = [CRACK(rare.subset_simulation, explore=False, rng=seed) for seed in range(5)]
+    assert max(each.relative_error for each in results) < 0.11
+
+
 def test_levels_depend_only_on_the_order_of_the_values():
     problem = linear(3, 1e-4)
     options = {"n_samples": 1000, "explore": False, "rng": 1}

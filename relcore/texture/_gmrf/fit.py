@@ -169,11 +169,10 @@ def fit_gmrf(
     array([0.3, 0.1])
     """
     max_iter = checks.as_integer("max_iter", max_iter, high=10_000)
-    array = checks.as_array("field", field.data if np.ma.isMaskedArray(field) else field)
+    field, own_mask = (field.data, field.mask) if np.ma.isMaskedArray(field) else (field, np.False_)
+    array = checks.as_array("field", field)
     lattice = make_lattice("field", array.shape, order, symmetry, trend)
-    values, hidden = _as_pixels(
-        array, np.ma.getmask(field if np.ma.isMaskedArray(field) else array), mask, lattice
-    )
+    values, hidden = _as_pixels(array, own_mask, mask, lattice)
     n_masked = 0 if hidden is None else int(np.count_nonzero(hidden))
     names, n_pixels = (
         (*lattice.term_names(), *lattice.neighbours, "variance"),
@@ -236,7 +235,9 @@ def _as_pixels(array: Any, hidden: Any, mask: Any, lattice: Lattice) -> tuple[Fl
             )
         hidden = hidden | ~checks.as_flags("mask", mask)
     is_masked = hidden.any()
-    values = checks.as_floats("field", np.where(hidden, 0, array) if is_masked else array)
+    values = checks.as_floats(
+        "field", np.where(hidden, np.zeros((), array.dtype), array) if is_masked else array
+    )
     rule = "must be finite, except at pixels that mask leaves out"
     checks.check_range("field", values, -checks.LARGEST, checks.LARGEST, rule)
     hidden = np.broadcast_to(hidden, lattice.shape) if is_masked else None
