@@ -21,6 +21,9 @@ class Frozen:
     def __repr__(self) -> str:
         return str(self.law)
 
+    def support(self) -> Any:
+        return self.law.support()
+
     def logpdf(self, x: Any) -> Any:
         return self.law.logpdf(x)
 
