@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from relcore import InputError, life, rare
+from relcore import InputError, life, planning, rare
 from relcore._bayes.priors import LOGNORMAL, Prior, as_priors
 from tests.bayes.oracles import briefly
 
@@ -78,3 +78,11 @@ def test_in_a_sampler_and_as_inputs():
         for x in (new, old)
     )
     assert_allclose(first.probability, second.probability, rtol=1e-4)
+
+
+def test_a_demonstration_prior():
+    new = planning.WeibullPrior(0.7 * made(stats.invgamma, a=8), stats.Uniform(a=1, b=2))
+    old = planning.WeibullPrior(stats.invgamma(8, scale=0.7), stats.uniform(1, 1))
+    test = {"test_time": 1, "mission_time": 2, "good": 0.8, "bad": 0.8, "max_units": 5}
+    ours, theirs = (planning.demonstration_plans(x, **test, max_failures=2) for x in (new, old))
+    assert_allclose(ours.consumer_risk, theirs.consumer_risk, rtol=1e-6)

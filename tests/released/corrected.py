@@ -6,4 +6,7 @@ method is text that the question contains, such as "x.group_effects_interval(" o
 answer, and the right value needs a test of its own.
 """
 
-CORRECTED: dict[tuple[str, str], str] = {}
+CORRECTED: dict[tuple[str, str], str] = {
+    ("subset_simulation", question): "the limits were too narrow, and missed on the low side"
+    for question in ("x.interval(", "x.summary(", "plot.rare_levels(")
+}

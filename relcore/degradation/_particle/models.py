@@ -9,6 +9,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
+from relcore._base.scipy_laws import as_frozen
 from relcore._base.streams import as_generator, draw_key
 from relcore._base.types import Floats, Numbers, Seed
 from relcore._native import base
@@ -120,6 +121,7 @@ class ParisErdogan:
             raise InputError(
                 f"detection_limit must be from 0 to below thickness, not {self.detection_limit!r}"
             )
+        object.__setattr__(self, "initial_crack", as_frozen(self.initial_crack))
         if not hasattr(self.initial_crack, "rvs"):
             cracks = self._as_cracks("initial_crack", self.initial_crack)
             if cracks.ndim:

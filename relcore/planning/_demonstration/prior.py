@@ -7,6 +7,7 @@ import numpy as np
 
 from relcore._base.checks import as_floats, check_positive, check_vector
 from relcore._base.errors import InputError
+from relcore._base.scipy_laws import as_frozen
 
 # A normal prior far from zero is as good as a positive one.
 NEGLIGIBLE_MASS = 1e-9
@@ -18,7 +19,7 @@ class WeibullPrior:
 
     Parameters
     ----------
-    rate, shape : frozen SciPy distribution, array_like or float
+    rate, shape : SciPy distribution, array_like or float
         A continuous distribution on the positive numbers, an array of draws, or a known value.
         Two arrays are paired draws from a joint prior, such as the posterior of an earlier test.
         Otherwise the two are independent. A Weibull scale is ``rate = scale**-shape``.
@@ -55,6 +56,7 @@ def count_draws(belief: Any) -> int:
 
 
 def _as_belief(name: str, value: Any) -> Any:
+    value = as_frozen(value)
     if not is_distribution(value):
         draws = as_floats(name, value, copy=True)
         if draws.ndim:
