@@ -27,6 +27,15 @@ class Frozen:
     def logpdf(self, x: Any) -> Any:
         return self.law.logpdf(x)
 
+    def logcdf(self, x: Any) -> Any:
+        return self.law.logcdf(x)
+
+    def logsf(self, x: Any) -> Any:
+        return self.law.logccdf(x)
+
+    def mean(self) -> Any:
+        return self.law.mean()
+
     def cdf(self, x: Any) -> Any:
         return self.law.cdf(x)
 

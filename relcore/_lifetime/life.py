@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relcore._base.errors import InputError, Status
+from relcore._base.scipy_laws import as_frozen
 from relcore._base.types import Floats, Numbers
 from relcore._lifetime.distributions import Distribution
 from relcore._likelihood.maximum import Maximum
@@ -169,17 +170,14 @@ class ScipyLife(Life):
     """A frozen distribution of ``scipy.stats``, or one of its newer random variables."""
 
     def __init__(self, distribution: Any) -> None:
-        is_frozen = hasattr(distribution, "logsf")
-        self._distribution, low = distribution, distribution.support()[0]
-        self._log_survival = distribution.logsf if is_frozen else distribution.logccdf
-        self._quantile = distribution.ppf if is_frozen else distribution.icdf
+        self._distribution, low = as_frozen(distribution), distribution.support()[0]
         if np.isnan(low).any():
             raise InputError("the parameters of the SciPy distribution are out of range")
         self.lowest, self.shape = 0.0 if np.all(low >= 0) else -math.inf, np.shape(low)
 
     def log_survival(self, t: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
-            return self._log_survival(t)
+            return self._distribution.logsf(t)
 
     def log_cdf(self, t: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
@@ -190,7 +188,7 @@ class ScipyLife(Life):
             return self._distribution.logpdf(t)
 
     def quantile(self, p: Numbers) -> Numbers:
-        return self._quantile(p)
+        return self._distribution.ppf(p)
 
     def mean(self) -> Numbers:
         return self._distribution.mean()

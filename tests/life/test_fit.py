@@ -210,7 +210,9 @@ def test_the_two_ways_to_say_that_a_unit_is_running_agree():
 def test_many_rows_agree_whether_or_not_their_columns_are_whitened(dist):
     """Nearly orthonormal columns are left as they are, and correlated ones are not."""
     X = np.random.default_rng(0).normal(size=(12_000, 3))
-    time, failed = life.simulate(12_000, coef=[3, 0.5, 0, -0.2], sigma=0.5, X=X, stop_time=30, rng=1)
+    time, failed = life.simulate(
+        12_000, coef=[3, 0.5, 0, -0.2], sigma=0.5, X=X, stop_time=30, rng=1
+    )
     mixing = np.array([[1, 1, 1], [0, 0.01, 1], [0, 0, 0.01]])
     plain, mixed = (life.fit(time, failed, X=x, dist=dist) for x in (X, X @ mixing))
     assert_allclose(plain.coef[1:], mixing @ mixed.coef[1:], rtol=1e-8)

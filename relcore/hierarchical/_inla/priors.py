@@ -9,6 +9,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
+from relcore._base.scipy_laws import as_frozen
 from relcore._base.types import Floats
 from relcore._bayes.priors import (
     FIXED,
@@ -141,6 +142,7 @@ def read_hyperparameter(priors: Mapping[str, Any], name: str, typical: float) ->
     if stated.family == FIXED:
         checks.check_range(label, np.array(stated.location), 1e-150, 1e150, "must be positive")
         return Hyperparameter(name, stated, power, stated.location)
+    given = as_frozen(given)
     constant = _log_constant(stated, given.logpdf) - float(given.logsf(0))
     return Hyperparameter(name, stated, power, start, constant)
 

@@ -12,7 +12,7 @@ from relcore._base.types import Floats, Integers, Numbers
 from relcore._bayes.posterior import pool
 from relcore._lifetime.data import LifeData
 from relcore._lifetime.distributions import Distribution
-from relcore.life._bayesian.posterior import LifePosterior, Lives
+from relcore.life._bayesian.posterior import LifePosterior, Lives, PredictiveLife
 from relcore.life._mixed.grouping import check_subject
 from relcore.life._mixed.quantities import Population
 
@@ -45,17 +45,49 @@ class MixedPosterior(LifePosterior):
 
     @reads_tables
     def reliability(
-        self, t: Any, X: Any = None, *, group: Any = None, of: str = "typical", level: float = 0.95
+        self,
+        t: Any,
+        X: Any = None,
+        *,
+        age: Any = None,
+        group: Any = None,
+        of: str = "typical",
+        level: float = 0.95,
     ) -> Interval:
-        """The chance that a unit outlives the time ``t``."""
-        return self._chance(self._lives(group, of), False, t, X, level)
+        """The chance that a unit outlives the time ``t``, or runs that much beyond ``age``."""
+        return self._chance(self._lives(group, of), False, t, X, age, level)
 
     @reads_tables
     def cdf(
-        self, t: Any, X: Any = None, *, group: Any = None, of: str = "typical", level: float = 0.95
+        self,
+        t: Any,
+        X: Any = None,
+        *,
+        age: Any = None,
+        group: Any = None,
+        of: str = "typical",
+        level: float = 0.95,
     ) -> Interval:
         """The chance that a unit has failed by the time ``t``, accurate however small."""
-        return self._chance(self._lives(group, of), True, t, X, level)
+        return self._chance(self._lives(group, of), True, t, X, age, level)
+
+    @reads_tables
+    def hazard(
+        self, t: Any, X: Any = None, *, group: Any = None, of: str = "typical", level: float = 0.95
+    ) -> Interval:
+        """The rate of failure among the units still running at the age ``t``."""
+        return self._hazard(self._lives(group, of), t, X, level)
+
+    @reads_tables
+    def mean(
+        self, X: Any = None, *, group: Any = None, of: str = "typical", level: float = 0.95
+    ) -> Interval:
+        """The mean life."""
+        return self._mean(self._lives(group, of), X, level)
+
+    def to_scipy(self, X: Any = None, *, group: Any = None) -> Any:
+        """The distribution of `predictive_quantile`, as a frozen one of ``scipy.stats``."""
+        return self._life(X, group).to_scipy()
 
     @reads_tables
     def predictive_quantile(self, p: Any, X: Any = None, *, group: Any = None) -> Numbers:
@@ -63,25 +95,34 @@ class MixedPosterior(LifePosterior):
 
         The unit is from a new group, unless ``group`` names a fitted one.
         """
+        return self._life(X, group).quantile(p)
+
+    def _life(self, X: Any, group: Any = None) -> PredictiveLife:
         lives = self._lives(group, "population" if group is None else "typical")
-        return self._predictive_quantile(lives, p, X)
+        return PredictiveLife(self, lives, X)
 
     def _lives(self, group: Any, of: str) -> Lives:
         check_subject(group, of)
         law, coef = self._distribution, pool(self.draws["coef"])
         sigma = self._column("sigma")
+
+        def offsets() -> Floats:
+            return np.array([[law.mean_offset(each)[0]] for each in sigma.flat])
+
         if of == "population":
             spread = self._column("sigma_group") / sigma
             return Lives(
                 coef,
                 lambda w, is_lower: np.exp(Population(law, spread).tail(w / sigma, is_lower)[0]),
                 lambda p: sigma * _population_quantiles(law, spread, p),
+                lambda: offsets() + law.is_log * (spread * sigma) ** 2 / 2,
             )
         effects = self._column("new_group_effect") if of == "new" else None
         return Lives(
             coef,
             lambda w, is_lower: np.exp((law.log_cdf if is_lower else law.log_survival)(w / sigma)),
             lambda p: sigma * law.quantile(p),
+            offsets,
             effects if group is None else pool(self.draws["group_effects"]),
             0 if group is None else look_up_labels("group", group, self.group_labels, 'of="new"'),
         )

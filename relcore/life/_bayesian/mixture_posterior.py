@@ -11,7 +11,7 @@ from relcore._base.types import Floats, Integers, Numbers
 from relcore._bayes.posterior import pool
 from relcore._lifetime.data import LifeData, take_rows
 from relcore._native import mixture
-from relcore.life._bayesian.posterior import LifePosterior, Lives, row_logliks
+from relcore.life._bayesian.posterior import LifePosterior, Lives, PredictiveLife, row_logliks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +45,14 @@ class Atoms:
 def error_quantiles(atoms: Atoms, p: Floats) -> Floats:
     """Of log life where the covariates are zero, with a row for each draw."""
     return mixture.predict(atoms, "quantile", np.tile(p, (len(atoms.start) - 1, 1)))
+
+
+def _log_means(atoms: Atoms) -> Floats:
+    from scipy.special import gammaln
+
+    with np.errstate(divide="ignore"):
+        terms = np.log(atoms.weight) + atoms.location + gammaln(1 + atoms.sigma)
+    return np.asarray(np.logaddexp.reduceat(terms, atoms.start[:-1])[:, None])
 
 
 def as_units(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -86,19 +94,38 @@ class MixturePosterior(LifePosterior):
         return self._quantile(self._lives(), p, X, level)
 
     @reads_tables
-    def reliability(self, t: Any, X: Any = None, *, level: float = 0.95) -> Interval:
-        """The chance that a unit outlives the time ``t``."""
-        return self._chance(self._lives(), False, t, X, level)
+    def reliability(
+        self, t: Any, X: Any = None, *, age: Any = None, level: float = 0.95
+    ) -> Interval:
+        """The chance that a unit outlives the time ``t``, or runs that much beyond ``age``."""
+        return self._chance(self._lives(), False, t, X, age, level)
 
     @reads_tables
-    def cdf(self, t: Any, X: Any = None, *, level: float = 0.95) -> Interval:
+    def cdf(self, t: Any, X: Any = None, *, age: Any = None, level: float = 0.95) -> Interval:
         """The chance that a unit has failed by the time ``t``, accurate however small."""
-        return self._chance(self._lives(), True, t, X, level)
+        return self._chance(self._lives(), True, t, X, age, level)
+
+    @reads_tables
+    def hazard(self, t: Any, X: Any = None, *, level: float = 0.95) -> Interval:
+        """The rate of failure among the units still running at the age ``t``."""
+        return self._hazard(self._lives(), t, X, level)
+
+    @reads_tables
+    def mean(self, X: Any = None, *, level: float = 0.95) -> Interval:
+        """The mean life. Components that hold no tested unit can make its upper limit vast."""
+        return self._mean(self._lives(), X, level)
+
+    def to_scipy(self, X: Any = None) -> Any:
+        """The distribution of `predictive_quantile`, as a frozen one of ``scipy.stats``."""
+        return self._life(X).to_scipy()
 
     @reads_tables
     def predictive_quantile(self, p: Any, X: Any = None) -> Numbers:
         """The time by which one future unit fails with chance ``p``, all uncertainty included."""
         return self._predictive_quantile(self._lives(), p, X)
+
+    def _life(self, X: Any) -> PredictiveLife:
+        return PredictiveLife(self, self._lives(), X)
 
     def _lives(self) -> Lives:
         coef = pool(self.draws["coef"]).copy()
@@ -107,6 +134,7 @@ class MixturePosterior(LifePosterior):
             coef,
             lambda w, is_lower: mixture.predict(self.atoms, "cdf" if is_lower else "survival", w),
             lambda p: error_quantiles(self.atoms, p),
+            lambda: _log_means(self.atoms),
         )
 
     def _fitted(self, rows: LifeData, part: slice) -> tuple[Floats, Floats]:

@@ -15,6 +15,8 @@ from relcore._base.types import Floats, Integers, Numbers
 from relcore._bayes.posterior import NUMBERS_AT_ONCE, Posterior, credible_interval
 from relcore._lifetime.data import LifeData, take_rows
 from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
+from relcore._lifetime.life import Life
+from relcore._lifetime.predictions import as_shares, as_times, read_times
 from relcore._native import base
 from relcore.life._parametric.fitted import broadcast_conditions, transform_times
 from relcore.life._parametric.residuals import residuals
@@ -26,13 +28,68 @@ class Lives:
 
     Arrays have a row for each draw. ``column`` broadcasts against the conditions. ``tail`` takes
     errors and whether the lower tail is meant, and ``quantile`` takes a row of probabilities.
+    ``mean`` gives the transformed mean life less the location.
     """
 
     coef: Floats
     tail: Callable[[Floats, bool], Floats]
     quantile: Callable[[Floats], Floats]
+    mean: Callable[[], Floats]
     effects: Floats | None = None
     column: Integers | int = 0
+
+    def log_survival(self, errors: Floats) -> Floats:
+        """From the smaller tail, which keeps its digits."""
+        with np.errstate(divide="ignore"):
+            failed = self.tail(errors, True)
+            return np.where(failed < 0.5, np.log1p(-failed), np.log(self.tail(errors, False)))
+
+    def hazard(self, errors: Floats) -> Floats:
+        """Per unit of (log) time, by a central difference that is good to about eight digits."""
+        step = 1e-5 * np.diff(self.quantile(np.array([0.25, 0.75])))
+        with np.errstate(invalid="ignore"):
+            rise = self.log_survival(errors - step) - self.log_survival(errors + step)
+        return np.where(np.isnan(rise), np.inf, rise / (2 * step))
+
+
+class PredictiveLife(Life):
+    """The life of one future unit, averaged over the draws. It has no further uncertainty."""
+
+    def __init__(self, posterior: "LifePosterior", lives: Lives, X: Any) -> None:
+        self.posterior, self.lives, self.X = posterior, lives, X
+        self.lowest = posterior._distribution.lowest_time
+        conditions = posterior.coding.replay(X).shape[:-1]
+        self.shape = checks.broadcast_shape(group=np.shape(lives.column), conditions=conditions)
+
+    def log_survival(self, t: Numbers) -> Numbers:
+        return self._log_average(t, lambda errors: self.lives.tail(errors, False))
+
+    def log_cdf(self, t: Numbers) -> Numbers:
+        return self._log_average(t, lambda errors: self.lives.tail(errors, True))
+
+    def log_density(self, t: Numbers) -> Numbers:
+        def density(errors: Floats) -> Floats:
+            return np.nan_to_num(self.lives.hazard(errors)) * self.lives.tail(errors, False)
+
+        t = t if self.lowest else np.maximum(t, np.finfo(float).tiny)
+        return self._log_average(t, density) - (0 if self.lowest else np.log(t))
+
+    def quantile(self, p: Numbers) -> Numbers:
+        return self.posterior._predictive_quantile(self.lives, p, self.X)
+
+    def mean(self) -> Numbers:
+        def answer(mu: Floats, _: Floats) -> list[Floats]:
+            return [self.restore(mu + self.lives.mean()).mean(axis=0)]
+
+        return self.posterior._at_points(self.lives, self.X, "X", np.zeros(()), answer)[0]
+
+    def _log_average(self, t: Numbers, function: Callable[[Floats], Floats]) -> Numbers:
+        y = np.asarray(self.transform(np.maximum(t, self.lowest)), float)
+        found = self.posterior._at_points(
+            self.lives, self.X, "t", y, lambda mu, y: [function(y - mu).mean(axis=0)]
+        )
+        with np.errstate(divide="ignore"):
+            return np.log(found[0])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +102,11 @@ class LifePosterior(Posterior, ABC):
     def names(self) -> tuple[str, ...]:
         """The names of the coefficients."""
         return ("intercept", *self.coding.names)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The posterior median of each parameter that `interval` takes."""
+        return {name: self.interval(name).estimate for name in self.parameters}
 
     def residuals(self, kind: str = "standardized", *, level: float = 0.95) -> Interval:
         """Each row's residual, given its own group or cluster, with its credible limits.
@@ -138,22 +200,61 @@ class LifePosterior(Posterior, ABC):
         def answer(mu: Floats, p: Floats) -> Interval:
             return credible_interval(mu + _quantiles(lives, p), level)
 
-        ends = self._at_points(lives, X, "p", _as_shares(p), answer)
+        ends = self._at_points(lives, X, "p", as_shares(p), answer)
         return Interval(*ends).map(self._distribution.restore)
 
-    def _chance(self, lives: Lives, is_lower: bool, t: Any, X: Any, level: float) -> Interval:
-        def answer(mu: Floats, y: Floats) -> Interval:
-            return credible_interval(lives.tail(y - mu, is_lower), level)
+    def _chance(
+        self, lives: Lives, is_lower: bool, t: Any, X: Any, age: Any, level: float
+    ) -> Interval:
+        law = self._distribution
+        if age is None:
+            y = transform_times(law, t)
+            return self._limits(lives, X, y, lambda mu, y: lives.tail(y - mu, is_lower), level)
+        _, end, start = read_times("cdf", t, age, law.lowest_time)
+        pairs = law.transform(np.stack(np.broadcast_arrays(start, end), axis=-1).reshape(-1, 2))
 
-        y = transform_times(self._distribution, t)
-        return Interval(*self._at_points(lives, X, "t", y, answer))
+        def chance(mu: Floats, places: Floats) -> Floats:
+            before, after = (lives.log_survival(y - mu) for y in pairs[places].T)
+            change = np.where(before > -np.inf, after - np.nan_to_num(before), -np.inf)
+            return -np.expm1(change) if is_lower else np.exp(change)
+
+        return self._limits(lives, X, np.arange(end.size).reshape(end.shape), chance, level)
+
+    def _hazard(self, lives: Lives, t: Any, X: Any, level: float) -> Interval:
+        law = self._distribution
+        t = as_times("t", t, law.lowest_time)
+        if law.is_log:
+            checks.check_positive("t", t)
+
+        def hazard(mu: Floats, t: Floats) -> Floats:
+            return lives.hazard(law.transform(t) - mu) / (t if law.is_log else 1)
+
+        return self._limits(lives, X, t, hazard, level)
+
+    def _mean(self, lives: Lives, X: Any, level: float) -> Interval:
+        offsets = lives.mean()
+        logs = self._limits(lives, X, np.zeros(()), lambda mu, _: mu + offsets, level)
+        return logs.map(self._distribution.restore)
+
+    def _limits(
+        self,
+        lives: Lives,
+        X: Any,
+        values: Any,
+        at_draws: Callable[[Floats, Any], Floats],
+        level: float,
+    ) -> Interval:
+        def answer(mu: Floats, values: Floats) -> Interval:
+            return credible_interval(at_draws(mu, values), level)
+
+        return Interval(*self._at_points(lives, X, "t", values, answer))
 
     def _predictive_quantile(self, lives: Lives, p: Any, X: Any) -> Numbers:
         def answer(mu: Floats, p: Floats) -> list[list[float]]:
             guesses = np.transpose(tuple(credible_interval(mu + _quantiles(lives, p), 0.9)))
             return [[_invert_mean(lives, mu[:, [j]], p[j], *guesses[j]) for j in range(len(p))]]
 
-        y = self._at_points(lives, X, "p", _as_shares(p), answer)[0]
+        y = self._at_points(lives, X, "p", as_shares(p), answer)[0]
         return checks.unwrap(self._distribution.restore(y))
 
 
@@ -172,10 +273,6 @@ def row_logliks(law: Distribution, rows: LifeData, mu: Floats, sigma: Floats) ->
         if rows.entry is not None:
             values -= law.log_survival((law.transform(rows.entry) - mu) / sigma)
     return values
-
-
-def _as_shares(p: Any) -> Floats:
-    return checks.check_probabilities("p", checks.as_floats("p", p))
 
 
 def _quantiles(lives: Lives, p: Floats) -> Floats:
