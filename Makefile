@@ -9,7 +9,7 @@ IN_COPY = mkdir -p build/$@ && rm -rf build/$@/tests \
 	| tar -x -C build/$@ && cd build/$@ &&
 PYTHON_IN_COPY = $(abspath $(BIN))/python
 
-.PHONY: demo test bench lint format sanitize clang aarch64 oldest build clean
+.PHONY: demo test quick coverage bench lint format sanitize clang aarch64 oldest build clean
 .PRECIOUS: $(VENV)/.has-%
 
 demo: build
@@ -17,6 +17,12 @@ demo: build
 
 test: $(VENV)/.has-test build
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+
+quick: $(VENV)/.has-test build
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m 'not slow and not thorough' $(ARGS)
+
+coverage: $(VENV)/.has-test build
+	$(BIN)/python -m tests.coverage.table $(ARGS)
 
 bench: $(VENV)/.has-bench build
 	$(BIN)/python -m pytest benchmarks -q $(ARGS)
@@ -40,11 +46,11 @@ sanitize: $(VENV)/.has-test
 	$(IN_COPY) RELCORE_BUILD=sanitize CC=gcc $(PYTHON_IN_COPY) setup.py -q build_ext --inplace
 	cd build/$@ && ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" \
-	$(PYTHON_IN_COPY) -m pytest -q --capture=sys -m 'kernel or hypothesis or sanitize' tests $(ARGS)
+	$(PYTHON_IN_COPY) -m pytest -q -n auto --capture=sys -m 'kernel or hypothesis or sanitize' tests $(ARGS)
 
 clang: $(VENV)/.has-test
 	$(IN_COPY) CC=clang $(PYTHON_IN_COPY) setup.py -q build_ext --inplace
-	cd build/$@ && $(PYTHON_IN_COPY) -m pytest -q -m kernel tests $(ARGS)
+	cd build/$@ && $(PYTHON_IN_COPY) -m pytest -q -n auto -m kernel tests $(ARGS)
 
 aarch64:
 	mkdir -p build/$@
@@ -55,7 +61,7 @@ aarch64:
 # The usual build, as a wheel would bring it, on the lowest NumPy and SciPy that we declare.
 oldest: build
 	$(MAKE) VENV=$(VENV)-oldest $(VENV)-oldest/.has-oldest
-	$(VENV)-oldest/bin/python -m pytest -q -m 'not slow' $(ARGS)
+	$(VENV)-oldest/bin/python -m pytest -q -n auto --dist worksteal -m 'not slow and not thorough' $(ARGS)
 
 build: $(VENV)/.has-build
 	$(BIN)/python setup.py -q build_ext --inplace

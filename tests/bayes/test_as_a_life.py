@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:the draws may not represent")
 
 GROUPS = np.repeat(np.arange(6), 5)
 TIME = life.simulate(30, coef=3, sigma=0.4, groups=GROUPS, sigma_group=0.3, rng=1)[0]
-SHORT, T = {"draws": 201, "chains": 1, "rng": 1}, np.array([5.0, 25.0])
+SHORT, T = {"n_draws": 201, "chains": 1, "rng": 1}, np.array([5.0, 25.0])
 
 
 def test_group_effects_against_scipy_at_each_draw():
