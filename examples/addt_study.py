@@ -1,7 +1,7 @@
 """How accurate is the spline model, and how often do its bootstrap intervals cover the truth?
 
-Repeats the two simulation studies of Xie, King, Hong and Yang (2018). It takes about half
-an hour; pass --quick for a glance.
+Repeats the two simulation studies of Xie, King, Hong and Yang (2018). It takes a few
+minutes; pass --quick for a glance.
 """
 
 import sys
@@ -87,19 +87,19 @@ def study_coverage(name: str, design: dict[str, Any], threshold: float, **option
         except NoEstimateError as error:
             print(f"test {seed} is left out: {error}")
             continue
-        for reselect in (False, True):
-            boot = fit.bootstrap(N_BOOT, reselect=reselect, rng=seed)
+        for calibrate in (False, True):
+            boot = fit.bootstrap(N_BOOT, calibrate=calibrate, rng=seed)
             for method in ("percentile", "bias-corrected"):
                 intervals = [boot.interval(x, method=method) for x in ("beta", "sigma", "rho")]
                 intervals.append(boot.path(end / 4, 80, method=method))
                 intervals.append(boot.mttf(USE, threshold=threshold, method=method))
-                hits[reselect, method].append(
+                hits[calibrate, method].append(
                     [x.low <= true <= x.high for x, true in zip(intervals, truth, strict=True)]
                 )
     print(f"\nCoverage on the {name}: {N_COVERAGE} tests of {N_BOOT} replicates")
-    print("reselect  method           beta  sigma    rho   path   MTTF")
-    for (reselect, method), rows in hits.items():
-        print(f"{reselect!s:9} {method:14}", *(f"{share:6.3f}" for share in np.mean(rows, axis=0)))
+    print("calibrate method           beta  sigma    rho   path   MTTF")
+    for (calibrate, method), rows in hits.items():
+        print(f"{calibrate!s:9} {method:14}", *(f"{share:6.3f}" for share in np.mean(rows, axis=0)))
 
 
 study_accuracy()

@@ -1,16 +1,16 @@
-from typing import final
+from typing import Self, final
 
 from relcore._base.types import Floats, Integers
+from relcore._native.likelihood import Smooth
 
 ISA: int
 
 @final
-class Likelihood:
-    def __init__(self, passages: Integers, age: float, middle: float, span: float) -> None: ...
-    def terms(self, point: Floats, has_tilt: bool, with_derivatives: bool) -> Floats: ...
-    def climb(
-        self, start: Floats, frees_b: bool, frees_tilt: bool, least_gain: float
-    ) -> tuple[int, float, Floats, Floats, int]: ...
+class Likelihood(Smooth):
+    def __new__(
+        cls, passages: Integers, has_tilt: bool, age: float, middle: float, span: float
+    ) -> Self: ...
+    def value(self, point: Floats) -> float: ...
 
 @final
 class Forward:

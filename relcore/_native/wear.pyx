@@ -5,15 +5,8 @@ cimport numpy as cnp
 from libc.stddef cimport ptrdiff_t
 from libc.string cimport memcpy
 
-from relcore._native.common cimport (
-    doubles,
-    integers,
-    new_matrix,
-    new_vector,
-    new_workspace,
-    rc_status,
-    start_module,
-)
+from relcore._native.common cimport doubles, integers, new_matrix, new_workspace, start_module
+from relcore._native.likelihood cimport Smooth, rc_smooth
 from relcore._native.workspace cimport (
     is_interrupted,
     raise_if_interrupted,
@@ -23,9 +16,9 @@ from relcore._native.workspace cimport (
 )
 
 
-cdef extern from "degradation/wear/fit.h" nogil:
+cdef extern from "degradation/wear/likelihood.h" nogil:
     enum:
-        RC_WEAR_PARAMETERS, RC_WEAR_TERMS
+        RC_WEAR_PARAMETERS
     ctypedef struct rc_wear_chain:
         double age, middle, span
         int (*should_stop)() noexcept nogil
@@ -39,64 +32,46 @@ cdef extern from "degradation/wear/fit.h" nogil:
 
     ctypedef struct rc_wear_passage:
         pass
-    ctypedef struct rc_newton:
-        double value
-        int n_iter
-        double *factor
-    ctypedef struct rc_wear_solver:
+    ctypedef struct rc_wear_likelihood:
         rc_wear_chain chain
-        rc_newton newton
         ptrdiff_t n_passages
         const rc_wear_passage *passages
-        int n_free
-    void rc_wear_solver_layout(rc_wear_solver *, rc_arena *)
-    void rc_wear_loglik(rc_wear_solver *, const double *, bint, bint, double *)
-    rc_status rc_wear_climb(rc_wear_solver *, bint, bint, double, double *)
+        bint has_tilt
+    void rc_wear_likelihood_layout(rc_wear_likelihood *, rc_arena *)
+    double rc_wear_loglik(void *, const double *, double *, double *) noexcept
 
 
 ISA = start_module()
 
 
 @cython.final
-cdef class Likelihood:
+cdef class Likelihood(Smooth):
     """Of a table with a row for each rc_wear_passage. For one thread at a time."""
 
-    cdef rc_wear_solver solver
+    cdef rc_wear_likelihood model
     cdef object passages, workspace
 
-    def __init__(self, passages not None, double age, double middle, double span):
+    def __cinit__(self, passages not None, bint has_tilt, double age, double middle, double span):
+        self.function = rc_smooth(rc_wear_loglik, <void *>&self.model, 2)
+        self.size, self.model.has_tilt = RC_WEAR_PARAMETERS, has_tilt
         self.passages = passages
-        self.solver.n_passages = len(passages)
-        self.solver.passages = <rc_wear_passage *>integers(passages, 6 * len(passages))
-        self.solver.chain.age, self.solver.chain.middle, self.solver.chain.span = age, middle, span
-        self.solver.chain.should_stop = is_interrupted
+        self.model.n_passages = len(passages)
+        self.model.passages = <rc_wear_passage *>integers(passages, 6 * len(passages))
+        self.model.chain.age, self.model.chain.middle, self.model.chain.span = age, middle, span
+        self.model.chain.should_stop = is_interrupted
         cdef rc_arena arena = rc_arena_at(NULL)
-        rc_wear_solver_layout(&self.solver, &arena)
+        rc_wear_likelihood_layout(&self.model, &arena)
         self.workspace = new_workspace(rc_arena_size(&arena))
         arena = rc_arena_at(cnp.PyArray_DATA(self.workspace))
-        rc_wear_solver_layout(&self.solver, &arena)
+        rc_wear_likelihood_layout(&self.model, &arena)
 
-    def terms(self, point not None, bint has_tilt, bint with_derivatives):
-        cdef ptrdiff_t n = RC_WEAR_TERMS if with_derivatives else 1
+    def value(self, point not None):
         cdef const double *at = doubles(point, RC_WEAR_PARAMETERS)
-        result = new_vector(n)
-        cdef double *out = doubles(result, n)
+        cdef double value
         with nogil:
-            rc_wear_loglik(&self.solver, at, has_tilt, with_derivatives, out)
+            value = rc_wear_loglik(&self.model, at, NULL, NULL)
         raise_if_interrupted()
-        return result
-
-    def climb(self, start not None, bint frees_b, bint frees_tilt, double least_gain):
-        point = start.copy()
-        cdef double *at = doubles(point, RC_WEAR_PARAMETERS)
-        cdef rc_status status
-        with nogil:
-            status = rc_wear_climb(&self.solver, frees_b, frees_tilt, least_gain, at)
-        raise_if_interrupted()
-        cdef ptrdiff_t n = self.solver.n_free
-        factor = new_matrix(n, n)
-        memcpy(doubles(factor, n * n), self.solver.newton.factor, n * n * sizeof(double))
-        return status, self.solver.newton.value, point, factor, self.solver.newton.n_iter
+        return value
 
 
 @cython.final

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.errors import NoEstimateError
+from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Flags, Floats, Numbers
+from relcore._lifetime.life import Life
 
 NEGLIGIBLE = 1e-15
 """A life is followed, by default, until the chance of a longer one is below this."""
@@ -24,7 +25,8 @@ class RemainingLife:
     """The time from ``start`` to the first step at which damage is at or past ``threshold``.
 
     Whatever depends on lives beyond the horizon raises a NoEstimateError, unless their chance is
-    under 1e-15, which counts as none.
+    under 1e-15, which counts as none. A function that takes a life takes this one too, and
+    spreads each chance evenly over the step before its time.
 
     Attributes
     ----------
@@ -102,6 +104,11 @@ class RemainingLife:
         table = {"chance of failure": shares, "within": self.quantile(shares)}
         return make_summary("Remaining life", facts, table)
 
+    def _life(self, X: Any) -> Life:
+        if X is not None:
+            raise InputError("X is given, but a remaining life has no covariates")
+        return SteppedLife(self)
+
     @property
     def _failed(self) -> Floats:
         return np.asarray(np.minimum(self.probability.cumsum(), 1.0))
@@ -118,3 +125,32 @@ class RemainingLife:
                 f"{what} is unknown, since the life exceeds the horizon of {self.horizon:g} with "
                 f"a chance of {self.beyond:.3g}; pass a longer horizon="
             )
+
+
+class SteppedLife(Life):
+    """A `RemainingLife` in continuous time: its chance of failure is linear between steps."""
+
+    def __init__(self, steps: RemainingLife) -> None:
+        self._steps, self._time = steps, steps.time
+        self._failed, self._running = steps._failed, steps.reliability(steps.time)
+
+    def log_survival(self, t: Numbers) -> Numbers:
+        self._steps._count(t)  # refuses a time beyond the horizon
+        failed = np.interp(t, self._time, self._failed, left=0.0)
+        running = np.interp(t, self._time, self._running, right=0.0)
+        with np.errstate(divide="ignore"):
+            return np.where(failed < 0.5, np.log1p(-failed), np.log(running))
+
+    def log_density(self, t: Numbers) -> Numbers:
+        density = np.concatenate([[0], self._steps.probability[1:] / np.diff(self._time), [0]])
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(density[self._steps._count(t)]))
+
+    def quantile(self, p: Numbers) -> Numbers:
+        end = np.searchsorted(self._time, self._steps.quantile(p))
+        before, chance = np.maximum(end - 1, 0), np.maximum(self._steps.probability[end], 1e-300)
+        share = np.clip((p - self._failed[before]) / chance, 0, 1)
+        return np.asarray(self._time[before] + share * (self._time[end] - self._time[before]))
+
+    def mean(self) -> Numbers:
+        return self._steps.mean - float(self._steps.probability[1:] @ np.diff(self._time)) / 2

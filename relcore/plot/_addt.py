@@ -23,11 +23,15 @@ def addt_paths(
     result: ADDTFit | ADDTBootstrap,
     *,
     threshold: float | None = None,
+    relative: bool | str = False,
     level: float = 0.95,
     method: str = "percentile",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The measurements and the fitted path at each stress; a bootstrap adds pointwise bands."""
+    """The measurements and the fitted path at each stress; a bootstrap adds pointwise bands.
+
+    ``threshold`` and ``relative`` are as in the fit's predictions.
+    """
     fit = _fit_of(result)
     stresses = _levels(fit)
     if len(stresses) > MAX_LEVELS:
@@ -46,7 +50,8 @@ def addt_paths(
             _, low, high = result.path(times, stress, level=level, method=method)
             ax.fill_between(times, low, high, color=line.get_color(), alpha=BAND_ALPHA, linewidth=0)
     if threshold is not None:
-        ax.axhline(checks.as_number("threshold", threshold), label="threshold", **GUIDE)
+        response = fit.threshold(checks.as_number("threshold", threshold), relative=relative)
+        ax.axhline(float(response), label="threshold", **GUIDE)
     ax.set(xlabel=plain(fit.labels[1]), ylabel=plain(fit.labels[0]))
     ax.legend()
     return ax
@@ -61,7 +66,7 @@ def addt_profile(
     """
     fit, drop = _fit_of(fit), critical_value(level) ** 2 / 2
     if beta is None:
-        fit.age(0, fit.reference_stress)  # refuses a model that has no beta
+        fit.profile([])  # refuses a fit that has no beta
         steps = (abs(fit.beta) or 1) * 2.0 ** np.arange(-20, 1, 0.5)
         ends = []
         for side in (fit.beta - steps, fit.beta + steps):
@@ -110,6 +115,7 @@ def addt_arrhenius(
     result: ADDTFit | ADDTBootstrap | ADDTTwoStepFit,
     *,
     threshold: float | None = None,
+    relative: bool | str = False,
     life: float = 100_000,
     level: float = 0.95,
     method: str = "percentile",
@@ -118,11 +124,12 @@ def addt_arrhenius(
     """Life against temperature, on scales that make the line straight, with the thermal index.
 
     A bootstrap adds a pointwise band. ``threshold`` is needed unless the result is a two-step fit,
-    which has its own. ``life`` defines the index, in the unit of the data's times.
+    which has its own; ``relative`` is as in the fit's predictions. ``life`` defines the index, in
+    the unit of the data's times.
     """
     life = checks.as_positive("life", life)
     if isinstance(result, ADDTTwoStepFit):
-        if threshold not in (None, result.threshold):
+        if threshold not in (None, result.threshold) or relative:
             raise InputError(f"this two-step fit is for the threshold {result.threshold:g}")
         tested, lives, index = result.temperatures, result.lives, result.thermal_index(life=life)
         temperatures = _span(tested, index)
@@ -132,9 +139,11 @@ def addt_arrhenius(
         if threshold is None:
             raise InputError("threshold must be given, on the scale of the response")
         threshold = checks.as_number("threshold", threshold)
-        tested, index = _levels(fit), fit.thermal_index(threshold, life=life)
+        tested, index = _levels(fit), fit.thermal_index(threshold, life=life, relative=relative)
         temperatures = _span(tested, index)
-        lives, line = (fit.mttf(x, threshold=threshold) for x in (tested, temperatures))
+        lives, line = (
+            fit.mttf(x, threshold=threshold, relative=relative) for x in (tested, temperatures)
+        )
         name = getattr(fit.model, "__name__", str(fit.model))
         title = plain(f"MTTF ({fit.labels[1]})")
 
@@ -144,7 +153,9 @@ def addt_arrhenius(
     ax.plot(tested, lives, "o", color=color)
     ax.plot(index, life, "D", color=color)
     if isinstance(result, ADDTBootstrap):
-        _, low, high = result.mttf(temperatures, threshold=threshold, level=level, method=method)
+        _, low, high = result.mttf(
+            temperatures, threshold=threshold, relative=relative, level=level, method=method
+        )
         ax.fill_between(temperatures, low, high, color=color, alpha=BAND_ALPHA, linewidth=0)
     ax.axhline(life, **GUIDE)
     ax.set_xscale("function", functions=(_to_reciprocal, _from_reciprocal))

@@ -8,13 +8,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import BSpline
 from scipy.optimize import brentq
-from scipy.stats import norm
+from scipy.stats import chi2, f, norm, t
 
 from relcore import ConvergenceWarning, InputError, Status
 from relcore._base.streams import draw_key
 from relcore._native import base
 from relcore.degradation import fit_addt
+from relcore.degradation._addt.bootstrap import METHODS
 from relcore.degradation._addt.spline import SplinePlan
+from tests.conventions.calls_core import AGED
+from tests.coverage import studies_addt
 from tests.degradation.addt_support import UNEVEN, ages, simulated, true_path
 
 
@@ -25,7 +28,7 @@ def fit():
 
 @pytest.fixture(scope="module")
 def boot(fit):
-    return fit.bootstrap(199, reselect=True, rng=1)
+    return fit.bootstrap(199, reselect=True, calibrate=False, rng=1)
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +67,7 @@ def resample_by_hand(fit, n_boot, seed):
 def test_replicates_are_refits_of_the_papers_resamples(model, reselect, correlated):
     fit = fit_addt(*simulated(rho=0.6, n_units=UNEVEN), model=model, correlated=correlated)
     held = {} if reselect or model != "spline" else {"degree": fit.degree, "knots": fit.knots}
-    boot = fit.bootstrap(8, reselect=reselect, rng=5)
+    boot = fit.bootstrap(8, reselect=reselect, calibrate=False, rng=5)
     for i, data in enumerate(resample_by_hand(fit, 8, seed=5)):
         refit = fit_addt(*data, model=model, correlated=correlated, **held)
         found = boot.beta[i], boot.sigma[i], boot.rho[i], boot.degree[i], boot.n_knots[i]
@@ -80,7 +83,7 @@ def test_limits_are_order_statistics_of_each_replicates_own_answer(boot):
         spline = BSpline(boot.knot_vector[i, : n_knots + 2 * degree + 2], boot.coef[i], degree)
         paths.append(spline(30_000 / slowdowns[i]))
         for found, level in ((lives, 70), (early, 70 - boot.sigma[i] * norm.ppf(0.1))):
-            found.append(brentq(lambda x, y, f: f(x) - y, 0, 2000, (level, spline)) * slowdowns[i])
+            found.append(brentq(lambda x, y, g: g(x) - y, 0, 2000, (level, spline)) * slowdowns[i])
     kelvins = 1 / (1 / 303.15 + np.log(1e5 / np.array(lives)) / boot.beta / 11604.518121550082)
     for interval, values in [
         (boot.interval("beta"), boot.beta),
@@ -136,6 +139,53 @@ def test_coverage_when_the_model_is_right():
     assert np.mean(hits) == pytest.approx(0.8, abs=3 * np.sqrt(0.8 * 0.2 / 150))
 
 
+def test_replicates_leave_the_ridge_that_the_fit_is_on():
+    fit = fit_addt(**AGED, model="sqrt-exponential", correlated=False)
+    assert fit.coef[2] > 1e15
+    refits = [
+        fit_addt(*data, model="sqrt-exponential", correlated=False).beta
+        for data in resample_by_hand(fit, 10, seed=1)
+    ]
+    assert_allclose(fit.bootstrap(10, calibrate=False, rng=1).beta, refits, rtol=1e-6)
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+def test_calibrated_limits_are_exact_in_a_balanced_linear_model(correlated):
+    times = np.arange(1.0, 7.0)
+    y, time, celsius = simulated(3, lambda age: 50 - 5 * age, times, [80], rho=0.8, n_initial=0)
+    fit = fit_addt(y, time, celsius, degree=1, knots=0, correlated=correlated)
+    boot, means = fit.bootstrap(20_000, rng=1), y.reshape(6, 4).mean(axis=1)
+    between = 4 * np.sum((means - np.polyval(np.polyfit(times, means, 1), times)) ** 2)
+    within = np.sum((y - means.repeat(4)) ** 2)
+    squares, df = (between, 4) if correlated else (between + within, 22)
+    _, *limits = boot.path(3.5, 80)
+    found = [t.cdf((limits - y.mean()) / np.sqrt(squares / df / 24), df)]
+    if correlated:
+        rho = np.array(tuple(boot.interval("rho"))[1:])
+        found.append(f.sf(between / 4 / (within / 18) / (1 + 4 * rho / (1 - rho)), 4, 18))
+    else:
+        found.append(chi2.sf(squares / np.square(tuple(boot.interval("sigma"))[1:]), df))
+    assert_allclose(found, [[0.025, 0.975]] * 2, atol=3.5 * np.sqrt(0.025 * 0.975 / 20_000))
+
+
+def test_the_default_covers_on_a_curved_path_with_few_batches():
+    for what, _, level, n, covered, *_ in studies_addt.STUDIES[0](70):
+        assert covered > level - 3 * np.sqrt(level * (1 - level) / n), what
+
+
+def test_calibrated_replicates_vary_the_spline_and_allow_for_rho():
+    fit = fit_addt(*simulated())
+    boot = fit.bootstrap(400, rng=1)
+    assert not fit.correlated
+    assert boot.interval("rho").high > 0.1
+    assert len(set(zip(boot.degree, boot.n_knots, strict=True))) > 3
+    # The first coefficient is the initial value.
+    assert_allclose([x[0] for x in boot.interval("coef")], tuple(boot.path(0, 80)), rtol=0.01)
+    plain, corrected = (tuple(boot.mttf(30, threshold=70, method=x)) for x in METHODS)
+    assert plain != corrected
+    assert_allclose(plain, corrected, rtol=0.1)
+
+
 def test_mc_error_is_the_scatter_of_the_limits():
     fit = fit_addt(*simulated(), degree=2, knots=0, correlated=False)
     boots = [fit.bootstrap(500, rng=seed) for seed in range(20)]
@@ -166,7 +216,7 @@ def test_failed_replicates_are_reported_and_left_out(fit, monkeypatch):
 
     monkeypatch.setattr(SplinePlan, "fit", spoil_first)
     with pytest.warns(ConvergenceWarning, match="1 of 50 replicates failed"):
-        boot = fit.bootstrap(50, rng=1)
+        boot = fit.bootstrap(50, calibrate=False, rng=1)
     assert boot.status[0] == Status.NOT_CONVERGED
     assert np.isnan(boot.beta[0])
     assert np.isfinite(tuple(boot.mttf(30, threshold=70))).all()

@@ -63,7 +63,7 @@ def test_parametric_models_match_tables_5_and_6(name, options, loglik, edf, beta
 )
 def test_intervals_match_table_4(name, beta, sigma):
     fit = fit_addt(*published(name)[0])
-    boot = fit.bootstrap(1000, rng=1)
+    boot = fit.bootstrap(1000, calibrate=False, rng=1)
     for parameter, printed in (("beta", beta), ("sigma", sigma)):
         # Three standard errors of the difference of two such bootstraps.
         margin = 3 * np.sqrt(2) * boot.mc_error[parameter]

@@ -209,7 +209,6 @@ def test_tables_copies_and_pickles(table):
 @pytest.mark.parametrize(
     ("design", "message"),
     [
-        ({"stresses": [80]}, "one stress level, 80"),
         ({"times": [0]}, "every time is 0"),
         ({"path": np.ones_like, "sigma": 0}, "no degradation: every response is 1"),
         ({"path": np.ones_like}, "no degradation"),

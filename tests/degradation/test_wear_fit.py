@@ -10,6 +10,7 @@ from relcore import InputError, NoEstimateError
 from relcore._native.wear import Likelihood
 from relcore.degradation import WearChain, fit_wear_chain
 from relcore.degradation._wear.data import find_passages, read
+from relcore.degradation._wear.result import UNBOUNDED
 from tests.degradation.wear_support import (
     LINERS,
     READINGS,
@@ -74,17 +75,15 @@ def test_likelihood_ratio_tests():
 @pytest.mark.kernel
 @pytest.mark.parametrize(("tilt", "log_odds"), [(0.0, 0.7), (1.5, 0.7), (-2.0, -3.0)])
 def test_derivatives_match_differences(tilt, log_odds):
-    likelihood = Likelihood(find_passages(read(**READINGS, data=None), **STEPS), 50, 40, 80)
+    passages = find_passages(read(**READINGS, data=None), **STEPS)
+    derivatives = Likelihood(passages, bool(tilt), 50, 40, 80).derivatives
     point, h = np.array([2.5, -0.3, tilt, log_odds]), 1e-5
-    terms = likelihood.terms(point, bool(tilt), True)
-    hessian = np.zeros((4, 4))
-    hessian[np.tril_indices(4)] = terms[5:]
-    hessian += np.tril(hessian, -1).T
+    _, gradient, hessian = derivatives(UNBOUNDED, point)
     free = [0, 1, 2, 3] if tilt else [0, 1, 3]
     for j in free:
-        up, down = (likelihood.terms(point + s * np.eye(4)[j], bool(tilt), True) for s in (h, -h))
-        slopes = (up - down)[:5] / (2 * h)
-        assert_allclose([terms[1 + j], *hessian[j, free]], [slopes[0], *slopes[1:][free]], 1e-6)
+        up, down = (derivatives(UNBOUNDED, point + s * np.eye(4)[j]) for s in (h, -h))
+        slopes = np.append(up[0] - down[0], (up[1] - down[1])[free]) / (2 * h)
+        assert_allclose([gradient[j], *hessian[j, free]], slopes, 1e-6)
 
 
 @pytest.mark.parametrize(("age", "state"), TRUE)

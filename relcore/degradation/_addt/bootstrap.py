@@ -1,26 +1,24 @@
-"""The adjusted residual bootstrap of a destructive degradation test."""
+"""Bootstrap confidence limits for a destructive degradation test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import NoEstimateError, Status, warn
 from relcore._base.interval import Interval, critical_value
-from relcore._base.streams import Key, draw_key
+from relcore._base.streams import draw_key
 from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.types import Floats, Integers, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
-from relcore._native import addt, base
+from relcore._native import base
 from relcore.degradation._addt.data import Batches, Estimates
-from relcore.degradation._addt.parametric import ParametricPlan
 from relcore.degradation._addt.paths import make_paths, read_query
-from relcore.degradation._addt.spline import SplinePlan
-
-if TYPE_CHECKING:
-    from relcore.degradation._addt.result import ADDTFit
+from relcore.degradation._addt.resample import Candidates, Residuals
+from relcore.degradation._threshold import Relative, as_relative
+from relcore.kernels import bspline_basis
 
 METHODS = ("percentile", "bias-corrected")
 PARAMETERS = ("beta", "sigma", "rho")
@@ -34,7 +32,8 @@ class ADDTBootstrap:
 
     Each method takes ``level`` and ``method``, which is ``"percentile"`` or ``"bias-corrected"``,
     and returns an `Interval` around the fit's own estimate. Limits are pointwise. A replicate whose
-    answer lies beyond its own data counts against both limits, so a limit may be infinite.
+    answer lies beyond its own data counts against both limits, so a limit may be infinite. A
+    ``relative`` threshold is a share of each replicate's own initial value.
 
     Attributes
     ----------
@@ -45,10 +44,11 @@ class ADDTBootstrap:
         As in the fit. Where splines differ in size, a short row repeats its last entry.
     status : ndarray
         A `Status` for each replicate. Those that are not 0 are NaN and left out of intervals.
-    reselect : bool
+    reselect, calibrated : bool
+        The options of `ADDTFit.bootstrap`.
     """
 
-    fit: "ADDTFit"
+    fit: Any
     beta: Floats
     sigma: Floats
     rho: Floats
@@ -59,6 +59,12 @@ class ADDTBootstrap:
     age_range: Floats
     status: Integers
     reselect: bool
+    # The fields of the paths that calibrated replicates were drawn from, and each one's row there.
+    _origins: tuple[tuple[Any, ...], Integers] | None = field(default=None, kw_only=True)
+
+    @property
+    def calibrated(self) -> bool:
+        return self._origins is not None
 
     def __repr__(self) -> str:
         return f"ADDTBootstrap(n_boot={len(self.status)}, reselect={self.reselect})"
@@ -82,21 +88,27 @@ class ADDTBootstrap:
         has_coef = not (self.reselect and self.fit.model == "spline")
         name = checks.as_choice("name", name, [*self._parameters(), *["coef"] * has_coef])
         estimate = np.array(getattr(self.fit, name))
-        values = getattr(self, name)[self.status == 0].reshape(-1, estimate.size)
-        limits = _limits(estimate.ravel(), values, values, level, method)
+        values, centre = (self._parameter(name, x) for x in (self._replicates(), self._centres()))
+        limits = self._limits(estimate.ravel(), centre, values, values, level, method)
         return Interval(estimate, *limits.reshape(2, *estimate.shape))
 
     def path(
         self, time: Any, stress: Any, *, level: float = 0.95, method: str = "percentile"
     ) -> Interval:
         """See `ADDTFit.path`."""
-        return self._predict("path", level, method, time=time, stress=stress)
+        return self._predict("path", False, level, method, time=time, stress=stress)
 
     def mttf(
-        self, stress: Any, *, threshold: Any, level: float = 0.95, method: str = "percentile"
+        self,
+        stress: Any,
+        *,
+        threshold: Any,
+        relative: Relative = False,
+        level: float = 0.95,
+        method: str = "percentile",
     ) -> Interval:
         """See `ADDTFit.mttf`."""
-        return self._predict("mttf", level, method, stress=stress, threshold=threshold)
+        return self._predict("mttf", relative, level, method, stress=stress, threshold=threshold)
 
     def cdf(
         self,
@@ -104,11 +116,14 @@ class ADDTBootstrap:
         stress: Any,
         *,
         threshold: Any,
+        relative: Relative = False,
         level: float = 0.95,
         method: str = "percentile",
     ) -> Interval:
         """See `ADDTFit.cdf`."""
-        return self._predict("cdf", level, method, time=time, stress=stress, threshold=threshold)
+        return self._predict(
+            "cdf", relative, level, method, time=time, stress=stress, threshold=threshold
+        )
 
     def quantile(
         self,
@@ -116,22 +131,28 @@ class ADDTBootstrap:
         stress: Any,
         *,
         threshold: Any,
+        relative: Relative = False,
         level: float = 0.95,
         method: str = "percentile",
     ) -> Interval:
         """See `ADDTFit.quantile`."""
-        return self._predict("quantile", level, method, p=p, stress=stress, threshold=threshold)
+        return self._predict(
+            "quantile", relative, level, method, p=p, stress=stress, threshold=threshold
+        )
 
     def thermal_index(
         self,
         threshold: Any,
         *,
         life: Any = 100_000,
+        relative: Relative = False,
         level: float = 0.95,
         method: str = "percentile",
     ) -> Interval:
         """See `ADDTFit.thermal_index`."""
-        return self._predict("thermal_index", level, method, threshold=threshold, life=life)
+        return self._predict(
+            "thermal_index", relative, level, method, threshold=threshold, life=life
+        )
 
     def summary(self, *, level: float = 0.95, method: str = "percentile") -> Summary:
         """A table of the parameters' intervals."""
@@ -139,50 +160,82 @@ class ADDTBootstrap:
         intervals = [self.interval(name, level=level, method=method) for name in names]
         estimate, low, high = zip(*intervals, strict=True)
         facts = {"replicates": len(self.status), "method": method}
-        held = "chosen anew in each replicate" if self.reselect else "held as fitted"
-        notes = [f"The model was {held}."]
+        notes = ["The model was chosen anew in each replicate."] * self.reselect
+        if not self.calibrated:
+            notes += ["The model was held as fitted."] * (not self.reselect)
+            notes.append("These limits are too narrow with few batches; use calibrate=True.")
         if self.status.any():
             notes.append(f"{np.count_nonzero(self.status)} replicates failed and are left out.")
         table = {"": names, "estimate": estimate, **limit_columns(low, high, level)}
         return make_summary("Bootstrap of a destructive degradation fit", facts, table, notes=notes)
 
     def _parameters(self) -> tuple[str, ...]:
-        return PARAMETERS[callable(self.fit.model) :]
+        return PARAMETERS[int(np.isnan(self.fit.beta)) :]
 
-    def _predict(self, name: str, level: float, method: str, **arguments: Any) -> Interval:
+    def _replicates(self) -> Estimates:
+        return Estimates._make(getattr(self, x) for x in Estimates._fields).take(self.status == 0)
+
+    def _centres(self) -> Estimates:
+        """What each replicate estimates, which its bias is measured from."""
+        if self._origins is None:
+            return Estimates._make(self.fit._estimates())
+        fields, rows = self._origins
+        drawn = Estimates._make(fields).take(rows)._replace(sigma=self.sigma, rho=self.rho)
+        return drawn.take(self.status == 0)
+
+    def _parameter(self, name: str, fits: Estimates) -> Floats:
+        """In columns. Splines with other knots are projected on the basis of the fit."""
+        fit = self.fit
+        if name != "coef" or fit.model != "spline" or not self.calibrated:
+            return np.reshape(getattr(fits, name), (len(fits.beta), -1))
+        breaks = np.unique(fit.knot_vector)
+        ages = np.linspace(breaks[:-1], breaks[1:], 2 * fit.degree + 2).ravel()
+        low, high, _ = make_paths(fit, fits).path(ages, np.full(len(ages), fit.reference_stress))
+        basis = bspline_basis(ages, fit.knot_vector, fit.degree)
+        return np.asarray((low if fit.increasing else high) @ np.linalg.pinv(basis).T)
+
+    def _predict(
+        self, name: str, relative: Relative, level: float, method: str, **arguments: Any
+    ) -> Interval:
         shape, query = read_query(self.fit, **arguments)
-        estimate = getattr(self.fit, name)(**query)
-        fields = (getattr(self, field)[self.status == 0] for field in Estimates._fields)
-        predict = getattr(make_paths(self.fit, Estimates._make(fields)), name)
+        estimate, relative = self.fit._predict(name, relative, **query), as_relative(relative)
+        replicates = make_paths(self.fit, self._replicates())
+        centres = None if method == "percentile" else make_paths(self.fit, self._centres())
         limits, step = np.empty((2, len(estimate))), max(1, BLOCK // len(self.status))
         for start in range(0, len(estimate), step):
             part = slice(start, start + step)
-            low, high, _ = predict(**{key: values[part] for key, values in query.items()})
-            limits[:, part] = _limits(estimate[part], low, high, level, method)
+            block = {key: values[part] for key, values in query.items()}
+            low, high, _ = replicates.predict(name, block, relative)
+            centre = centres.predict(name, block, relative).low if centres else estimate[part]
+            limits[:, part] = self._limits(estimate[part], centre, low, high, level, method)
         return Interval(estimate.reshape(shape), *limits.reshape(2, *shape))
 
-
-def _limits(estimate: Floats, low: Floats, high: Floats, level: float, method: str) -> Floats:
-    """Order statistics of the replicates' lower and upper bounds, which lie in columns."""
-    n, z = len(low), critical_value(level)
-    bias = np.zeros(len(estimate))
-    if checks.as_choice("method", method, METHODS) == "bias-corrected":
-        # A replicate that ties with the estimate, or may lie on either side, counts a half.
-        below = (n + (high < estimate).sum(axis=0) - (low > estimate).sum(axis=0)) / 2
-        bias = base.apply("normal_quantile", np.clip(below, 0.5, n - 0.5) / n)
-    tails = base.apply("normal_tail", np.array([z - 2 * bias, z + 2 * bias]))
-    # The k-th of n replicates has k / (n + 1) of their distribution beyond it, on average.
-    ranks = np.clip(np.floor((n + 1) * tails + 1e-9).astype(np.int64), 1, n)
-    columns = np.arange(len(estimate))
-    return np.array(
-        [np.sort(low, axis=0)[ranks[0] - 1, columns], np.sort(high, axis=0)[n - ranks[1], columns]]
-    )
+    def _limits(
+        self, estimate: Floats, centre: Floats, low: Floats, high: Floats, level: float, method: str
+    ) -> Floats:
+        """Order statistics of the replicates' lower and upper bounds, which lie in columns."""
+        n, z = len(low), critical_value(level)
+        bias = np.zeros(len(estimate))
+        if checks.as_choice("method", method, METHODS) == "bias-corrected":
+            # A replicate that ties with its centre, or may lie on either side, counts a half.
+            below = (n + (high < centre).sum(axis=0) - (low > centre).sum(axis=0)) / 2
+            bias = base.apply("normal_quantile", np.clip(below, 0.5, n - 0.5) / n)
+        tails = base.apply("normal_tail", np.array([z - 2 * bias, z + 2 * bias]))
+        # The k-th of n replicates has k / (n + 1) of their distribution beyond it, on average.
+        ranks = np.clip(np.floor((n + 1) * tails + 1e-9).astype(np.int64), 1, n)
+        columns = np.arange(len(estimate))
+        low = np.sort(low, axis=0)[ranks[0] - 1, columns]
+        high = np.sort(high, axis=0)[n - ranks[1], columns]
+        if self.calibrated:
+            # The replicates centre on an average of paths, from which the one fit may stand apart.
+            low, high = np.minimum(low, estimate), np.maximum(high, estimate)
+        return np.array([low, high])
 
 
 def run_bootstrap(
-    fit: "ADDTFit",
+    fit: Any,
     batches: Batches,
-    plan: SplinePlan | ParametricPlan,
+    source: Candidates | Residuals,
     n_boot: int,
     reselect: bool,
     rng: Seed,
@@ -190,11 +243,11 @@ def run_bootstrap(
     progress: Progress,
 ) -> ADDTBootstrap:
     n_boot = checks.as_integer("n_boot", n_boot, low=2)
-    checks.check_size("the replicates", 8 * n_boot * (50 + 4 * len(fit.knot_vector)))
-    task = partial(_refit, batches, plan, _adjust_residuals(fit, batches), draw_key(rng))
-    is_one_spline = isinstance(plan, SplinePlan) and not reselect
+    checks.check_size("the replicates", 8 * n_boot * (130 + 4 * len(fit.knot_vector)))
+    task = partial(source.refit, batches, draw_key(rng))
+    is_one_spline = fit.model == "spline" and not reselect
     cost = (len(batches.mean) + len(batches.deviations) // 100) * (1 if is_one_spline else 16)
-    *fields, converged = stack_chunks(
+    *fields, converged, picks = stack_chunks(
         lambda rows: partial(task, rows),
         n_boot,
         max(1, 2000 // cost),
@@ -205,44 +258,12 @@ def run_bootstrap(
         raise NoEstimateError("no bootstrap replicate could be fitted; try a simpler model")
     if not converged.all():
         warn(f"{np.count_nonzero(~converged)} of {n_boot} replicates failed and are left out")
-        for field in fields:
-            field[~converged] = np.nan if field.dtype.kind == "f" else 0
-    estimates = Estimates._make(fields).trimmed()
-    status = np.where(converged, Status.OK, Status.NOT_CONVERGED)
-    return ADDTBootstrap(fit=fit, **estimates._asdict(), status=status, reselect=reselect)
-
-
-def _adjust_residuals(fit: "ADDTFit", batches: Batches) -> tuple[Floats, Floats, Floats]:
-    """The batches' fitted values, and their effects and errors stretched to the fitted variances.
-
-    Predicted effects are shrunken, so resampling them as they are would understate the scatter.
-    The errors are stretched together. That gives the paper's Table 4; its printed formula, which
-    stretches each batch apart, gives intervals for sigma that are too short.
-    """
-    fitted = (fit.path(batches.raw_time, batches.raw_stress) - batches.center) / batches.scale
-    sigma, count, gap = fit.sigma / abs(batches.scale), batches.count, batches.mean - fitted
-    effects = gap * count * fit.rho / (1 - fit.rho + count * fit.rho)
-    batch = np.repeat(np.arange(len(count)), count.astype(np.int64))
-    errors = batches.deviations + (gap - effects)[batch]
-    return (
-        fitted,
-        _stretch(effects, sigma * np.sqrt(fit.rho)),
-        _stretch(errors, sigma * np.sqrt(1 - fit.rho)),
+        for values in fields:
+            values[~converged] = np.nan if values.dtype.kind == "f" else 0
+    return ADDTBootstrap(
+        fit=fit,
+        **Estimates._make(fields).trimmed()._asdict(),
+        status=np.where(converged, Status.OK, Status.NOT_CONVERGED),
+        reselect=reselect,
+        _origins=(tuple(source.estimates), picks) if isinstance(source, Candidates) else None,
     )
-
-
-def _stretch(values: Floats, deviation: float) -> Floats:
-    spread = float(values.std())
-    return (values - float(values.mean())) * (deviation / spread if spread else 0.0)
-
-
-def _refit(
-    batches: Batches,
-    plan: SplinePlan | ParametricPlan,
-    residuals: tuple[Floats, Floats, Floats],
-    key: Key,
-    rows: slice,
-) -> list[Any]:
-    samples = addt.resample(batches.count, *residuals, key, rows.start, rows.stop - rows.start)
-    estimates, quality = plan.fit(batches, *samples)
-    return [*estimates, quality.converged]

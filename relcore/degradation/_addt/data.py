@@ -1,7 +1,7 @@
 """The measurements of a destructive degradation test, reduced to batches."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,11 @@ class Batches:
         return self.time, self.distance, self.count
 
     @property
+    def has_beta(self) -> bool:
+        """Whether units were aged at more than one stress."""
+        return bool(self.distance.any())
+
+    @property
     def within(self) -> float:
         return float(np.square(self.deviations).sum())
 
@@ -71,6 +76,22 @@ class Estimates(NamedTuple):
     n_knots: Integers
     knot_vector: Floats
     age_range: Floats
+
+    @classmethod
+    def stack(cls, parts: list["Estimates"], width: int) -> "Estimates":
+        """One below another, with splines padded to ``width``."""
+
+        def pad(part: Estimates) -> Estimates:
+            last = np.minimum(np.arange(width), part.knot_vector.shape[1] - 1)
+            coef = part.coef[:, np.minimum(last, part.coef.shape[1] - 1)]
+            return part._replace(coef=coef, knot_vector=part.knot_vector[:, last])
+
+        return cls._make(
+            map(np.concatenate, zip(*map(pad, parts) if width else parts, strict=True))
+        )
+
+    def take(self, rows: Any) -> "Estimates":
+        return self._make(np.ascontiguousarray(field[rows]) for field in self)
 
     def trimmed(self) -> "Estimates":
         """Without the padding that no row needs."""
@@ -120,10 +141,7 @@ def make_batches(
     distance = np.where(time > 0, x[harshest] - x, 0.0)
     distance_unit, time_unit = float(distance.max()), float(time.max())
     if distance_unit <= 1e-14 * abs(x[harshest]):
-        raise NoEstimateError(
-            f"all aged units are at one stress level, {stress[harshest]:g}, so the acceleration "
-            "cannot be estimated; test at two levels or more, and preferably three"
-        )
+        distance, distance_unit = np.zeros(len(distance)), 1.0
 
     center, scale = float(y.min()), float(y.max() - y.min()) * (1 if increasing else -1)
     if scale == 0:

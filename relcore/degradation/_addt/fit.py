@@ -13,7 +13,7 @@ from relcore._base.types import Column, Table
 from relcore._native import addt
 from relcore.degradation._addt.data import Batches, make_batches, read_columns
 from relcore.degradation._addt.families import FAMILIES
-from relcore.degradation._addt.parametric import Model, ParametricPlan
+from relcore.degradation._addt.parametric import ParametricPlan, Path
 from relcore.degradation._addt.result import ADDTFit
 from relcore.degradation._addt.spline import SplinePlan, as_knots, fixed_plan, make_plan
 from relcore.degradation._addt.stress import Relation, as_relation
@@ -29,7 +29,7 @@ def fit_addt(
     time: Column,
     stress: Column,
     *,
-    model: Model = "spline",
+    model: Path = "spline",
     correlated: bool | None = None,
     degree: int | None = None,
     knots: Any = None,
@@ -49,6 +49,7 @@ def fit_addt(
     ----------
     response, time, stress : array-like or str
         A row for each unit. Unaged units have time 0, and their stress only labels their batch.
+        A test at one stress has no beta, and predicts at that stress alone.
     model : str or callable
         The form of g. ``"spline"`` is a B-spline with ordered coefficients, whose sigma and rho
         are by REML. The others are by maximum likelihood:
@@ -81,7 +82,7 @@ def fit_addt(
     Raises
     ------
     NoEstimateError
-        If there is one stress level, too few batches, no degradation, or no bound on beta.
+        If there are too few batches, no degradation, or no bound on beta.
 
     References
     ----------
@@ -152,7 +153,7 @@ def fit_addt(
 
 
 def _read_options(
-    model: Model, correlated: Any, degree: Any, knots: Any, initial: Any, start: Any
+    model: Path, correlated: Any, degree: Any, knots: Any, initial: Any, start: Any
 ) -> dict[str, Any]:
     if model != "spline" and (degree is not None or knots is not None):
         raise InputError("degree and knots apply only to model='spline'")
@@ -180,7 +181,7 @@ def _check_correlated(correlated: bool | None, batches: Batches) -> bool | None:
     return False
 
 
-def _name_coefficients(model: Model, n: int) -> tuple[str, ...]:
+def _name_coefficients(model: Path, n: int) -> tuple[str, ...]:
     if not callable(model):
         return FAMILIES[model].names if model in FAMILIES else tuple(f"c{i}" for i in range(n))
     try:

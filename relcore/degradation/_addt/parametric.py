@@ -11,11 +11,12 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.types import Floats
-from relcore._native.base import find_root
+from relcore._likelihood.maximum import Ridge, search
+from relcore._likelihood.model import Model, Parameter
 from relcore.degradation._addt.data import Batches, Estimates, Quality
 from relcore.degradation._addt.families import FAMILIES
 
-Model = str | Callable[..., Any]
+Path = str | Callable[..., Any]
 
 # Starting points, in the kernels' units: beta, then the logs of a time scale and of a shape.
 GRIDS = (4 * np.sinh(np.arange(-12, 13) / 4), np.arange(-12.0, 6.0), np.arange(-1.5, 2.0, 0.75))
@@ -25,8 +26,8 @@ MAX_STARTS, WORST_START = 3, 4.0
 LOG_LIMITS = (150.0, 10.0)
 # From here a beta is as good as infinite.
 LARGEST_BETA = 100.0
-# Residuals are of order 1; this one turns the optimiser back from where the path is not finite.
-HUGE_RESIDUAL = 1e50
+# The batch effect's coordinate is log(1 + largest count * ratio of the two variances).
+SPREAD = Parameter("spread", low=0.0, high=80.0)
 
 
 class Optimum(NamedTuple):
@@ -40,10 +41,19 @@ class Optimum(NamedTuple):
 class ParametricPlan(NamedTuple):
     """A model and how to fit it. ``start`` is None, or beta and then the coefficients."""
 
-    model: Model
+    model: Path
     initial: float | None
     start: Floats | None
     correlated: bool | None
+
+    @property
+    def width(self) -> int:
+        """No row has knots."""
+        return 0
+
+    def alternatives(self, batches: Batches) -> list["ParametricPlan"]:
+        """The one model, with rho wherever it may be estimated."""
+        return [self._replace(correlated=self.correlated is not False)]
 
     def fit(self, batches: Batches, means: Floats, withins: Floats) -> tuple[Estimates, Quality]:
         """The maximum for each row of batch means."""
@@ -71,20 +81,23 @@ class ParametricPlan(NamedTuple):
         with np.errstate(all="ignore"):
             for scaled in beta * batches.distance_unit:
                 problem = _NamedProblem(self, batches, batches.mean, batches.within, scaled)
-                losses.append(problem.maximise(bool(self.correlated)).loss)
+                losses.append(problem.maximise([bool(self.correlated)])[0].loss)
         return batches.loglik(np.array(losses))
 
     def _fit_one(self, batches: Batches, mean: Floats, within: float) -> tuple[Any, ...]:
-        kind = _OwnProblem if callable(self.model) else _NamedProblem
-        problem = kind(self, batches, mean, within)
+        problem: _Problem
+        if callable(self.model):
+            problem = _OwnProblem(self, batches, mean, within)
+        else:
+            problem = _NamedProblem(self, batches, mean, within, None if batches.has_beta else 0.0)
         n = len(batches.deviations)
         if problem.n_parameters > batches.n_ages or problem.n_parameters >= n:
             raise NoEstimateError(
                 f"the model has {problem.n_parameters} parameters, too many for {n} units at "
                 f"{batches.n_ages} combinations of time and stress"
             )
-        choices = (False, True) if self.correlated is None else (self.correlated,)
-        fits = {correlated: problem.maximise(correlated) for correlated in choices}
+        choices = [False, True] if self.correlated is None else [self.correlated]
+        fits = dict(zip(choices, problem.maximise(choices), strict=True))
         correlated = min(fits, key=lambda key: n * math.log(fits[key].loss) + 2 * key)
         best = fits[correlated]
         edf = problem.n_parameters + 1.0 + correlated
@@ -93,15 +106,19 @@ class ParametricPlan(NamedTuple):
 
 
 class _Problem(ABC):
-    """Weighted least squares on the batch means, within a search for the batch effect's size."""
+    """The likelihood of the batch means, with the variance of a unit's error profiled out."""
 
     n_parameters: int
+    parameters: tuple[Parameter, ...]
+    differences: tuple[float, ...] = (1e-5, -1e-5)
+    """The steps that give the residuals' derivatives: central, or with one step forward."""
 
     def __init__(self, plan: ParametricPlan, batches: Batches, mean: Floats, within: float) -> None:
         self.plan, self.batches, self.mean, self.within = plan, batches, mean, within
 
     @abstractmethod
-    def residuals(self, point: Floats, weight: Floats) -> Floats: ...
+    def residuals(self, points: Floats, weight: Floats) -> Floats:
+        """A row for each row of ``points``."""
 
     @abstractmethod
     def starts(self) -> list[Floats]: ...
@@ -113,49 +130,52 @@ class _Problem(ABC):
     def weights(self, ratio: float) -> Floats:
         return self.batches.count / (1 + self.batches.count * ratio)
 
-    def maximise(self, correlated: bool) -> Optimum:
-        best = min((self._solve(start, 0.0) for start in self.starts()), key=lambda x: x.loss)
-        if not (correlated and self.within > 0):
-            return best
-        n, largest = len(self.batches.deviations), self.batches.count.max()
+    def maximise(self, choices: list[bool]) -> list[Optimum]:
+        """Without or with a batch effect, for each of ``choices``."""
+        starts = self.starts()
+        # From a previous fit there is no need to pass through the simpler model.
+        is_direct = choices == [True] and self.within > 0 and self.plan.start is not None
+        if is_direct and not callable(self.plan.model):
+            return [self._climb(starts, SPREAD)]
+        plain = self._climb(starts, Parameter("spread", low=0.0, high=0.0))
+        return [self._climb([plain.point], SPREAD) if x and self.within else plain for x in choices]
 
-        def step(spread: float) -> float:
-            """The move in log(1 + largest * ratio) that the likelihood's score asks for."""
-            nonlocal best
-            ratio = math.expm1(spread) / largest
-            best = best if ratio == best.ratio else self._solve(best.point, ratio)
-            weight = self.weights(ratio)
-            squares = weight * self.residuals(best.point, weight) ** 2
-            growth = (n * (weight @ squares) / weight.sum() - squares.sum()) / self.within
-            move = math.log(max(growth, 1e-3))
-            return move if abs(move) > 1e-7 else 0.0
+    def _climb(self, starts: list[Floats], spread: Parameter) -> Optimum:
+        count, n, size = self.batches.count, len(self.batches.deviations), len(self.parameters)
+        steps = np.vstack([np.zeros(size), *(h * np.eye(size) for h in self.differences)])
+        behind = slice(size + 1, None) if len(self.differences) > 1 else 0
+        span = sum(map(abs, self.differences))
+        largest, diagonal = count.max(), np.diag_indices(size)
 
-        if (first := step(0.0)) > 0:
-            status, spread = find_root(step, 0.0, first, 80.0, 1e-7)
-            if status:
-                return best._replace(converged=False)
-            step(spread)
-        return best
+        def loglik(point: Floats) -> tuple[float, Floats, Floats]:
+            """With the Gauss-Newton approximation to the Hessian."""
+            weight = self.weights(math.expm1(point[-1]) / largest)
+            rows = self.residuals(point[:-1] + steps, weight)
+            slopes = (rows[1 : size + 1] - rows[behind]) / span
+            weighted, terms = slopes * weight, weight * rows[0] ** 2
+            precision = n / max(self.within + terms.sum(), 1e-28 * n)
+            gradient, hessian = np.zeros(size + 1), np.zeros((size + 1, size + 1))
+            gradient[:-1] = -precision * (weighted @ rows[0])
+            hessian[:-1, :-1] = -precision * (weighted @ slopes.T)
+            # Levenberg's damping keeps steps short where a coefficient runs off along a ridge.
+            hessian[diagonal] -= np.abs(gradient[:-1]) / 3
+            if not spread.is_fixed:
+                share = weight * (math.exp(point[-1]) / largest)
+                seen, expected = precision * (share @ terms), share.sum()
+                gradient[-1] = (seen - expected) / 2
+                curvature = (share @ share - expected**2 / n) / 2
+                hessian[-1, -1] = -curvature * (1 + seen / expected) / 2
+            return (n * np.log(precision) + np.log(weight).sum()) / 2, gradient, hessian
 
-    def _solve(self, start: Floats, ratio: float) -> Optimum:
-        from scipy.optimize import leastsq
-
+        model = Model.in_python((*self.parameters, spread), loglik, 2)
+        found = search(model, [np.append(start, 0.0) for start in starts])
+        point, ratio = found.point[:-1], math.expm1(found.point[-1]) / largest
         weight = self.weights(ratio)
-        root = np.sqrt(weight)
-
-        def weighted(shifted: Floats) -> Floats:
-            residuals = root * self.residuals(shifted + origin, weight)
-            return np.where(np.abs(residuals) < HUGE_RESIDUAL, residuals, HUGE_RESIDUAL)
-
-        # MINPACK's differences are relative to the point, so keep the point away from zero.
-        origin, shifted, code = start - 10, np.full(len(start), 10.0), 1
-        if len(start):
-            options = {"ftol": 1e-13, "xtol": 1e-11, "factor": 0.1, "maxfev": 1000 * len(start)}
-            shifted, *_, code = leastsq(weighted, shifted, full_output=True, **options)
-        n = len(self.batches.deviations)
-        squares = max(self.within + float(np.square(weighted(shifted)).sum()), 1e-28 * n)
-        loss = squares * math.exp(np.log1p(self.batches.count * ratio).sum() / n)
-        return Optimum(shifted + origin, ratio, squares, loss, code != 5)
+        squares = max(self.within + weight @ self.residuals(point[None], weight)[0] ** 2, 1e-28 * n)
+        loss = squares * math.exp(np.log1p(count * ratio).sum() / n)
+        # On a level ridge the path is determined, although its coefficients are not.
+        has_stalled = isinstance(found, Ridge) and found.has_stalled and squares > 1e-20 * n
+        return Optimum(point, ratio, squares, loss, not has_stalled)
 
 
 class _NamedProblem(_Problem):
@@ -174,20 +194,17 @@ class _NamedProblem(_Problem):
     ) -> None:
         super().__init__(plan, batches, mean, within)
         self.family, self.held_beta = FAMILIES[str(plan.model)], held_beta
-        self.n_parameters = 1 + len(self.family.names) - (plan.initial is not None)
+        self.n_parameters = batches.has_beta + len(self.family.names) - (plan.initial is not None)
         self.n_own = len(self.family.names) - self.family.n_linear
         self.zero = -batches.center / batches.scale
-
-    def _own(self, logs: Any) -> list[Any]:
-        pairs = zip(logs, LOG_LIMITS, strict=False)
-        return [np.exp(np.minimum(np.maximum(log, -limit), limit)) for log, limit in pairs]
+        limits = [2 * LARGEST_BETA] * (held_beta is None) + [*LOG_LIMITS[: self.n_own]]
+        self.parameters = tuple(Parameter(f"x{j}", low=-x, high=x) for j, x in enumerate(limits))
 
     def project(self, point: Any, weight: Floats) -> tuple[Any, Any, Floats]:
         """The initial value, the size and the residuals. A point's entries may be columns."""
         beta, *logs = point if self.held_beta is None else (self.held_beta, *point)
-        beta = min(max(beta, -2 * LARGEST_BETA), 2 * LARGEST_BETA)
         age = self.batches.time * np.exp(-beta * self.batches.distance)
-        shape = self.family.shape(age, *self._own(logs))
+        shape = self.family.shape(age, *map(np.exp, logs))
 
         def slope(x: Any, y: Any) -> Any:
             # A shape that varies only in its last digits would give coefficients that cancel.
@@ -210,14 +227,19 @@ class _NamedProblem(_Problem):
             size = slope(shape, self.mean - initial)
         return initial, size, self.mean - initial - size * shape
 
-    def residuals(self, point: Floats, weight: Floats) -> Floats:
-        return self.project(point, weight)[2]
+    def residuals(self, points: Floats, weight: Floats) -> Floats:
+        return np.atleast_2d(self.project(points.T[:, :, None], weight)[2])
 
     def starts(self) -> list[Floats]:
         if self.plan.start is not None:
             logs = np.log(self.plan.start[1 + self.family.n_linear :])
             logs[:1] -= math.log(self.batches.time_unit)
-            return [np.append(self.plan.start[0] * self.batches.distance_unit, logs)]
+            # Far along a ridge the likelihood is level, and a search could not come back.
+            logs = np.array(
+                [np.clip(x, *g[[0, -1]]) for x, g in zip(logs, GRIDS[1:], strict=False)]
+            )
+            beta = self.plan.start[: int(self.held_beta is None)] * self.batches.distance_unit
+            return [np.append(beta, logs)]
 
         grid = np.array(list(itertools.product(*GRIDS[1 : 1 + self.n_own])))
         points, losses, count = [], [], self.batches.count
@@ -237,20 +259,25 @@ class _NamedProblem(_Problem):
         linear = np.append(batches.center + batches.scale * initial, batches.scale * size)
         if self.plan.initial is not None:
             linear[0] = self.plan.initial
-        own = np.array(self._own(point[1:]))
+        own = np.exp(point[len(point) - self.n_own :])
         own[:1] *= batches.time_unit
         if not self.n_own:
             linear[1] /= self.family.shape(batches.time_unit)
+        coef = np.append(linear[: self.family.n_linear], own)
+        if not batches.has_beta:
+            return math.nan, coef
 
         far = np.append(math.copysign(LARGEST_BETA, point[0]), point[1:])
-        limit = self.within + weight @ self.residuals(far, weight) ** 2
+        limit = self.within + weight @ self.project(far, weight)[2] ** 2
         is_unbounded = limit <= optimum.squares * (1 + 1e-3 / len(batches.deviations))
         beta = far[0] * np.inf if is_unbounded or abs(point[0]) > LARGEST_BETA else point[0]
-        return beta / batches.distance_unit, np.append(linear[: self.family.n_linear], own)
+        return beta / batches.distance_unit, coef
 
 
 class _OwnProblem(_Problem):
     """A point is the user's coefficients, each in units of its starting value."""
+
+    differences = (1e-7,)
 
     def __init__(self, plan: ParametricPlan, batches: Batches, mean: Floats, within: float) -> None:
         super().__init__(plan, batches, mean, within)
@@ -258,15 +285,18 @@ class _OwnProblem(_Problem):
         self.start = plan.start[1:]
         self.unit = np.where(self.start == 0, 1.0, np.abs(self.start))
         self.n_parameters = len(self.start)
+        self.parameters = tuple(Parameter(f"c{j}") for j in range(self.n_parameters))
 
-    def residuals(self, point: Floats, weight: Floats) -> Floats:
-        batches = self.batches
-        path = call_model(self.plan.model, batches.raw_time, batches.raw_stress, point * self.unit)
-        return self.mean - (path - batches.center) / batches.scale
+    def residuals(self, points: Floats, weight: Floats) -> Floats:
+        batches, model = self.batches, self.plan.model
+        paths = [
+            call_model(model, batches.raw_time, batches.raw_stress, x) for x in points * self.unit
+        ]
+        return self.mean - (np.array(paths) - batches.center) / batches.scale
 
     def starts(self) -> list[Floats]:
         point = self.start / self.unit
-        if not np.isfinite(self.residuals(point, self.batches.count)).all():
+        if not np.isfinite(self.residuals(point[None], self.batches.count)).all():
             raise InputError("model(time, stress, *start) must be finite for every unit")
         return [point]
 

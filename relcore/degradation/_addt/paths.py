@@ -8,25 +8,40 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.errors import InputError
+from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.stress import ZERO_CELSIUS
 from relcore._base.types import Flags, Floats
 from relcore._native import addt, base
 from relcore.degradation._addt.data import Estimates
 from relcore.degradation._addt.families import FAMILIES
-from relcore.degradation._addt.parametric import call_model
-from relcore.degradation._addt.stress import as_stress, celsius_of, rescale, severity
-
-if TYPE_CHECKING:
-    from relcore.degradation._addt.result import ADDTFit
+from relcore.degradation._addt.parametric import Path, call_model
+from relcore.degradation._addt.stress import Relation, as_stress, celsius_of, rescale, severity
+from relcore.degradation._threshold import Relative, to_level
 
 # An age this little past the last one measured differs from it only by rounding.
 AGE_SLACK = 1 + 1e-10
+
+
+class Fitted(Protocol):
+    """What predictions and replicates need to know of an `ADDTFit`, beside its estimates."""
+
+    @property
+    def model(self) -> Path: ...
+    @property
+    def relation(self) -> Relation: ...
+    @property
+    def increasing(self) -> bool: ...
+    @property
+    def reference_stress(self) -> float: ...
+    @property
+    def time(self) -> Floats: ...
+    @property
+    def beta(self) -> float: ...
 
 
 class Bounds(NamedTuple):
@@ -42,7 +57,7 @@ class Bounds(NamedTuple):
 
 
 class Paths(ABC):
-    def __init__(self, fit: "ADDTFit", estimates: Estimates) -> None:
+    def __init__(self, fit: Fitted, estimates: Estimates) -> None:
         self.relation, self.model, self.estimates = fit.relation, fit.model, estimates
         self.reference_stress = fit.reference_stress
         self.reference = severity(fit.relation, np.array(fit.reference_stress))
@@ -58,6 +73,17 @@ class Paths(ABC):
 
     @abstractmethod
     def thermal_index(self, threshold: Floats, life: Floats) -> Bounds: ...
+
+    def initial(self) -> Floats:
+        """A column of the mean responses at time 0."""
+        return self.path(np.zeros(1), np.array([self.reference_stress])).low
+
+    def predict(self, name: str, query: dict[str, Floats], relative: Relative) -> Bounds:
+        """A relative threshold is a share of each fit's own initial value."""
+        if relative:
+            query = query | {"threshold": to_level(query["threshold"], self.initial(), relative)}
+        bounds: Bounds = getattr(self, name)(**query)
+        return bounds
 
     def cdf(self, time: Floats, stress: Floats, threshold: Floats) -> Bounds:
         def share_failed(mean: Floats) -> Floats:
@@ -206,12 +232,12 @@ class OwnPaths(Paths):
         return Bounds(low, high, np.isfinite(low))
 
 
-def make_paths(fit: "ADDTFit", estimates: Estimates) -> Paths:
+def make_paths(fit: Fitted, estimates: Estimates) -> Paths:
     kind = OwnPaths if callable(fit.model) else SplinePaths if fit.model == "spline" else NamedPaths
     return kind(fit, estimates)
 
 
-def read_query(fit: "ADDTFit", **arguments: Any) -> tuple[tuple[int, ...], dict[str, Floats]]:
+def read_query(fit: Fitted, **arguments: Any) -> tuple[tuple[int, ...], dict[str, Floats]]:
     """A prediction's arguments, checked and broadcast: their shape, and each as a vector."""
     rules: dict[str, Callable[[str, Floats], Floats]] = {
         "time": checks.check_non_negative,
@@ -225,4 +251,13 @@ def read_query(fit: "ADDTFit", **arguments: Any) -> tuple[tuple[int, ...], dict[
     arrays = {name: rules[name](name, checks.as_floats(name, x)) for name, x in arguments.items()}
     shape = checks.broadcast_shape(**{name: array.shape for name, array in arrays.items()})
     checks.check_size("the prediction", 100 * math.prod(shape))
+    if math.isnan(fit.beta) and not callable(fit.model):
+        is_other = ~np.isclose(arrays.get("stress", math.nan), fit.reference_stress, 1e-12, 0)
+        if (is_other & (arrays.get("time", 1) > 0)).any():
+            raise NoEstimateError(
+                f"all aged units are at one stress level, {fit.reference_stress:g}, so the fit "
+                "predicts at no other; test at two levels or more, and preferably three"
+            )
+        if "stress" in arrays:
+            arrays["stress"] = np.full(shape, fit.reference_stress)
     return shape, {name: np.broadcast_to(array, shape).flatten() for name, array in arrays.items()}

@@ -11,10 +11,12 @@ from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Floats, Numbers, Progress, Seed, Workers
 from relcore.degradation._addt.bootstrap import ADDTBootstrap, run_bootstrap
 from relcore.degradation._addt.data import Batches, Estimates, make_batches
-from relcore.degradation._addt.parametric import LARGEST_BETA, Model, ParametricPlan
+from relcore.degradation._addt.parametric import LARGEST_BETA, ParametricPlan, Path
 from relcore.degradation._addt.paths import Paths, make_paths, read_query
-from relcore.degradation._addt.spline import SplinePlan, fixed_plan, make_plan
+from relcore.degradation._addt.resample import Plan, adjust_residuals, find_candidates
+from relcore.degradation._addt.spline import fixed_plan, make_plan
 from relcore.degradation._addt.stress import Relation, rescale, severity
+from relcore.degradation._threshold import Relative, as_relative, check_share, to_level
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,11 +25,16 @@ class ADDTFit:
 
     A unit's age is the time that would degrade it as much at ``reference_stress``.
 
+    A ``threshold`` is on the scale of the response. With ``relative=True`` it is a share of the
+    fitted mean at time 0, such as 0.7. If the response is a logarithm, ``relative="log"`` or
+    ``"log10"`` takes the share on the original scale.
+
     Attributes
     ----------
     beta : float
         The acceleration of time: an activation energy in eV under the Arrhenius relation, and the
-        exponent under the power relation. NaN for a user's own mean function.
+        exponent under the power relation. NaN for a user's own mean function, and for a test at
+        one stress.
     sigma, rho : float
         The standard deviation of a measurement, and the correlation of two from one batch.
         ``rho`` is 0 unless ``correlated``.
@@ -64,7 +71,7 @@ class ADDTFit:
     aic: float
     correlated: bool
     converged: bool
-    model: Model
+    model: Path
     relation: Relation
     increasing: bool
     reference_stress: float
@@ -100,34 +107,66 @@ class ADDTFit:
 
     def path(self, time: Any, stress: Any) -> Numbers:
         """The mean response. A spline refuses an age beyond the greatest measured."""
-        return self._predict("path", time=time, stress=stress)
+        return self._predict("path", False, time=time, stress=stress)
 
-    def mttf(self, stress: Any, *, threshold: Any) -> Numbers:
-        """The time at which the mean path reaches ``threshold``, on the scale of the response.
+    def mttf(self, stress: Any, *, threshold: Any, relative: Relative = False) -> Numbers:
+        """The time at which the mean path reaches ``threshold``.
 
         This is the paper's mean time to failure. It equals the median of `cdf`.
         """
-        return self._predict("mttf", stress=stress, threshold=threshold)
+        return self._predict("mttf", relative, stress=stress, threshold=threshold)
 
-    def cdf(self, time: Any, stress: Any, *, threshold: Any) -> Numbers:
+    def cdf(self, time: Any, stress: Any, *, threshold: Any, relative: Relative = False) -> Numbers:
         """The share of units whose response is past ``threshold`` at ``time``."""
-        return self._predict("cdf", time=time, stress=stress, threshold=threshold)
+        return self._predict("cdf", relative, time=time, stress=stress, threshold=threshold)
 
-    def quantile(self, p: Any, stress: Any, *, threshold: Any) -> Numbers:
+    def quantile(
+        self, p: Any, stress: Any, *, threshold: Any, relative: Relative = False
+    ) -> Numbers:
         """The time by which a share ``p`` of units is past ``threshold``."""
-        return self._predict("quantile", p=p, stress=stress, threshold=threshold)
+        return self._predict("quantile", relative, p=p, stress=stress, threshold=threshold)
 
-    def thermal_index(self, threshold: Any, *, life: Any = 100_000) -> Numbers:
+    def thermal_index(
+        self, threshold: Any, *, life: Any = 100_000, relative: Relative = False
+    ) -> Numbers:
         """The temperature in °C at which `mttf` is ``life``.
 
         ``life`` is in the unit of the data's times; the default is the standard one for hours.
         """
-        return self._predict("thermal_index", threshold=threshold, life=life)
+        return self._predict("thermal_index", relative, threshold=threshold, life=life)
+
+    def threshold(self, share: Any, *, relative: Relative = True) -> Numbers:
+        """The response at which the mean path is a share of its initial value.
+
+        Parameters
+        ----------
+        share : float or array-like
+        relative : bool or str
+            ``"log"`` or ``"log10"`` if the response is that logarithm of the property. False
+            returns ``share`` as it is.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from relcore.degradation import fit_addt
+        >>> fit = fit_addt([201, 199, 181, 179, 161, 159], [0, 0, 1, 1, 2, 2], [80] * 6,
+        ...                model="linear")
+        >>> round(fit.threshold(0.7), 6)
+        140.0
+        """
+        share, initial = checks.as_floats("threshold", share), self._paths().initial()[0, 0]
+        check_share(share, initial, relative := as_relative(relative), self.increasing)
+        return checks.unwrap(np.asarray(to_level(share, initial, relative)))
 
     def profile(self, beta: Any) -> Numbers:
         """The log-likelihood at given values of beta, with a spline's degree and knots held."""
         self._require_beta("a profile")
         batches = self._batches()
+        if not batches.has_beta:
+            raise InputError("a test at one stress has no beta, which a profile would need")
         limit = 2 * LARGEST_BETA / batches.distance_unit
         beta = checks.as_floats("beta", beta)
         checks.check_range("beta", beta, -limit, limit, f"must be within {limit:.4g} of 0")
@@ -139,32 +178,43 @@ class ADDTFit:
         n_boot: int = 1000,
         *,
         reselect: bool = False,
+        calibrate: bool = True,
         rng: Seed = None,
         workers: Workers = 1,
         progress: Progress = False,
     ) -> ADDTBootstrap:
-        """Refit to resampled batch effects and errors (Carpenter, Goldstein and Rasbash 2003).
+        """Refit to simulated tests, for confidence limits.
 
         Parameters
         ----------
         n_boot : int
             The number of replicates.
         reselect : bool
-            Repeat in each replicate every choice that `fit_addt` made from the data: degree, knots
-            and whether to keep rho. Intervals then include the uncertainty of the model. The
-            default holds those choices, as the paper does.
+            Repeat in each replicate the whole search of `fit_addt`: for the degree, the knots and
+            whether to keep rho. This takes much longer.
+        calibrate : bool
+            Each replicate draws one of the splines that fit the data, and a sigma and rho from
+            their own uncertainty. It allows for batch effects unless the fit was given
+            ``correlated=False``. False resamples the residuals of the one fit, as the paper does
+            (Carpenter, Goldstein and Rasbash 2003), whose limits are too narrow with few batches.
         rng, workers, progress
             As everywhere in relcore.
         """
         reselect, batches = checks.as_switch("reselect", reselect), self._batches()
-        plan = self._plan(batches, reselect)
+        calibrate, own = checks.as_switch("calibrate", calibrate), self._estimates()
+        plan = self._plan(batches, reselect or calibrate)
         if isinstance(plan, ParametricPlan):
             plan = plan._replace(start=np.append(self.beta, self.coef))
-        return run_bootstrap(self, batches, plan, n_boot, reselect, rng, workers, progress)
+        source = (
+            find_candidates(self, batches, plan, reselect, own, self.edf - 1 - self.correlated)
+            if calibrate
+            else adjust_residuals(self, batches, plan, own)
+        )
+        return run_bootstrap(self, batches, source, n_boot, reselect, rng, workers, progress)
 
     def summary(self) -> Summary:
         """A table of the estimates."""
-        estimates = {} if callable(self.model) else {"beta": self.beta}
+        estimates = {} if np.isnan(self.beta) else {"beta": self.beta}
         estimates |= {"sigma": self.sigma} | ({"rho": self.rho} if self.correlated else {})
         table: dict[str, list[Any]] = {
             "parameter": [*estimates, *self.names],
@@ -192,7 +242,7 @@ class ADDTFit:
     def _batches(self) -> Batches:
         return make_batches(self.response, self.time, self.stress, self.relation, self.increasing)
 
-    def _plan(self, batches: Batches, reselect: bool) -> SplinePlan | ParametricPlan:
+    def _plan(self, batches: Batches, reselect: bool) -> Plan:
         correlated = self.options["correlated"] if reselect else self.correlated
         if correlated is None and batches.within == 0:
             correlated = False
@@ -202,10 +252,13 @@ class ADDTFit:
             return make_plan(batches, self.options["degree"], self.options["knots"], correlated)
         return fixed_plan(batches, self.degree, self.knots, self.correlated)
 
-    def _paths(self) -> Paths:
+    def _estimates(self) -> Estimates:
         row = self.beta, self.sigma, self.rho, self.coef, self.degree, len(self.knots)
         fields = (np.array([x]) for x in (*row, self.knot_vector, self.age_range))
-        return make_paths(self, Estimates._make(fields))
+        return Estimates._make(fields)
+
+    def _paths(self) -> Paths:
+        return make_paths(self, self._estimates())
 
     def _covered(self, stress: float | None = None) -> Floats:
         """The mean response at the two ends of the ages covered."""
@@ -217,9 +270,11 @@ class ADDTFit:
         stresses = np.full(2, self.reference_stress if stress is None else stress)
         return np.asarray(self._paths().path(ends, stresses).low[0])
 
-    def _predict(self, name: str, **arguments: Any) -> Numbers:
+    def _predict(self, name: str, relative: Relative, **arguments: Any) -> Numbers:
         shape, query = read_query(self, **arguments)
-        bounds = getattr(self._paths(), name)(**query)
+        if relative is not False:
+            query["threshold"] = np.asarray(self.threshold(query["threshold"], relative=relative))
+        bounds = self._paths().predict(name, query, False)
         if not bounds.is_known.all():
             index = np.argmin(bounds.is_known)
             self._refuse({key: float(values[index]) for key, values in query.items()})

@@ -25,13 +25,27 @@ class SplinePlan(NamedTuple):
     deletes_knots: bool
     correlated: bool | None
 
+    @property
+    def width(self) -> int:
+        """Of the rows of coefficients and knots that `fit` gives."""
+        return self.n_knots[1] + 2 * self.degrees[1] + 2
+
+    def alternatives(self, batches: Batches) -> list["SplinePlan"]:
+        """A plan for each degree and number of knots, with rho wherever it may be estimated."""
+        fewest, most = 0 if self.deletes_knots else self.n_knots[0], self.n_knots[1]
+        return [
+            SplinePlan((degree, degree), (n, n), self.knots, False, self.correlated is not False)
+            for degree in range(self.degrees[0], self.degrees[1] + 1)
+            for n in range(fewest, max(fewest, min(most, batches.n_ages - degree - 3)) + 1)
+        ]
+
     def fit(self, batches: Batches, means: Floats, withins: Floats) -> tuple[Estimates, Quality]:
         """The best model for each row of batch means."""
         numbers, knots, coef = addt.search(batches.design, means, withins, self)
         beta, ratio, unit_variance, loss, rank = numbers.T[:5]
         converged = ~np.isnan(loss)
         degree, n_knots, correlated = np.where(converged, numbers.T[5:], 0).astype(np.int64)
-        beta = beta / batches.distance_unit
+        beta = beta / (batches.distance_unit if batches.has_beta else np.nan)
         estimates = Estimates(
             beta=beta,
             sigma=np.sqrt(unit_variance * (1 + ratio)) * abs(batches.scale),
@@ -42,7 +56,7 @@ class SplinePlan(NamedTuple):
             knot_vector=knots * batches.time_unit,
             age_range=batches.age_range(beta),
         )
-        edf = rank + 2 + correlated
+        edf = rank + 1 + batches.has_beta + correlated
         return estimates, Quality(batches.loglik(loss), edf, correlated > 0, converged)
 
     def profile(self, batches: Batches, beta: Floats) -> Floats:
@@ -71,22 +85,24 @@ def make_plan(
     """The paper's search, as far as the user leaves it open and the design can support it."""
     is_aged = batches.time > 0
     steps = np.diff(batches.time[is_aged])
-    if np.diff(batches.raw_stress[is_aged]).all() and ((steps >= 0).all() or (steps <= 0).all()):
+    is_ordered = (steps >= 0).all() or (steps <= 0).all()
+    if batches.has_beta and np.diff(batches.raw_stress[is_aged]).all() and is_ordered:
         raise NoEstimateError(
             "each stress level has a single ageing time, so a spline cannot tell the path's shape "
             "from the acceleration; add times, or use a parametric model"
         )
     lowest = DEGREES[0] if degree is None else degree
     # Beside the coefficients, beta needs a batch; and a search leaves one more to judge by.
-    n_spare = batches.n_ages - (lowest + 2)
+    n_least = lowest + 1 + batches.has_beta
+    n_spare = batches.n_ages - n_least
     if knots is None:
         fewest, most = (KNOT_COUNTS[0] if n_spare > 1 else 0), KNOT_COUNTS[1]
     else:
         fewest = most = knots if isinstance(knots, int) else len(knots)
-    if fewest > n_spare or fewest + lowest + 2 >= len(batches.deviations):
+    if fewest > n_spare or fewest + n_least >= len(batches.deviations):
         raise NoEstimateError(
-            f"a spline of degree {lowest} with {fewest} knots has {fewest + lowest + 2} parameters "
-            f"with beta, too many for {len(batches.deviations)} units at {batches.n_ages} "
+            f"a spline of degree {lowest} with {fewest} knots has {fewest + n_least} parameters "
+            f"in all, too many for {len(batches.deviations)} units at {batches.n_ages} "
             "combinations of time and stress; ask for fewer, or use a parametric model"
         )
     highest = min(DEGREES[1], max(lowest, lowest + n_spare - fewest - 1))

@@ -13,6 +13,7 @@ from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Numbers, Table
 from relcore.degradation._addt.data import make_batches, read_columns
 from relcore.degradation._addt.stress import as_stress, celsius_of, severity
+from relcore.degradation._threshold import Relative, as_relative, check_share, to_level
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +28,7 @@ class ADDTTwoStepFit:
         Each temperature tested, and the time at which its polynomial reaches ``threshold``. That is
         NaN if it does not do so within the test, and the line then leaves the temperature out.
     threshold : float
+        On the scale of the response, even if it was given as a share.
     """
 
     beta: float
@@ -70,6 +72,7 @@ def fit_addt_two_step(
     stress: Column,
     *,
     threshold: float,
+    relative: Relative = False,
     degree: int = 3,
     initial: float | None = None,
     increasing: bool = False,
@@ -85,6 +88,8 @@ def fit_addt_two_step(
         As in `fit_addt`, with ``stress`` in °C.
     threshold : float
         On the scale of the response.
+    relative : bool or str
+        True makes ``threshold`` a share of ``initial``; see `ADDTFit` for "log" and "log10".
     degree : int
         Of the polynomial in time that is fitted to each temperature's batch means, together with
         the initial value. It is lowered where there are too few times.
@@ -109,6 +114,9 @@ def fit_addt_two_step(
         raise InputError("initial must be given, since no unit was measured at time 0")
     else:
         start = float(np.average(batches.mean[~is_aged], weights=batches.count[~is_aged]))
+    relative, initial = as_relative(relative), batches.center + batches.scale * start
+    check_share(threshold, initial, relative, batches.scale > 0)
+    threshold = float(to_level(threshold, initial, relative))
     level = (threshold - batches.center) / batches.scale
 
     temperatures = np.unique(batches.raw_stress[is_aged])

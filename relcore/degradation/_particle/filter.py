@@ -15,6 +15,7 @@ from relcore.degradation._particle import forward as paths
 from relcore.degradation._particle.models import Generator, check_model
 from relcore.degradation._particle.state import FilterHistory, FilterState, describe
 from relcore.degradation._remaining_life import NEGLIGIBLE, RemainingLife
+from relcore.degradation._threshold import Relative, as_relative, check_share, to_level
 
 FEW_PARTICLES = 10
 WIDE_GATE = 40
@@ -180,6 +181,7 @@ class ParticleFilter:
         threshold: float | None = None,
         *,
         increasing: bool = True,
+        relative: Relative = False,
         horizon: float | None = None,
         rng: Seed = None,
         workers: Workers = 1,
@@ -195,6 +197,10 @@ class ParticleFilter:
             By default the model's ``max_damage``, such as the thickness of a cracked wall.
         increasing : bool
             False if failure is a fall to the threshold, as for a capacity.
+        relative : bool or str
+            True makes ``threshold`` a share of the mean damage that the model's ``initial`` gives,
+            such as 0.8 of a rated capacity. ``"log"`` or ``"log10"`` does so for damage that is a
+            logarithm.
         horizon : float, optional
             How far ahead to look. The default is 10,000 steps, with a warning if that is too few.
         rng : optional
@@ -202,6 +208,10 @@ class ParticleFilter:
         """
         increasing = checks.as_switch("increasing", increasing)
         most = getattr(self._model, "max_damage", None)
+        if relative := as_relative(relative):
+            share, initial = checks.as_number("threshold", threshold), self._initial_damage()
+            check_share(share, initial, relative, increasing)
+            threshold = to_level(share, initial, relative)
         if threshold is None and most is None:
             raise InputError("threshold is needed, since the model has no max_damage")
         threshold = checks.as_number("threshold", most if threshold is None else threshold)
@@ -238,6 +248,11 @@ class ParticleFilter:
         error = describe(step * np.minimum(lives, n_steps), weights, self._families[0, rows])[2]
         time = step * np.arange(len(chance), dtype=float)
         return RemainingLife(time, chance, beyond, self.time, threshold, error)
+
+    def _initial_damage(self) -> float:
+        """The mean over the filter's first particles, which their stream draws again."""
+        particles = self._model.initial(self.n_particles, paths.stream(self._key, paths.START))
+        return float(paths.damage_of(self._model, np.asarray(particles, float)).mean())
 
     def _resample(self, rng: Generator, time: float) -> tuple[Floats, Floats, Integers]:
         """Particles of the caller's own, with their log weights and families.

@@ -80,7 +80,7 @@ def run_to_failure(
         if i:
             moved = model.transition(state, start + (i - 1) * step, step, rng)
             state = returned("transition", moved, state.shape)
-        damage = _damage(model, state)
+        damage = damage_of(model, state)
         has_failed = damage >= threshold if increasing else damage <= threshold
         if has_failed.any():
             lives[running[has_failed]] = i
@@ -91,7 +91,7 @@ def run_to_failure(
     return (lives,)
 
 
-def _damage(model: Any, state: Floats) -> Floats:
+def damage_of(model: Any, state: Floats) -> Floats:
     if getattr(model, "damage", None) is None:
         damage = np.ascontiguousarray(state if state.ndim == 1 else state[:, 0])
     else:

@@ -127,7 +127,7 @@ class WearChain:
         walk = self._walk(NEW)
         if walk.tilt:
             check_transitions(passages)
-        value = float(Likelihood(passages, 1, 0, 1).terms(walk.point, bool(walk.tilt), False)[0])
+        value = Likelihood(passages, bool(walk.tilt), 1, 0, 1).value(walk.point)
         if not math.isfinite(value):
             raise InputError("time is so late that (time / a)^b overflows")
         return value

@@ -1,14 +1,17 @@
 """Maximum likelihood for the four nested wear chains."""
 
 import math
-from typing import NamedTuple, NoReturn
+from functools import partial
+from typing import NoReturn
 
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.errors import NoEstimateError, Status
+from relcore._base.errors import NoEstimateError
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Table
+from relcore._likelihood.maximum import Maximum, Ridge, search
+from relcore._likelihood.model import Model, Parameter
 from relcore._native.wear import Likelihood
 from relcore.degradation._wear.data import (
     COUNT,
@@ -23,18 +26,22 @@ from relcore.degradation._wear.data import (
 from relcore.degradation._wear.result import MODELS, WearChainFit
 
 LEVEL, LOG_B, TILT, LOG_ODDS = range(4)
-# A nested chain is wanted only for its log-likelihood, and as a start.
-NESTED_GAIN = 1e-9
+# A chain whose search reaches one of these bounds has no estimate. Bounds of 0 fix a coordinate.
+FARTHEST = {"level": math.inf, "log b": 8.0, "tilt": 60.0, "log odds": 60.0}
+# At these odds the variance is within a millionth of the Poisson one.
+POISSON_LOG_ODDS = -14.0
+SAME_LOGLIK = 1e-9
 # A standard error past this, in the coordinates of the climb, marks a level ridge.
 LARGEST_SE = 1e3
 
-
-class Climb(NamedTuple):
-    status: int
-    loglik: float
-    point: Floats
-    factor: Floats
-    n_iter: int
+Climb = Maximum | Ridge
+PARAMETERS = {
+    (age, state): tuple(
+        Parameter(name, low=-far if is_free else 0.0, high=far if is_free else 0.0)
+        for (name, far), is_free in zip(FARTHEST.items(), (True, age, state, True), strict=True)
+    )
+    for age, state in MODELS
+}
 
 
 @reads_tables
@@ -96,16 +103,13 @@ def fit_wear_chain(
     oldest = float((passages[:, STEP] + passages[:, LENGTH]).max())
     lowest, highest = passages[:, STATE].min(), (passages[:, STATE] + passages[:, RISE]).max()
     scales = oldest / 2, float(lowest + highest) / 2, float(highest - lowest)
-    climbs = _climb(Likelihood(passages, *scales), _start(passages, scales[0]), age, state)
+    climbs = _climb(passages, scales, age, state)
 
     best, free = climbs[age, state], np.array([True, age, state, True])
-    factor = np.zeros((4, free.sum()))
-    if best.status == Status.OK:
-        factor[free] = np.linalg.inv(np.tril(best.factor)).T
     coef, jacobian = _restore(best.point, *scales, time_step, wear_step)
     is_held = np.isfinite(jacobian).all() and min(coef[0], coef[3]) > 1e-300
-    if best.status != Status.OK or not np.abs(factor).max() < LARGEST_SE or not is_held:
-        _refuse(best, age, state)
+    if not (isinstance(best, Maximum) and _has_estimate(best) and is_held):
+        _refuse(best.point, age, state)
 
     nulls = {"age": (False, state), "state": (age, False)}
     nulls |= {"both": (False, False)} if age and state else {}
@@ -114,7 +118,7 @@ def fit_wear_chain(
         *(a, b, c, d, time_step, wear_step, age, state),
         loglik=best.loglik,
         nested_loglik={name: climbs[x].loglik for name, x in nulls.items() if x != (age, state)},
-        cov_factor=jacobian @ factor,
+        cov_factor=jacobian @ best.cov_factor[:, free],
         n_passages=int(passages[:, COUNT].sum()),
         wear=readings.wear,
         time=readings.time,
@@ -151,23 +155,35 @@ def _start(passages: Integers, age: float) -> Floats:
 
 
 def _climb(
-    likelihood: Likelihood, start: Floats, age: bool, state: bool
+    passages: Integers, scales: tuple[float, float, float], age: bool, state: bool
 ) -> dict[tuple[bool, bool], Climb]:
     """Each chain from the best of those within it, so that no test's statistic is negative."""
     climbs: dict[tuple[bool, bool], Climb] = {}
+    start = _start(passages, scales[0])
     for model in [x for x in MODELS if x[0] <= age and x[1] <= state]:
-        gain = 0.0 if model == (age, state) else NESTED_GAIN
+        likelihood = partial(Likelihood, passages, model[1], *scales)
         inner = [climbs[x] for x in climbs if x[0] <= model[0] and x[1] <= model[1]]
         inner.sort(key=lambda climb: -climb.loglik)
         # A start on the way to a limit would stay there, so the plain one comes last.
-        starts = [x.point for x in inner if x.status == Status.OK and _is_inside(x.point)]
+        starts = [x.point for x in inner if isinstance(x, Maximum) and _is_inside(x.point)]
         for point in [*starts[:2], start]:
-            climb = Climb(*likelihood.climb(point, *model, gain))
-            if model not in climbs or climb.loglik > climbs[model].loglik - NESTED_GAIN:
+            climb = search(Model(PARAMETERS[model], likelihood), point)
+            if model not in climbs or climb.loglik > climbs[model].loglik - SAME_LOGLIK:
                 climbs[model] = climb
-            if climbs[model].status == Status.OK:
+            if _has_estimate(climbs[model]):
                 break
     return climbs
+
+
+def _has_estimate(climb: Climb) -> bool:
+    if isinstance(climb, Ridge) or climb.on_bound.any() or _is_poisson(climb.point):
+        return False
+    return bool(np.abs(climb.cov_factor).max() < LARGEST_SE)
+
+
+def _is_poisson(point: Floats) -> bool:
+    """Whether even the state with the greatest odds is all but Poisson."""
+    return bool(point[LOG_ODDS] + abs(point[TILT]) / 2 < POISSON_LOG_ODDS)
 
 
 def _is_inside(point: Floats) -> bool:
@@ -193,19 +209,19 @@ def _restore(
     return np.array([a, b, tilt * per_tilt, d]), np.array(jacobian)
 
 
-def _refuse(climb: Climb, age: bool, state: bool) -> NoReturn:
+def _refuse(point: Floats, age: bool, state: bool) -> NoReturn:
     simpler = " or ".join(["age=False"] * age + ["state=False"] * state)
     advice = f"Add readings, or pass {simpler}." if simpler else "Add readings."
-    if climb.status == Status.ZERO_SCALE:
+    if _is_poisson(point):
         reason = (
             "the likelihood rises as a and d fall to 0, since wear counted in wear_steps varies no "
             "more than a Poisson count"
         )
         advice = f"Use a smaller wear_step if the gauge allows. {advice}"
-    elif abs(climb.point[LOG_B]) > 2.5:
-        reason = f"the likelihood rises as b {'grows' if climb.point[LOG_B] > 0 else 'falls to 0'}"
-    elif abs(climb.point[TILT]) > 20:
-        reason = f"the likelihood rises as c {'grows' if climb.point[TILT] > 0 else 'falls'}"
+    elif abs(point[LOG_B]) > 2.5:
+        reason = f"the likelihood rises as b {'grows' if point[LOG_B] > 0 else 'falls to 0'}"
+    elif abs(point[TILT]) > 20:
+        reason = f"the likelihood rises as c {'grows' if point[TILT] > 0 else 'falls'}"
     else:
         reason = "the likelihood has no single maximum with a and d in the range of a double"
     raise NoEstimateError(f"the {MODELS[age, state]} chain has no estimate: {reason}. {advice}")

@@ -15,7 +15,7 @@
 #define RC_ADDT_MAX_COEF (RC_ADDT_MAX_KNOTS + RC_ADDT_MAX_DEGREE + 1)
 
 /* Sufficient statistics. Scale times and distances to a largest value of 1, and responses to a
- * mean square near 1. At least two distances must occur at positive times, one of them 0. */
+ * mean square near 1. Some batch at a positive time has distance 0; if all do, beta stays 0. */
 typedef struct {
     ptrdiff_t n_batches;
     const double *time, *distance, *count, *mean;

@@ -35,13 +35,14 @@ void rc_addt_start(rc_addt *work, const rc_addt_data *data) {
     work->n_units = work->largest_count = 0.0;
     memset(work->solver.tied, 0, RC_ADDT_MAX_COEF);
 
-    double earliest = 1.0, nearest = 1.0;
+    double earliest = 1.0, nearest = 1.0, farthest = 0.0;
     for (ptrdiff_t i = 0; i < data->n_batches; i++) {
         work->order[i] = i;
         work->n_units += data->count[i];
         work->largest_count = rc_max(work->largest_count, data->count[i]);
         if (data->time[i] > 0.0) {
             work->n_ages++;
+            farthest = rc_max(farthest, data->distance[i]);
             earliest = rc_min(earliest, data->time[i]);
             /* Near the ends are the last stresses to part from them as beta grows or falls. */
             double gap = rc_min(data->distance[i], 1.0 - data->distance[i]);
@@ -54,6 +55,7 @@ void rc_addt_start(rc_addt *work, const rc_addt_data *data) {
     double reach = (SEPARATION - log(earliest)) / nearest;
     ptrdiff_t half =
         (ptrdiff_t)rc_min(asinh(reach / GRID_SCALE) / GRID_STEP + 1.0, (RC_ADDT_MAX_GRID - 1) / 2);
+    half = farthest > 0.0 ? half : 0;
     work->n_grid = 2 * half + 1;
     for (ptrdiff_t i = 0; i <= half; i++) {
         work->grid[half - i] = -GRID_SCALE * sinh((double)i * GRID_STEP);

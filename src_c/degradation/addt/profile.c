@@ -191,7 +191,7 @@ void rc_addt_maximise(rc_addt *work, double rival, rc_addt_fit *fit) {
     }
 
     double as_good = fit->loss * (1.0 + NO_GAIN / work->n_units);
-    for (ptrdiff_t i = 0; i < n; i += n - 1)
+    for (ptrdiff_t i = 0; n > 1 && i < n; i += n - 1)
         if (fabs(points[i].beta) == -work->grid[0] && points[i].loss <= as_good)
             fit->is_unbounded = points[i].beta > 0.0 ? 1 : -1;
 }
