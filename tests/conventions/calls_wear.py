@@ -19,6 +19,11 @@ def wear_predictions(t, threshold):
     return chain, life, life.cdf(t), chain.std(t), chain.wear_quantile(0.9, t)
 
 
+def wear_life(threshold):
+    life = degradation.fit_wear_chain(**WEAR, **STEPS).life(threshold)
+    return life, life.quantile(0.1)
+
+
 def particle_filter(
     initial_crack, n_particles, measurement, rng, workers=1, progress=False, **options
 ):
@@ -45,6 +50,7 @@ CALLS = [
         too_large={"threshold": 1e8},
         endless=lambda: {"threshold": 3000},
     ),
+    Call(wear_life, {}, {"threshold": 12}, too_large={"threshold": 1e8}),
     Call(
         particle_filter,
         {"initial_crack": [20, 25, 30]},

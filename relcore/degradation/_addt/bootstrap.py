@@ -164,6 +164,8 @@ class ADDTBootstrap:
         if not self.calibrated:
             notes += ["The model was held as fitted."] * (not self.reselect)
             notes.append("These limits are too narrow with few batches; use calibrate=True.")
+        elif "rho" not in names:
+            notes.append("No replicate has batch effects, so these limits assume none.")
         if self.status.any():
             notes.append(f"{np.count_nonzero(self.status)} replicates failed and are left out.")
         table = {"": names, "estimate": estimate, **limit_columns(low, high, level)}

@@ -91,7 +91,8 @@ class Estimates(NamedTuple):
         )
 
     def take(self, rows: Any) -> "Estimates":
-        return self._make(np.ascontiguousarray(field[rows]) for field in self)
+        fields: list[Any] = [np.ascontiguousarray(field[rows]) for field in self]
+        return Estimates(*fields)
 
     def trimmed(self) -> "Estimates":
         """Without the padding that no row needs."""

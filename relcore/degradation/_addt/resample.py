@@ -115,7 +115,7 @@ def find_candidates(
 ) -> Candidates:
     """Fit each model that ``plan`` leaves open. If none fits, use the fit reported, ``own``."""
     correlated = plan.correlated is not False
-    plans = plan.alternatives(batches)
+    plans: list[Plan] = [*plan.alternatives(batches)]
     fits = [each.fit(batches, batches.mean[None], np.array([batches.within])) for each in plans]
     estimates = Estimates.stack([each for each, _ in fits], max(each.width for each in plans))
     loglik, edf, has_rho, converged = np.array([quality for _, quality in fits])[:, :, 0].T
