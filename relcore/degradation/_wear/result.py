@@ -34,6 +34,8 @@ MODELS = {
     (True, True): "age and state",
 }
 TESTS = {"age": "b = 1", "state": "c = 0", "both": "b = 1 and c = 0"}
+FEW_UNITS = 20
+FEW_UNITS_NOTE = "With so few units, 95% limits for wear and life may cover only about 90%."
 OfChain = Callable[[WearChain], Numbers]
 UNBOUNDED = np.repeat([[-math.inf], [math.inf], [1.0]], 4, axis=1)
 
@@ -236,10 +238,10 @@ class WearChainFit(WearChain):
             ]
             headings = "hypothesis", "loglik", "statistic", "df", "p"
             tables.append(dict(zip(headings, zip(*rows, strict=True), strict=True)))
-        facts = {"units": len(self.unit_labels), "readings": len(self.wear)}
-        return make_summary(
-            f"Wear chain, {self.model}", {**facts, "loglik": self.loglik, "AIC": self.aic}, *tables
-        )
+        facts: dict[str, Any] = {"units": len(self.unit_labels), "readings": len(self.wear)}
+        facts |= {"loglik": self.loglik, "AIC": self.aic}
+        notes = [FEW_UNITS_NOTE] * (len(self.unit_labels) < FEW_UNITS)
+        return make_summary(f"Wear chain, {self.model}", facts, *tables, notes=notes)
 
     def _maximum(self) -> Maximum:
         """In the coordinates log a, log b, c and log d."""
