@@ -23,10 +23,6 @@ LAYERS = {
 SUBJECT_LAYER = 5
 C_SOURCE = ROOT / "src_c"
 C_LAYERS = {"base": 0, "kernels": 4, "capi": 6}
-# Circles that are still to be broken. An entry must go when its circle does.
-KNOWN_CIRCLES = [
-    {"degradation._addt.bootstrap", "degradation._addt.paths", "degradation._addt.result"},
-]
 
 
 def imports():
@@ -101,8 +97,7 @@ def c_graph(folder):
 
 
 def test_no_python_files_import_each_other_in_a_circle():
-    found = [{name.removeprefix("relcore.") for name in c} for c in circles(module_graph(PACKAGE))]
-    assert sorted(map(sorted, found)) == sorted(map(sorted, KNOWN_CIRCLES))
+    assert not circles(module_graph(PACKAGE))
 
 
 def test_no_c_files_use_each_other_in_a_circle():

@@ -15,7 +15,7 @@ from relcore.degradation._paths.simulate import simulate_paths
 from relcore.degradation._remaining_life import RemainingLife
 from relcore.degradation._wear.chain import WearChain
 from relcore.degradation._wear.fit import fit_wear_chain
-from relcore.degradation._wear.result import WearChainFit
+from relcore.degradation._wear.result import WearChainFit, WearLife
 
 __all__ = [
     "ADDTBootstrap",
@@ -31,6 +31,7 @@ __all__ = [
     "StateSpaceModel",
     "WearChain",
     "WearChainFit",
+    "WearLife",
     "fit_addt",
     "fit_addt_two_step",
     "fit_wear_chain",

@@ -10,3 +10,4 @@ CORRECTED: dict[tuple[str, str], str] = {
     ("subset_simulation", question): "the limits were too narrow, and missed on the low side"
     for question in ("x.interval(", "x.summary(", "plot.rare_levels(")
 }
+CORRECTED["fit_addt-*", "x.bootstrap("] = "the default 95% limits covered as little as 30-80%"
