@@ -99,7 +99,9 @@ def network(
     ['AB', 'DE', 'ACE', 'BCD']
     """
     if not isinstance(links, Mapping):
-        raise InputError(f"links must map each part to its two nodes, not be {type(links).__name__}")
+        raise InputError(
+            f"links must map each part to its two nodes, not be {type(links).__name__}"
+        )
     inputs = _as_inputs("the keys of links", tuple(links))
     pairs = tuple(_as_pair(part, ends) for part, ends in links.items())
     nodes = {node for pair in pairs for node in pair}

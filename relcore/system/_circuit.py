@@ -79,7 +79,9 @@ def as_circuit(parts: list[str], gates: list[Gate]) -> tuple[Integers, ...]:
     return tuple(np.array(each, np.int64) for each in lists)
 
 
-def order_nodes(links: Sequence[tuple[Hashable, Hashable]], source: Hashable) -> dict[Hashable, int]:
+def order_nodes(
+    links: Sequence[tuple[Hashable, Hashable]], source: Hashable
+) -> dict[Hashable, int]:
     """The places of the nodes that the source reaches, in a sweep that keeps its front narrow.
 
     The front is the placed nodes that have neighbours still to place. The diagram's width is

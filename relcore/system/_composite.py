@@ -15,7 +15,8 @@ from relcore._lifetime.life import Life
 from relcore._lifetime.predictions import Predictions
 from relcore._likelihood.quantity import Index, Quantity, by_differences
 from relcore._native import base
-from relcore._native.likelihood import Callback, Smooth
+from relcore._native.likelihood import Smooth
+from relcore.system._derivatives import as_smooth
 from relcore.system._members import Members
 from relcore.system._quadrature import LOG_RANGE, integrate_positive
 
@@ -23,7 +24,6 @@ Local = Callable[["Composite"], Numbers]
 """A quantity of the lives near one life: exact for that life, and right to first order."""
 
 FEW_ROOTS = 6
-STEP = 1e-5
 
 
 class Composite(Life):
@@ -58,6 +58,13 @@ class Composite(Life):
 
     def log_density(self, t: Numbers) -> Numbers:
         return self._in_blocks(self._log_density, np.ravel(t)).reshape(np.shape(t))
+
+    def log_cumulative_hazard(self, t: Numbers, age: Numbers) -> Numbers:
+        if np.ndim(age) or age > self.lowest:
+            return super().log_cumulative_hazard(t, age)
+        # From the very start, a failure at time 0 counts too.
+        with np.errstate(divide="ignore"):
+            return np.log(np.abs(self.log_survival(t)))
 
     def _both_tails(self, t: Numbers) -> Floats:
         flat, last = np.ravel(t).astype(float), self._last
@@ -129,7 +136,9 @@ class Composite(Life):
         if self.log_survival(math.inf) > -math.inf:
             return lambda _: np.float64(math.inf)
         _, t, weights = integrate_positive(self.log_survival, self.landmarks)
-        before = integrate_positive(lambda t: self.log_cdf(-t), self.landmarks) if self.lowest else None
+        before = (
+            integrate_positive(lambda t: self.log_cdf(-t), self.landmarks) if self.lowest else None
+        )
         reaches_end = t.max() > math.exp(LOG_RANGE - 20)
 
         def mean(life: Composite) -> Numbers:
@@ -146,12 +155,16 @@ class Composite(Life):
 
         return mean
 
-    def _local(self, name: str, p: Floats) -> Local:
-        """The transformed mean, on a fixed rule; or quantile, by one step of Newton's method."""
+    def _local(self, name: str, argument: Floats, age: Floats) -> Local:
+        """A mean keeps its quadrature rule, and a quantile takes one step of Newton's method."""
+        if name == "log_hazard":
+            return lambda life: life.log_hazard(argument)
+        if name == "log_cumulative_hazard":
+            return lambda life: life.log_cumulative_hazard(argument, age)
         if name == "mean":
             mean = self._local_mean()
             return lambda life: life.transform(mean(life))
-        t = self.quantile(p)
+        t = self.quantile(argument)
         y = self.transform(t)
         with np.errstate(all="ignore"):
             log_tails, odds = self._both_tails(t).sum(axis=0), self._log_odds(y)
@@ -164,24 +177,18 @@ class Composite(Life):
         return quantile
 
     def quantity(self, name: str, argument: Floats, age: Floats) -> Quantity:
-        if self.maximum is None or name not in ("quantile", "mean"):
+        if (maximum := self.maximum) is None:
             return super().quantity(name, argument, age)
-        local, (lower, upper, unit) = self._local(name, argument), self.maximum.model.space
 
         def element(index: Index) -> Smooth:
-            def with_gradient(point: Floats) -> tuple[float, Floats]:
-                life, gradient = self.at(point), np.zeros(len(point))
-                near = life._local(name, argument[index])
-                for j in np.flatnonzero(lower < upper):
-                    step = STEP * unit * (np.arange(len(point)) == j)
-                    high, low = np.minimum(point + step, upper), np.maximum(point - step, lower)
-                    gradient[j] = (near(life.at(high)) - near(life.at(low))) / (high - low)[j]
-                return float(near(life)), gradient
+            own = [x[index] for x in np.broadcast_arrays(argument, age)]
+            return as_smooth(maximum, lambda point: self.at(point)._near(name, *own))
 
-            return Callback(with_gradient, len(unit), 1)
+        return replace(by_differences(maximum, self._near(name, argument, age)), element=element)
 
-        found = by_differences(self.maximum, lambda point: local(self.at(point)))
-        return replace(found, element=element)
+    def _near(self, name: str, argument: Floats, age: Floats) -> Callable[[Floats], Numbers]:
+        local = self._local(name, argument, age)
+        return lambda x: local(self if np.array_equal(x, self.members.point) else self.at(x))
 
 
 class CompositeResult(Predictions):

@@ -161,7 +161,9 @@ class _Model:
 
     def _find(self, reference: Element, scope: str) -> int:
         name, is_parameter = reference.get("name"), reference.tag == "parameter"
-        kind = reference.attributes.get("type", "event") if reference.tag == "event" else reference.tag
+        kind = (
+            reference.attributes.get("type", "event") if reference.tag == "event" else reference.tag
+        )
         found = self.by_path.get((is_parameter, scope + name))
         while found is None and scope:
             scope = scope[: scope.rfind(".", 0, -1) + 1]
@@ -169,7 +171,9 @@ class _Model:
         if found is None and (found := self.public.get((is_parameter, name))) is None:
             reference.refuse(f"{kind} {name!r} is used but not defined")
         if kind not in ("event", self.definitions[found].kind):
-            reference.refuse(f"{name!r} is used as a {kind} but is a {self.definitions[found].kind}")
+            reference.refuse(
+                f"{name!r} is used as a {kind} but is a {self.definitions[found].kind}"
+            )
         if reference.children:
             reference.refuse(f"the reference to {name!r} must be empty")
         return found

@@ -77,7 +77,8 @@ def orderings(gates: list[Gate]) -> Iterator[list[str]]:
 
     def order(key: Callable[[str | Gate], Any]) -> list[str]:
         return walk(
-            gates[-1], lambda g: sweep_links(g) if g.kind == "network" else sorted(g.inputs, key=key)
+            gates[-1],
+            lambda g: sweep_links(g) if g.kind == "network" else sorted(g.inputs, key=key),
         )[0]
 
     yield (first := order(lambda item: (-uses[item], size[item])))
@@ -88,7 +89,12 @@ def orderings(gates: list[Gate]) -> Iterator[list[str]]:
         for item in gate.inputs:
             weight[item] += weight[gate] / len(gate.inputs)
     seen = [first]
-    for key in (lambda item: -weight[item], size.__getitem__, lambda item: -size[item], lambda _: 0):
+    for key in (
+        lambda item: -weight[item],
+        size.__getitem__,
+        lambda item: -size[item],
+        lambda _: 0,
+    ):
         if (parts := order(key)) not in seen:
             seen.append(parts)
             yield parts

@@ -7,15 +7,21 @@ from typing import Any
 import numpy as np
 
 from relcore._base.interval import Interval
-from relcore._base.types import Numbers
+from relcore._base.types import Floats, Numbers
 from relcore._likelihood.limits import as_request, limits
 from relcore._likelihood.quantity import Quantity, by_differences
+from relcore.system._derivatives import as_smooth
 from relcore.system._members import Members
 from relcore.system._quadrature import integrate_positive
 
 
 def stress_strength(
-    stress: Any, strength: Any, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+    stress: Any,
+    strength: Any,
+    *,
+    level: float = 0.95,
+    side: str = "two-sided",
+    method: str = "wald",
 ) -> Interval:
     """The chance that a strength is greater than an independent stress.
 
@@ -48,18 +54,23 @@ def stress_strength(
 
     request = as_request(level, side, method)
     members = Members([("stress", stress), ("strength", strength)])
-    if members.maximum is None:
-        index = Quantity.known(_reliability_index(members))
+    landmarks = members.landmarks()
+    if (maximum := members.maximum) is None:
+        index = Quantity.known(_reliability_index(members, landmarks))
     else:
-        index = by_differences(members.maximum, lambda at: _reliability_index(members.at(at)))
-    return limits(members.maximum, replace(index, restore=ndtr), request)
+
+        def index_at(point: Floats) -> Numbers:
+            return _reliability_index(members.at(point), landmarks)
+
+        index = by_differences(maximum, index_at)
+        index = replace(index, element=lambda _: as_smooth(maximum, lambda _: index_at))
+    return limits(maximum, replace(index, restore=ndtr), request)
 
 
-def _reliability_index(members: Members) -> Numbers:
+def _reliability_index(members: Members, landmarks: Floats) -> Numbers:
     from scipy.special import ndtri_exp
 
     stress, strength = (members.lives[i] for i in members.places)
-    landmarks = np.append(stress.landmarks, strength.landmarks)
     stress_ends, strength_ends = (x.tails(np.array([0.0, math.inf])) for x in (stress, strength))
 
     def log_chance(row: int) -> float:

@@ -322,7 +322,9 @@ class Structure(Gate):
     def __repr__(self) -> str:
         n = len(self.inputs)
         name = {1: "parallel", n: "series"}.get(self.k, f"{self.k} of {n}")
-        return f"<Structure: {name if self.kind == 'k_of_n' else self.kind}, {len(self.parts)} parts>"
+        return (
+            f"<Structure: {name if self.kind == 'k_of_n' else self.kind}, {len(self.parts)} parts>"
+        )
 
     def _cut_sets(self, max_order: int | None) -> CutSets:
         order = None if max_order is None else checks.as_integer("max_order", max_order)
@@ -330,7 +332,9 @@ class Structure(Gate):
 
     def _require_coherent(self, what: str) -> None:
         if not diagram_of(self).is_coherent:
-            raise InputError(f"{what} is not defined where a NOT gate lets a failure restore the system")
+            raise InputError(
+                f"{what} is not defined where a NOT gate lets a failure restore the system"
+            )
 
     def _by_part(self, name: str, mapping: Any) -> dict[str, Any]:
         if not hasattr(mapping, "keys"):

@@ -92,10 +92,10 @@ rc_status rc_build_diagram(rc_table *table, const rc_circuit *circuit, int32_t *
             scratch[i] = (int64_t)table->nodes[edge >> 1].variable << 32 | edge;
         }
         edges[1 + circuit->n_variables + g] =
-            k == RC_BRANCH ? branch(table, (int32_t)(scratch[0] >> 32),
-                                    (int32_t)(scratch[1] & INT32_MAX),
-                                    (int32_t)(scratch[2] & INT32_MAX))
-                           : at_least(table, k, n, scratch, scratch + n);
+            k == RC_BRANCH
+                ? branch(table, (int32_t)(scratch[0] >> 32), (int32_t)(scratch[1] & INT32_MAX),
+                         (int32_t)(scratch[2] & INT32_MAX))
+                : at_least(table, k, n, scratch, scratch + n);
     }
     return table->status;
 }

@@ -16,7 +16,8 @@ typedef struct {
     const int64_t *thresholds, *starts, *inputs;
 } rc_circuit;
 
-/* Stores the edge of each signal. The scratch has 2 n + 2 entries, for the most inputs of a gate. */
+/* Stores the edge of each signal. The scratch has 2 n + 2 entries, for the most inputs of a gate.
+ */
 rc_status rc_build_diagram(rc_table *table, const rc_circuit *circuit, int32_t *edges,
                            int64_t *scratch);
 

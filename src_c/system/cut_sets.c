@@ -53,7 +53,8 @@ static void extend(rc_table *table, const rc_node *plain, ptrdiff_t n, const int
                    int32_t *edges) {
     for (ptrdiff_t i = 2; i < n && !table->status; i++) {
         int32_t low = edges[plain[i].low];
-        edges[i] = family(table, plain[i].variable, without(table, smaller[plain[i].high], low), low);
+        edges[i] =
+            family(table, plain[i].variable, without(table, smaller[plain[i].high], low), low);
     }
 }
 

@@ -88,9 +88,9 @@ static bool grow_nodes(rc_table *table, ptrdiff_t capacity) {
 
 bool rc_table_grow(rc_table *table) {
     ptrdiff_t capacity = table->capacity ? 2 * table->capacity : FIRST_CAPACITY;
-    if (!table->status && (capacity > table->max_nodes || capacity > RC_MOST_NODES ||
-                           !grow_memos(table, capacity / NODES_PER_MEMO) ||
-                           !grow_nodes(table, capacity)))
+    if (!table->status &&
+        (capacity > table->max_nodes || capacity > RC_MOST_NODES ||
+         !grow_memos(table, capacity / NODES_PER_MEMO) || !grow_nodes(table, capacity)))
         table->status = RC_NO_MEMORY;
     return table->status == RC_OK;
 }
@@ -98,7 +98,8 @@ bool rc_table_grow(rc_table *table) {
 void rc_table_review(rc_table *table) {
     /* An operation may make few nodes in many steps, and takes exponential time if it forgets. */
     if (table->n_steps / STEPS_PER_MEMO > (uint64_t)table->n_memos &&
-        table->n_memos < table->max_nodes / NODES_PER_MEMO && !grow_memos(table, 2 * table->n_memos))
+        table->n_memos < table->max_nodes / NODES_PER_MEMO &&
+        !grow_memos(table, 2 * table->n_memos))
         table->status = RC_NO_MEMORY;
     if (table->n_steps % STEPS_PER_POLL == 0 && table->is_interrupted(table->context))
         table->status = RC_NOT_CONVERGED;

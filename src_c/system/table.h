@@ -2,7 +2,8 @@
  *
  * An edge is twice a node's index, plus 1 if it negates the node. Node 0 is the terminal, so edge 0
  * is false and edge 1 is true. Children come before their parents, and the lowest variable is on
- * top. No diagram's size is known beforehand, so a table allocates its own memory, up to a limit. */
+ * top. No diagram's size is known beforehand, so a table allocates its own memory, up to a limit.
+ */
 #ifndef RC_SYSTEM_TABLE_H
 #define RC_SYSTEM_TABLE_H
 
@@ -63,7 +64,9 @@ static inline uint64_t rc_hash_edges(int32_t a, int32_t b, int32_t c) {
     return ((hash ^ hash >> 32) + (uint64_t)c) * 0xD6E8FEB86659FD93u >> 24;
 }
 
-static inline uint32_t rc_slot_tag(uint64_t hash) { return (uint32_t)(hash >> 33) << RC_INDEX_BITS; }
+static inline uint32_t rc_slot_tag(uint64_t hash) {
+    return (uint32_t)(hash >> 33) << RC_INDEX_BITS;
+}
 
 static inline rc_memo *rc_memo_of(const rc_table *table, int32_t f, int32_t g) {
     return table->memos + (rc_hash_edges(f, g, 0) & (uint64_t)(table->n_memos - 1));
