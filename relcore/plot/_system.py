@@ -64,7 +64,8 @@ def block_diagram(structure: "Structure", *, ax: "Axes | None" = None) -> "Axes"
     box = ax.get_window_extent()
     size = min(11.0, 0.33 * 72 / ax.figure.dpi * min(box.width / width, box.height / height))
     style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": size, "zorder": 4}
-    for wire in [*drawing.wires, [-GAP, 0], [drawing.width, drawing.width + GAP]]:
+    drawing.wires += [[-GAP, 0], [drawing.width, drawing.width + GAP]]
+    for wire in drawing.wires:
         ax.plot(np.real(wire), np.imag(wire), color="0.3", linewidth=1, zorder=1)
     for centre, name in drawing.blocks:
         corner = centre - complex(_block_width(name), BLOCK_HEIGHT) / 2

@@ -94,7 +94,8 @@ def network(
     Examples
     --------
     >>> from relcore import system
-    >>> links = {"A": ("s", "u"), "B": ("s", "v"), "C": ("u", "v"), "D": ("u", "t"), "E": ("v", "t")}
+    >>> links = {"A": ("s", "u"), "B": ("s", "v"), "C": ("u", "v")}
+    >>> links |= {"D": ("u", "t"), "E": ("v", "t")}
     >>> ["".join(sorted(each)) for each in system.network(links, "s", "t").cut_sets()]
     ['AB', 'DE', 'ACE', 'BCD']
     """
@@ -137,7 +138,7 @@ def _is_node(value: Any) -> bool:
 
 
 def _as_pair(part: Any, ends: Any) -> tuple[Hashable, Hashable]:
-    pair = tuple(ends) if hasattr(ends, "__len__") and getattr(ends, "ndim", 1) else ()
+    pair = tuple(ends) if hasattr(ends, "__len__") and getattr(ends, "shape", None) != () else ()
     if len(pair) != 2 or not all(map(_is_node, pair)) or pair[0] == pair[1]:
         raise InputError(f"links[{part!r}] must be two different nodes, not {ends!r}")
     return pair

@@ -65,7 +65,7 @@ class Sum:
         found[0, is_small] = np.log1p(-np.exp(found[1, is_small]))
         redo = is_late & ~is_small
         found[0, redo] = tail(0, redo)
-        return found
+        return np.asarray(found)
 
     def log_density(self, t: Floats) -> Floats:
         first, second = self.first.log_density(t), self.second.log_density(t)
@@ -97,11 +97,11 @@ class Sum:
             knots = np.nan_to_num(np.hstack([own, -other, np.tile(KNOTS, (len(ends), 1))]))
             knots = np.sort(np.clip(knots, -LOG_RANGE, LOG_RANGE))
             found[block] = integrate(log_integrand, knots).logs
-        return found
+        return np.asarray(found)
 
 
 class Tabulated:
-    """A sum's log odds of failure against log time, in Chebyshev pieces. Beyond them it is a line."""
+    """A sum's log odds of failure against log time, in Chebyshev pieces. It is linear outside."""
 
     def __init__(self, total: Sum) -> None:
         self.landmarks = total.landmarks

@@ -36,7 +36,7 @@ class CutSets:
         if (total := self.count()) > MAX_LISTED:
             shown = f"{total:,}" if total < 10**18 else "over 10^18"
             raise InputError(
-                f"there are {shown} minimal cut sets, and at most {MAX_LISTED:,} are listed; {advice}"
+                f"there are {shown} minimal cut sets, over the limit of {MAX_LISTED:,}; {advice}"
             )
         rows, found, n_names = self.nodes.tolist(), [], 0
         path: list[str] = []
@@ -72,7 +72,7 @@ class CutSets:
         signals = np.concatenate([[0, 1], unions + 2])
         high, low = signals[children.T]
         inputs = np.column_stack([high, low, 2 * variables[2:] + 2, unions, low]).ravel()
-        starts = np.concatenate([[0], np.cumsum(np.tile([2, 3], n))])
+        starts = np.cumsum([0] + [2, 3] * n)
         thresholds, output = np.tile([1, native.BRANCH], n), signals[[self.root]]
         with refusing_growth("a part's cut sets", "use kind='criticality', which is close to it"):
             nodes, roots = native.build(n_parts, thresholds, starts, inputs, output, MAX_NODES)

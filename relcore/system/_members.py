@@ -124,7 +124,8 @@ class Members:
 
 def thin(landmarks: Floats) -> Floats:
     times = np.unique(landmarks)
-    return times[np.linspace(0, len(times) - 1, min(len(times), MAX_LANDMARKS)).astype(int)]
+    places = np.linspace(0, len(times) - 1, min(len(times), MAX_LANDMARKS))
+    return np.asarray(times[places.astype(int)])
 
 
 def _own_source(life: Life) -> dict[Hashable, Maximum]:

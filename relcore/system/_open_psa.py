@@ -94,7 +94,9 @@ def read_open_psa(
     >>> import pathlib, tempfile
     >>> from relcore import system
     >>> text = '''<opsa-mef><define-fault-tree name="supply">
-    ...   <define-gate name="dark"><and><event name="grid"/><event name="diesel"/></and></define-gate>
+    ...   <define-gate name="dark">
+    ...     <and><event name="grid"/><event name="diesel"/></and>
+    ...   </define-gate>
     ...   <define-basic-event name="grid"><float value="0.25"/></define-basic-event>
     ...   <define-basic-event name="diesel"><float value="0.5"/></define-basic-event>
     ... </define-fault-tree></opsa-mef>'''

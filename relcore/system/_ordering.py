@@ -35,7 +35,8 @@ def simplify(top: Gate) -> tuple[list[Gate], dict[str, Group]]:
     def merged_inputs(gate: Gate) -> list[str | Gate]:
         inputs = list(gate.inputs)
         if form := forms[gate]:
-            stack, found = inputs[::-1], {}
+            stack = inputs[::-1]
+            found: dict[str | Gate, None] = {}
             while stack:
                 item = stack.pop()
                 if isinstance(item, str) or forms[item] != form or uses[item] > 1:

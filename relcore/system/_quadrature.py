@@ -42,7 +42,7 @@ def integrate(log_integrand: Callable[[Integers, Floats], Floats], knots: Floats
     n = len(knots)
     rows = np.repeat(np.arange(n), knots.shape[1] - 1)
     low, high = knots[:, :-1].ravel(), knots[:, 1:].ravel()
-    rows, low, high = (x[high > low] for x in (rows, low, high))
+    rows, low, high = rows[high > low], low[high > low], high[high > low]
 
     def rule(rows: Integers, low: Floats, high: Floats) -> Integrals:
         half = (high - low)[:, None] / 2

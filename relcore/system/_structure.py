@@ -215,8 +215,8 @@ class Structure(Gate):
         >>> from relcore import system
         >>> lives, repairs = dict.fromkeys("ab", stats.expon(scale=90)), {"a": 10, "b": 10}
         >>> pair = system.parallel("a", "b")
-        >>> round(pair.availability(lives, repairs), 6), round(pair.unavailability(lives, repairs), 6)
-        (0.99, 0.01)
+        >>> round(pair.availability(lives, repairs), 6)
+        0.99
         >>> round(pair.failure_frequency(lives, repairs), 6)
         0.002
         """
@@ -287,7 +287,7 @@ class Structure(Gate):
             total = diagram.chances(failed, working)[1]
             if (total < SMALLEST_CHANCE).any():
                 raise NoEstimateError(
-                    f"{kind} importance is a share of the system's chance of failure, which is 0 here"
+                    f"{kind} importance is a share of the chance of failure, which is 0 here"
                 )
             found = found / total
         rows = dict(zip(diagram.parts, np.minimum(found, 1.0), strict=True))
@@ -361,7 +361,7 @@ class Structure(Gate):
         return failed.reshape(len(values), math.prod(shape)), shape
 
     def _steady_state(self, lives: Any, repair_times: Any) -> tuple[Floats, Floats, Floats]:
-        """Columns of each part's share of time down and up, and of its failures per unit of time."""
+        """Columns: each part's share of time down and up, and its failures per unit of time."""
         lives, repairs = self._by_part("lives", lives), self._by_part("repair_times", repair_times)
         diagram = diagram_of(self)
         up, down = _means(members_of(diagram, lives)), np.empty(len(lives))

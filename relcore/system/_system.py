@@ -95,4 +95,6 @@ def summarise(result: CompositeResult, title: str, facts: dict[str, Any], level:
     quantiles, mean = result.quantile([0.1, 0.5], level=level), result.mean(level=level)
     estimate, low, high = map(np.append, quantiles, mean)
     table = {"": ["B10", "median", "mean"], "life": estimate, **limit_columns(low, high, level)}
-    return make_summary(title, {**facts, "fits": len(result._composite.members.sources)}, table)
+    n_fits = len(result._composite.members.sources)
+    caution = "With few failures, Wald limits cover less often than stated; try method='lr'."
+    return make_summary(title, {**facts, "fits": n_fits}, table, notes=[caution] if n_fits else [])

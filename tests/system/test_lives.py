@@ -181,5 +181,7 @@ def test_stress_against_strength(stress, strength, expected):
 
 def test_limits_for_stress_against_strength():
     assert_allclose(list(stress_strength(FIT, FIT)), 0.5, atol=1e-6)
-    found = stress_strength(stats.norm(30, 1e-4), FIT, method="lr")
-    assert_allclose(list(found), list(FIT.reliability(30, method="lr")), rtol=1e-5)
+    fit = life.fit(TIME, FAILED, dist="exponential")
+    mean = fit.mean(method="lr", side="lower").low
+    found = stress_strength(stats.expon(scale=30), fit, method="lr", side="lower")
+    assert_allclose(found.low, mean / (mean + 30), rtol=1e-5)

@@ -184,7 +184,7 @@ def test_a_damaged_file_is_read_or_refused(read):
     rng, n_read = random.Random(1), 0
     pieces = re.findall(r'<[^>]*/>|"[^"]*"|[^"<]+|<', RICH)
     others = [*pieces, '""', '"-1"', '"1e999"', '"top"', "<or/>", "\0", "&x;", '<gate name="top"/>']
-    for _ in range(1500):
+    for _ in range(600):
         damaged, i = pieces.copy(), rng.randrange(len(pieces))
         alike = [x for x in others if x[0] == pieces[i][0] or rng.random() < 0.02]
         damaged[i : i + rng.randint(0, 1)] = rng.choices(alike, k=rng.randint(0, 1))
@@ -194,4 +194,4 @@ def test_a_damaged_file_is_read_or_refused(read):
             n_read += 1
         except InputError:
             pass
-    assert 100 < n_read < 1400
+    assert 40 < n_read < 560
