@@ -14,7 +14,7 @@ def bridge(first, second):
     return BRIDGE.life({"A": first, "B": first, "C": second, "D": second, "E": second})
 
 
-def study(questions, full, quick):
+def study(name, questions, full, quick):
     """`questions` maps a description to a function from the two lives to an Interval."""
 
     def run(replicates):
@@ -33,27 +33,22 @@ def study(questions, full, quick):
             rows.append((what, DESIGN, 0.95, replicates, 1 - below - above, below, above, width))
         return rows
 
-    run.full, run.quick = full, quick
+    run.__name__, run.full, run.quick = name, full, quick
     return run
 
 
+WALD = {
+    "bridge, reliability, Wald": lambda *x: bridge(*x).reliability(40),
+    "bridge, B10, Wald": lambda *x: bridge(*x).quantile(0.1),
+    "bridge, mean, Wald": lambda *x: bridge(*x).mean(),
+}
+PROFILE = {"bridge, reliability, LR": lambda *x: bridge(*x).reliability(40, method="lr")}
+INTEGRALS = {
+    "standby, reliability, Wald": lambda *x: system.standby(*x).reliability(100),
+    "stress and strength, Wald": system.stress_strength,
+}
 STUDIES = [
-    study(
-        {
-            "bridge, reliability, Wald": lambda *x: bridge(*x).reliability(40),
-            "bridge, B10, Wald": lambda *x: bridge(*x).quantile(0.1),
-            "bridge, mean, Wald": lambda *x: bridge(*x).mean(),
-        },
-        600,
-        10,
-    ),
-    study({"bridge, reliability, LR": lambda *x: bridge(*x).reliability(40, method="lr")}, 150, 2),
-    study(
-        {
-            "standby, reliability, Wald": lambda *x: system.standby(*x).reliability(100),
-            "stress and strength, Wald": system.stress_strength,
-        },
-        400,
-        8,
-    ),
+    study("wald", WALD, 1000, 10),
+    study("profile", PROFILE, 60, 2),
+    study("integrals", INTEGRALS, 400, 8),
 ]
