@@ -52,7 +52,7 @@ class Sum:
             both = np.logaddexp(both, self._at_start[0] + second[row, where])
             both = np.where(t[where] == math.inf, first[0, where] + second[row, where], both)
             alone = first[1, where] if row else self.sticks + first[0, where]
-            return np.minimum(np.logaddexp(alone, self.works + both), 0.0)
+            return np.asarray(np.minimum(np.logaddexp(alone, self.works + both), 0.0))
 
         # One integral gives both tails, unless the tail that was guessed proves to be near 1.
         found = np.zeros((2, len(t)))
@@ -65,7 +65,7 @@ class Sum:
         found[0, is_small] = np.log1p(-np.exp(found[1, is_small]))
         redo = is_late & ~is_small
         found[0, redo] = tail(0, redo)
-        return np.asarray(found)
+        return found
 
     def log_density(self, t: Floats) -> Floats:
         first, second = self.first.log_density(t), self.second.log_density(t)
@@ -88,7 +88,9 @@ class Sum:
             def log_integrand(rows: Integers, z: Floats, ends: Floats = ends) -> Floats:
                 end, odds = ends[rows], np.exp(z)
                 x, rest = end / (1 + 1 / odds), end / (1 + odds)
-                return np.log(x / (1 + odds)) + self.first.log_density(x) + log_second(rest)
+                return np.asarray(
+                    np.log(x / (1 + odds)) + self.first.log_density(x) + log_second(rest)
+                )
 
             own, other = (
                 np.log(life.landmarks) - np.log(ends[:, None] - life.landmarks)
@@ -97,7 +99,7 @@ class Sum:
             knots = np.nan_to_num(np.hstack([own, -other, np.tile(KNOTS, (len(ends), 1))]))
             knots = np.sort(np.clip(knots, -LOG_RANGE, LOG_RANGE))
             found[block] = integrate(log_integrand, knots).logs
-        return np.asarray(found)
+        return found
 
 
 class Tabulated:

@@ -71,7 +71,7 @@ class CutSets:
         unions = 2 * (1 + n_parts + 2 * np.arange(n))
         signals = np.concatenate([[0, 1], unions + 2])
         high, low = signals[children.T]
-        inputs = np.column_stack([high, low, 2 * variables[2:] + 2, unions, low]).ravel()
+        inputs = np.array([high, low, 2 * variables[2:] + 2, unions, low], np.int64).T.ravel()
         starts = np.cumsum([0] + [2, 3] * n)
         thresholds, output = np.tile([1, native.BRANCH], n), signals[[self.root]]
         with refusing_growth("a part's cut sets", "use kind='criticality', which is close to it"):
