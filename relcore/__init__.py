@@ -35,6 +35,7 @@ _SUBJECTS = (
     "rare",
     "spatial",
     "survey",
+    "system",
     "texture",
 )
 

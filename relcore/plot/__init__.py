@@ -23,6 +23,7 @@ from relcore.plot._pvalue import pvalue_curve
 from relcore.plot._rare import rare_importance, rare_levels
 from relcore.plot._spatial import spatial_bic, spatial_map, spatial_path
 from relcore.plot._survey import survey_replicates
+from relcore.plot._system import block_diagram, system_importance
 
 __all__ = [
     "addt_arrhenius",
@@ -30,6 +31,7 @@ __all__ = [
     "addt_profile",
     "addt_residuals",
     "autocorrelation",
+    "block_diagram",
     "coverage_contours",
     "coverage_curve",
     "cox_cross_validation",
@@ -59,6 +61,7 @@ __all__ = [
     "spatial_map",
     "spatial_path",
     "survey_replicates",
+    "system_importance",
     "trace",
     "wear_moments",
     "wear_paths",
