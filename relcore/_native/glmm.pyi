@@ -2,24 +2,31 @@ from collections.abc import Callable
 from typing import Any, Self, final
 
 from relcore._base.types import Floats
+from relcore._native.likelihood import Smooth
 
 ISA: int
 
 @final
-class Likelihood:
-    """See src_c/hierarchical/glmm/model.h. A point is (coef, sigma_group)."""
+class Likelihood(Smooth):
+    """In (coef, asinh(sigma_group / unit)). The other methods take sigma_group itself."""
 
-    def __new__(cls, rows: Any, nodes: Floats, weights: Floats, placement: str) -> Self: ...
-    def evaluate(self, point: Floats) -> tuple[float, Floats, Floats, Floats, float]:
-        """The value, gradient and Hessian; the groups' predictions; and the quadrature's miss."""
+    unit: float
+    def __new__(
+        cls, rows: Any, nodes: Floats, weights: Floats, placement: str, order: int = 2
+    ) -> Self: ...
+    def predict(self, point: Floats) -> tuple[float, Floats, float]:
+        """The value, the groups' predictions, and the quadrature's miss."""
 
     def survey(self, point: Floats) -> Floats:
         """Three rows: the effects' modes, and there the groups' slopes and information."""
 
-    def climb(
-        self, start: Floats, low: float = 0.0, high: float = 0.0, unit: float = 1.0
-    ) -> tuple[float, Floats, bool]:
-        """The value and point reached, and whether it is a peak. By default sigma_group is held."""
+@final
+class Laplace(Smooth):
+    """See src_c/hierarchical/multilevel/laplace.h."""
+
+    def __new__(cls, rows: Any, effects: Any) -> Self: ...
+    def predict(self, point: Floats) -> tuple[Floats, Floats]:
+        """The mode of the standardised effects, and their inverse information on the pattern."""
 
 def find_direction(worst_row: Callable[[Floats], Floats], total: Floats) -> Floats | None:
     """See src_c/base/cone.h."""

@@ -1,7 +1,7 @@
 """Checked counts in groups, and the rows that the kernel takes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,6 +21,11 @@ class CountData:
     trials: Floats | None
     offset: Floats | None
     X: Floats
+
+    @property
+    def n_used(self) -> int:
+        """The rows that have any trials."""
+        return len(self.y) if self.trials is None else int(np.count_nonzero(self.trials))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +51,6 @@ class Rows:
     n_between: int
     saturated: float
     """What the kernel's log-likelihood is measured from."""
-
-    def holding(self, index: int, value: float) -> "Rows":
-        """With one of the design's coefficients moved into the offset."""
-        row = self.to_coef[index]
-        pivot = int(np.argmax(np.abs(row)))
-        x = np.delete(self.x - np.outer(row / row[pivot], self.x[pivot]), pivot, axis=0)
-        return replace(self, x=x, offset=self.offset + value / row[pivot] * self.x[pivot])
 
 
 def read_counts(

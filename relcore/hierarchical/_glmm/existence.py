@@ -8,11 +8,9 @@ from relcore._native.glmm import find_direction
 from relcore.hierarchical._glmm.data import CountData, Rows
 
 
-def check_existence(rows: Rows, data: CountData, names: tuple[str, ...]) -> None:
+def check_separation(rows: Rows, data: CountData, names: tuple[str, ...]) -> None:
     if reason := _describe_drift(rows, data, names):
         raise NoEstimateError(f"no maximum likelihood estimate: {reason}")
-    if reason := _describe_grouping(rows):
-        raise NoEstimateError(f"sigma_group is undetermined: {reason}")
 
 
 def _describe_drift(rows: Rows, data: CountData, names: tuple[str, ...]) -> str | None:
@@ -40,7 +38,8 @@ def _describe_drift(rows: Rows, data: CountData, names: tuple[str, ...]) -> str 
     )
 
 
-def _describe_grouping(rows: Rows) -> str | None:
+def describe_grouping(rows: Rows) -> str | None:
+    """Why these groups cannot determine a variance, if they cannot."""
     n_groups = len(rows.groups)
     if n_groups == 1:
         return (

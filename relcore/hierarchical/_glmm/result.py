@@ -1,7 +1,7 @@
 """A binomial or Poisson fit with a normal effect for each group, and what it predicts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,24 +9,25 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import Coding, look_up_labels, with_intercept
 from relcore._base.errors import InputError
-from relcore._base.interval import Interval, critical_value, wald_interval
+from relcore._base.interval import Interval
 from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Floats, Integers
+from relcore._base.types import Floats, Integers, Numbers
 from relcore._lifetime.distributions import DISTRIBUTIONS
+from relcore._likelihood import effects
+from relcore._likelihood.limits import Request, as_request, limits, parameter_limits, wald_limits
+from relcore._likelihood.maximum import Maximum
+from relcore._likelihood.quantity import linear
+from relcore._likelihood.ratio_test import ratio_pvalue, ratio_statistic
+from relcore._likelihood.table import Row, coefficient_rows, estimates_table
 from relcore._native import mixed
-from relcore.hierarchical._estimates import (
-    METHODS,
-    boundary_pvalue,
-    estimates_table,
-    positive_interval,
-)
-from relcore.hierarchical._glmm.data import CountData, arrange
+from relcore.hierarchical._glmm.data import CountData, Rows, arrange
 from relcore.hierarchical._glmm.search import Search
 
+METHODS = ("wald", "lr")
 BOUNDARY_NOTE = (
     "sigma_group is on the boundary: the groups differ no more than chance would make them.\n"
-    "So every effect is 0, and these limits ignore the groups and may be too narrow."
+    "So every effect is estimated as 0, and the standard errors ignore the groups."
 )
 
 
@@ -103,7 +104,7 @@ class GLMMFit:
     @property
     def group_pvalue(self) -> float:
         """Of the likelihood-ratio test that the groups do not differ."""
-        return boundary_pvalue(self.loglik - self.independent_loglik, self.on_boundary)
+        return ratio_pvalue(ratio_statistic(self.independent_loglik, self.loglik), 1, 1)
 
     @property
     def n_groups(self) -> int:
@@ -120,9 +121,7 @@ class GLMMFit:
     @property
     def bic(self) -> float:
         """With the number of rows that have any trials as the sample size."""
-        trials = self.data.trials
-        n = len(self.data.y) if trials is None else np.count_nonzero(trials)
-        return math.log(n) * self.n_parameters - 2 * self.loglik
+        return math.log(self.data.n_used) * self.n_parameters - 2 * self.loglik
 
     def __repr__(self) -> str:
         coef = np.array2string(self.coef, separator=", ", formatter={"all": "{:.6g}".format})
@@ -130,22 +129,31 @@ class GLMMFit:
 
     def coef_interval(self, *, level: float = 0.95, method: str = "wald") -> Interval:
         """``method="lr"`` profiles the likelihood. ``.map(np.exp)`` gives odds or rate ratios."""
-        if checks.as_choice("method", method, METHODS) == "wald":
-            return wald_interval(self.coef.copy(), self.se, level)
-        limits = self._search().coef_limits(self.coef, self.se, critical_value(level) ** 2 / 2)
-        return Interval(self.coef.copy(), *limits)
+        request = as_request(level, method=method, methods=METHODS)
+        if method == "wald":
+            return wald_limits(self.coef.copy(), self.se, request)
+        search = self._search()
+        # With a coefficient held, the highest peak in sigma_group may be another.
+        starts = np.array([search.boundary.point, search.start_at(4.0)])
+        best = replace(search.maximise(), model=replace(search.model, other_starts=starts))
+        return coef_profile_limits(best, search.rows, self.coef, self.se, request)
 
     def sigma_group_interval(self, *, level: float = 0.95, method: str = "lr") -> Interval:
         """By default from the profile likelihood, since Wald limits fail near the boundary."""
-        if checks.as_choice("method", method, METHODS) == "wald":
-            return positive_interval(self.sigma_group, self.se_sigma_group, level)
-        limits = self._search().sigma_limits(critical_value(level) ** 2 / 2)
-        return Interval(self.sigma_group, *limits)
+        request = as_request(level, method=method, methods=METHODS)
+        if method == "wald":
+            return effects.spread_wald_limits(self.sigma_group, self.se_sigma_group, request)
+        search = self._search()
+        best = search.maximise()
+        _, low, high = parameter_limits(best, "size", request)
+        is_zero_inside = ratio_statistic(search.boundary.loglik, best.loglik) <= request.roots[0] ** 2
+        high = math.inf if high == search.model.parameters[-1].high else search.sigma(float(high))
+        return Interval(self.sigma_group, 0.0 if is_zero_inside else search.sigma(float(low)), high)
 
     def group_effects_interval(self, *, level: float = 0.95) -> Interval:
-        """Limits for each effect, which allow for the error of the estimates."""
-        se = np.hypot(self.group_effects_sd, np.hypot.reduce(self.effects_cov_factor, axis=1))
-        return wald_interval(self.group_effects.copy(), se, level)
+        """Limits for each effect, which allow for the error of every estimate, ``sigma_group`` too."""
+        rows, index = np.zeros(len(self.coef)), np.arange(self.n_groups)
+        return self._group_limits(self.group_effects.copy(), rows, 0.0, index, level)
 
     @reads_tables
     def location(
@@ -170,17 +178,17 @@ class GLMMFit:
         checks.check_size("the prediction", 8 * math.prod(shape) * self.n_parameters)
 
         estimate = rows @ self.coef + checks.check_finite("offset", offset)
-        by_estimates = rows @ self.joint_cov_factor[:-1]
-        by_chance: Any = self.sigma_group if of == "new" else 0.0
         if group is not None:
-            estimate, by_chance = estimate + self.group_effects[index], self.group_effects_sd[index]
-            by_estimates = by_estimates + self.effects_cov_factor[index]
-        elif of == "population":
+            estimate = estimate + self.group_effects[index]
+            return self._group_limits(estimate, rows, offset, index, level)
+        if of == "new":
+            return self._group_limits(estimate, rows, offset, None, level)
+        by_estimates = rows @ self.joint_cov_factor[:-1]
+        if of == "population":
             estimate, *slopes = self._average(np.asarray(estimate, order="C"))
             by_location, by_sigma = (np.expand_dims(slope, -1) for slope in slopes)
             by_estimates = by_location * by_estimates + by_sigma * self.joint_cov_factor[-1]
-        se = np.hypot(np.hypot.reduce(by_estimates, axis=-1), by_chance)
-        return wald_interval(estimate, se, level)
+        return wald_limits(estimate, np.hypot.reduce(by_estimates, axis=-1), as_request(level))
 
     @reads_tables
     def mean(
@@ -198,7 +206,7 @@ class GLMMFit:
             A group whose effect is zero. This is the default.
         ``group=label``
             A group that was fitted, at its predicted effect. The limits include the error of that
-            prediction (Booth and Hobert 1998).
+            prediction, and that of ``sigma_group``.
         ``of="new"``
             One group yet to be seen. The limits include the spread between groups.
         ``of="population"``
@@ -208,21 +216,19 @@ class GLMMFit:
         gives the rate per unit of exposure.
         """
         location = self.location(X, offset=offset, group=group, of=of, level=level)
-        if self.family == "poisson":
-            return location.map(np.exp)
-        return location.map(lambda logit: np.exp(-np.logaddexp(0, -logit)))
+        return inverse_link(self.family, location)
 
     def summary(self, *, level: float = 0.95, method: str = "wald") -> Summary:
         """The limits of ``sigma_group`` are from the profile likelihood under either method."""
         coef = self.coef_interval(level=level, method=method)
         _, low, high = self.sigma_group_interval(level=level)
         se = None if self.on_boundary else self.se_sigma_group
-        last = "sigma_group", self.sigma_group, se, low, high, self.group_pvalue
+        last = Row("sigma_group", self.sigma_group, se, float(low), float(high), self.group_pvalue)
         facts = {"rows": len(self.data.y), "groups": self.n_groups}
         return make_summary(
             f"Mixed model for counts: {self.family}",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
-            estimates_table(self.names, coef, self.se, level, last),
+            estimates_table([*coefficient_rows(self.names, coef, self.se), last], level),
             notes=self._notes,
         )
 
@@ -249,6 +255,19 @@ class GLMMFit:
     def _search(self) -> Search:
         return Search(arrange(self.data, self.coding, self.group_index))
 
+    def _group_limits(
+        self, estimate: Numbers, rows: Floats, offset: Numbers, index: Any, level: float
+    ) -> Interval:
+        """For the groups at ``index``, or if that is None for a new group."""
+        request = as_request(level)
+        to_coef, weights, nodes = _weigh(self)
+        design, parts = rows @ to_coef, []
+        for node in nodes:
+            mean, by_estimates, by_chance = node.predict(design, index)
+            sd = np.hypot(np.hypot.reduce(by_estimates, axis=-1), by_chance)
+            parts.append((mean + offset, sd))
+        return effects.normal_limits(estimate, weights, parts, request)
+
     def _average(self, location: Floats) -> tuple[Any, ...]:
         """The link of the mean over groups, and its derivatives in the location and sigma_group."""
         if self.family == "poisson":
@@ -260,3 +279,24 @@ class GLMMFit:
             mixed.population_tail(model, is_lower, spread, location) for is_lower in (True, False)
         )
         return tuple((below - above).T.reshape(3, *location.shape))
+
+
+def inverse_link(family: str, location: Interval) -> Interval:
+    if family == "poisson":
+        return location.map(np.exp)
+    return location.map(lambda logit: np.exp(-np.logaddexp(0, -logit)))
+
+
+def coef_profile_limits(
+    best: Maximum, rows: Rows, coef: Floats, se: Floats, request: Request
+) -> Interval:
+    # In standard errors, so that no unit of a covariate can overflow.
+    scaled = np.pad(rows.to_coef / se[:, None], ((0, 0), (0, len(best.point) - len(coef))))
+    _, low, high = limits(best, linear(best, scaled), request)
+    return Interval(coef.copy(), low * se, high * se)
+
+
+@effects.once_for_each_fit
+def _weigh(fit: GLMMFit) -> tuple[Floats, Floats, list[effects.Conditional]]:
+    search = fit._search()
+    return search.rows.to_coef, *search.weigh(fit.sigma_group, fit.n_groups)

@@ -9,16 +9,14 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import Coding, look_up_labels
 from relcore._base.errors import InputError
-from relcore._base.interval import Interval, critical_value, wald_interval
+from relcore._base.interval import Interval, wald_interval
 from relcore._base.summary import Summary, make_summary
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Integers, Numbers
-from relcore.hierarchical._estimates import (
-    METHODS,
-    boundary_pvalue,
-    estimates_table,
-    positive_interval,
-)
+from relcore._likelihood import effects
+from relcore._likelihood.limits import as_request
+from relcore._likelihood.ratio_test import ratio_pvalue, ratio_statistic
+from relcore._likelihood.table import Row, coefficient_rows, estimates_table
 from relcore.hierarchical._recurrent.data import Histories
 from relcore.hierarchical._recurrent.search import Profile
 
@@ -99,8 +97,8 @@ class RecurrentFit:
     @property
     def group_pvalue(self) -> float:
         """Of the likelihood-ratio test that there is no frailty. NaN if the variance was fixed."""
-        gain = self.loglik - self.independent_loglik
-        return math.nan if self.is_variance_fixed else boundary_pvalue(gain, self.on_boundary)
+        statistic = ratio_statistic(self.independent_loglik, self.loglik)
+        return math.nan if self.is_variance_fixed else ratio_pvalue(statistic, 1, 1)
 
     @property
     def group_events(self) -> Integers:
@@ -137,14 +135,14 @@ class RecurrentFit:
 
     def frailty_variance_interval(self, *, level: float = 0.95, method: str = "lr") -> Interval:
         """By default from the profile likelihood, since Wald limits fail near the boundary."""
-        variance, drop = self.frailty_variance, critical_value(level) ** 2 / 2
-        checks.as_choice("method", method, METHODS)
+        variance = self.frailty_variance
+        request = as_request(level, method=method, methods=("wald", "lr"))
         if self.is_variance_fixed:
             return Interval(variance, variance, variance)
         if method == "wald":
-            return positive_interval(variance, self.se_frailty_variance, level)
+            return effects.spread_wald_limits(variance, self.se_frailty_variance, request)
         profile = Profile(self.data.model(self.coding, self.group_index, self.ties))
-        return Interval(variance, *profile.limits(variance, drop))
+        return Interval(variance, *profile.limits(variance, request))
 
     def frailties_interval(self, *, level: float = 0.95) -> Interval:
         """The central part of each frailty's gamma distribution, given the data and estimates."""
@@ -230,7 +228,8 @@ class RecurrentFit:
             coef, se = np.append(coef, self.log_alpha), np.append(se, self.se_log_alpha)
         _, low, high = self.frailty_variance_interval(level=level)
         cells = self.frailty_variance, self.se_frailty_variance, low, high, self.group_pvalue
-        last = "frailty variance", *(None if math.isnan(cell) else cell for cell in cells)
+        last = Row("frailty variance", cells[0], *(None if math.isnan(x) else float(x) for x in cells[1:]))
+        rows = coefficient_rows(names, wald_interval(coef, se, level), se)
         facts = {"groups": self.n_groups, "events": self.data.sample.n_failures}
         notes = {
             "The frailty variance is fixed.": self.is_variance_fixed,
@@ -242,7 +241,7 @@ class RecurrentFit:
         return make_summary(
             "Recurrent events with a gamma frailty",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
-            estimates_table(names, wald_interval(coef, se, level), se, level, last),
+            estimates_table([*rows, last], level),
             notes=[note for note, applies in notes.items() if applies],
         )
 

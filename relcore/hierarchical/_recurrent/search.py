@@ -1,10 +1,16 @@
-"""The frailty variance that maximises the profile likelihood, and its limits."""
+"""The profile likelihood of the frailty variance, as a model of the likelihood layer."""
 
 import math
 from itertools import pairwise
 
+import numpy as np
+
 from relcore._base.errors import NoEstimateError
-from relcore.hierarchical._estimates import find_limit
+from relcore._base.types import Floats
+from relcore._likelihood.limits import Request, parameter_limits
+from relcore._likelihood.maximum import Maximum, search
+from relcore._likelihood.model import Model, Parameter
+from relcore._likelihood.ratio_test import ratio_statistic
 from relcore.hierarchical._recurrent.em import FrailtyModel, State
 
 ALWAYS_TRIED, LARGEST_VARIANCE = 10.0, 1e5
@@ -19,6 +25,7 @@ class Profile:
         self.model, self.states = model, {0.0: model.independent}
         # The least variance that any group can feel.
         self.unit = 0.5 / float(model.events.max())
+        self.size = Parameter("size", low=0.0, high=self.size_of(LARGEST_VARIANCE))
 
     def at(self, size: float) -> State:
         # Nearer to zero, the slope would be lost in rounding.
@@ -31,6 +38,17 @@ class Profile:
     def size_of(self, variance: float) -> float:
         return math.log1p(variance / self.unit)
 
+    def as_model(self) -> Model:
+        return Model.in_python((self.size,), self._differentiate, 2)
+
+    def _differentiate(self, point: Floats) -> tuple[float, list[float], list[float]]:
+        """The curvature is a secant to the nearest fit so far, which saves a fit."""
+        size = float(point[0])
+        others = [known for known in self.states if abs(known - size) > 1e-4] or [size + 0.1]
+        other = min(others, key=lambda known: abs(known - size))
+        slope, other_slope = (self.at(x).slope * self.unit * math.exp(x) for x in (size, other))
+        return self.at(size).loglik, [slope], [(slope - other_slope) / (size - other)]
+
     def maximise(self) -> State:
         """Frailty and accumulation both make events cluster, so there can be two peaks."""
         size, last = 0.0, self.at(0.0)
@@ -42,9 +60,10 @@ class Profile:
             highest = max(highest, last.loglik)
         scan = [(size, state) for size, state in self.states.items() if state.converged]
         peaks = [self.at(0.0)] if self.at(0.0).slope <= 0 else []
-        for (size, left), (_, right) in pairwise(scan):
+        for (size, left), (end, right) in pairwise(scan):
             if left.slope > 0 >= right.slope:
-                peaks.append(self.at(find_limit(lambda x: self.at(x).slope, size, 1.0, 1.5)))
+                start = size + (end - size) * left.slope / (left.slope - right.slope)
+                peaks.append(self.at(search(self.as_model(), [start]).point[0]))
         best = max(peaks, key=lambda state: state.loglik, default=last)
         if last.loglik > best.loglik - 1e-6:
             raise NoEstimateError(
@@ -54,13 +73,12 @@ class Profile:
             )
         return best
 
-    def limits(self, variance: float, drop: float) -> tuple[float, float]:
-        centre = self.size_of(variance)
-        floor = self.at(centre).loglik - drop
-
-        def room(size: float) -> float:
-            return self.at(size).loglik - floor
-
-        low = 0.0 if room(0.0) >= 0 else find_limit(room, centre, -0.3, 2 * centre + 1)
-        high = find_limit(room, centre, 0.3, self.size_of(LARGEST_VARIANCE) - centre)
+    def limits(self, variance: float, request: Request) -> tuple[float, float]:
+        best = self.at(size := self.size_of(variance))
+        # The search for a limit needs only a rough standard error.
+        peak = Maximum(self.as_model(), np.array([size]), best.loglik, np.array([[0.3]]))
+        _, low, high = parameter_limits(peak, "size", request)
+        if ratio_statistic(self.at(0.0).loglik, best.loglik) <= request.roots[0] ** 2:
+            low = 0.0
+        high = math.inf if high == self.size.high else high
         return self.unit * math.expm1(low), self.unit * math.expm1(high)

@@ -17,8 +17,6 @@ void rc_glmm_layout(rc_glmm *self, rc_arena *arena, ptrdiff_t n_nodes) {
     self->gradient = RC_TAKE(arena, double, size);
     self->hessian = RC_TAKE(arena, double, size * size);
     rc_quadrature_layout(&self->quadrature, arena, n_nodes, p);
-    rc_newton_layout(&self->newton, arena, size, size);
-    self->should_stop = NULL;
 }
 
 static void load_row(rc_glmm *self, ptrdiff_t i) {

@@ -6,7 +6,6 @@
 #ifndef RC_GLMM_MODEL_H
 #define RC_GLMM_MODEL_H
 
-#include "base/newton.h"
 #include "base/quadrature.h"
 
 /* Group g has the rows from start[g] up to start[g + 1], at least one. x is by columns, and has any
@@ -19,8 +18,6 @@ typedef struct {
 
 typedef struct {
     rc_count_data data;
-    /* Asked before each pass of a climb, unless it is null. Nonzero abandons the climb. */
-    int (*should_stop)(void);
 
     /* By row, padded with zeros. `count` is that of a binomial row's rarer outcome, `sign` is -1 if
      * that is failure, and `share` is its part of the trials. `pivot` is the predictor that fits
@@ -37,7 +34,6 @@ typedef struct {
     double miss;
     double *mean_x, *scratch, *gradient, *hessian;
     rc_quadrature quadrature;
-    rc_newton newton;
 } rc_glmm;
 
 /* Set `data` first. The rule is Gauss-Hermite, for exp(-x^2). */
@@ -53,14 +49,5 @@ RC_DECLARE_SIMD(double, rc_glmm_loglik,
 /* Stores three numbers for each group: the mode of its effect, and there the slope of its rows'
  * log-likelihood and their information. */
 RC_DECLARE_SIMD(void, rc_glmm_survey, (rc_glmm * self, const double *point, double *out));
-
-/* A climb ends once sigma_group leaves (low, high). If low == high it is held where it is. Below
- * `unit` it is so small that the likelihood is about quadratic in it. */
-typedef struct {
-    double low, high, unit;
-} rc_sigma_range;
-
-/* Moves `point` uphill, and leaves the value in self->newton. */
-rc_status rc_glmm_climb(rc_glmm *self, rc_placement placement, rc_sigma_range range, double *point);
 
 #endif

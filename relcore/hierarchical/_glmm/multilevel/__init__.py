@@ -1,0 +1,1 @@
+"""Counts with correlated random slopes, or with several groupings, nested or crossed."""
