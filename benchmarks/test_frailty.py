@@ -3,6 +3,7 @@ import pytest
 
 from relcore import hierarchical
 from tests.hierarchical import glmm_support, recurrent_support
+from tests.hierarchical.multilevel_support import R_CASES, read_case
 from tests.support import SHARED_DATA, shared_data
 
 
@@ -24,6 +25,24 @@ def test_medpar(race, n_nodes, tolerance):
     if coef:
         np.testing.assert_allclose(ours().coef, coef, atol=tolerance)
     race.against("fit_glmm, medpar", ours, f"lme4, nAGQ = {n_nodes}", seconds, floor=20, goal=50)
+
+
+@pytest.mark.parametrize("case", R_CASES)
+def test_multilevel(race, case):
+    package, table, model, family, _ = R_CASES[case]
+    arguments = read_case(case)
+    seconds, coef = race.in_r(
+        f"""d <- {package}::{table}
+        work <- function() fixef(suppressWarnings(glmer({model}, d, {family})))""",
+        "lme4",
+    )
+
+    def ours():
+        return hierarchical.fit_glmm(**arguments)
+
+    if coef:
+        np.testing.assert_allclose(ours().coef, coef, atol=2e-3)
+    race.against(f"fit_glmm, {table}", ours, "lme4", seconds, floor=10, goal=20)
 
 
 def test_readmission(race):

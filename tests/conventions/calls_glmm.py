@@ -38,6 +38,12 @@ CALLS = [
     ),
     Call(hierarchical.fit_glmm, COUNTS, {"family": "poisson"}, variant="_poisson"),
     Call(
+        hierarchical.fit_glmm,
+        {**COUNTS, "slopes": whole(40, 4, seed=7)},
+        {"family": "poisson"},
+        variant="_slopes",
+    ),
+    Call(
         hierarchical.fit_recurrent,
         {
             **DESIGN,

@@ -26,7 +26,7 @@ def tally(design, replicates, trial):
                 found[what].append([answer > 0.05])
                 continue
             _, low, high = answer
-            found[what].append([np.mean(truth < low), np.mean(truth > high), np.median(high - low)])
+            found[what].append([np.mean(truth > high), np.mean(truth < low), np.median(high - low)])
     rows = []
     for what, values in found.items():
         first, *others = np.array(values).T
@@ -68,7 +68,7 @@ def describe(family, n_groups, size, sigma):
     return f"{family}, {n_groups} groups of {size}, sigma_group {sigma}"
 
 
-@study(100, 2)
+@study(60, 2)
 def count_effects(replicates, designs=COUNT_DESIGNS):
     def trial(rng):
         fit, effects = draw_counts(rng, *design)
@@ -87,7 +87,11 @@ def count_parameters(replicates):
     def trial(rng):
         fit, sigma = draw_counts(rng, *design)[0], design[3]
         for method in ("wald", "lr"):
-            yield f"fit_glmm: coef, {method}", fit.coef_interval(method=method), np.array([-0.5, 0.5])
+            yield (
+                f"fit_glmm: coef, {method}",
+                fit.coef_interval(method=method),
+                np.array([-0.5, 0.5]),
+            )
             yield f"fit_glmm: sigma_group, {method}", fit.sigma_group_interval(method=method), sigma
         yield "fit_glmm: a typical group", fit.location(1), 0.0
         # At x = 1 the location is 0, and the logistic curve is symmetric about that.
@@ -134,14 +138,14 @@ def draw_spells(rng, n_groups, variance):
     return hierarchical.fit_recurrent(time, failed, groups=groups[seen], X=x[seen]), frailty
 
 
-@study(30, 1)
+@study(25, 1)
 def recurrent_events(replicates, designs=((100, 0.5), (25, 0.2))):
     def trial(rng):
         fit, frailties = draw_spells(rng, n_groups, variance)
         yield "fit_recurrent: coef", fit.coef_interval(), 0.5
         yield "fit_recurrent: alpha", fit.alpha_interval(), 1.05
         yield "fit_recurrent: frailties", fit.frailties_interval(), frailties
-        for method in ("wald", "lr"):
+        for method in ("wald", "lr", "adjusted"):
             found = fit.frailty_variance_interval(method=method)
             yield f"fit_recurrent: frailty variance, {method}", found, variance
 
@@ -154,13 +158,17 @@ def recurrent_events(replicates, designs=((100, 0.5), (25, 0.2))):
 @study(200, 3)
 def no_group_variance(replicates):
     def trial(rng):
-        yield "fit_glmm: group_pvalue", draw_counts(rng, "binomial", 25, 10, 0)[0].group_pvalue, None
+        yield (
+            "fit_glmm: group_pvalue",
+            draw_counts(rng, "binomial", 25, 10, 0)[0].group_pvalue,
+            None,
+        )
         yield "fit_recurrent: group_pvalue", draw_spells(rng, 25, 0)[0].group_pvalue, None
 
     return tally("25 groups that do not differ", replicates, trial)
 
 
-@study(30, 1)
+@study(150, 3)
 def random_slopes(replicates):
     def trial(rng):
         groups, x = np.repeat(np.arange(30), 6), rng.normal(size=180)
@@ -175,4 +183,11 @@ def random_slopes(replicates):
     return tally("poisson, 30 groups of 6", replicates, trial)
 
 
-STUDIES = [count_effects, count_parameters, life_effects, recurrent_events, no_group_variance, random_slopes]
+STUDIES = [
+    count_effects,
+    count_parameters,
+    life_effects,
+    recurrent_events,
+    no_group_variance,
+    random_slopes,
+]

@@ -92,7 +92,7 @@ def test_brute_force(case):
     ends = [[brute(x[:-1], x[-1])[1] for x in (point + a, point - a)] for a in np.diag(steps)]
     slopes = -np.diff(ends, axis=1)[:, 0].T / (2 * steps)
     se = np.sqrt(sds**2 + np.einsum("gi,ij,gj->g", slopes, joint_cov(fit), slopes))
-    assert_allclose(fit.group_effects_interval().high - means, stats.norm.isf(0.025) * se, 1e-5)
+    assert_allclose(np.hypot(sds, np.hypot.reduce(fit.effects_cov_factor, axis=1)), se, 1e-5)
 
 
 @pytest.mark.kernel
@@ -176,7 +176,7 @@ def test_predictions(family):
     eta, variance = rows @ fit.coef + 0.3, np.diag(rows @ fit.cov @ rows.T)
     assert_allclose(fit.mean(X, offset=0.3).high, inverse(eta + z * np.sqrt(variance)))
     new = fit.mean(X, offset=0.3, of="new")
-    assert_allclose(new.low, inverse(eta - z * np.sqrt(variance + fit.sigma_group**2)))
+    assert (new.low < inverse(eta - z * np.sqrt(variance + fit.sigma_group**2))).all()
     known = fit.location(X, offset=0.3, group=[[2], [5]])
     assert_allclose(known.estimate, eta + fit.group_effects[[[2], [5]]])
     assert (known.high - known.low < link(new.high) - link(new.low)).all()

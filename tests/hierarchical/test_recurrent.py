@@ -66,7 +66,8 @@ def test_predictions_from_the_frailties_gamma_distributions():
     shape, rate = xi + likelihood.events, xi + likelihood.exposure(likelihood.point_of(FIT))
     given_data = stats.gamma(shape, scale=1 / rate)
     expected = given_data.mean(), *given_data.interval(0.9)
-    assert_allclose(tuple(FIT.frailties_interval(level=0.9)), expected, rtol=1e-7)
+    known = fit_recurrent(**SAMPLE, frailty_variance=FIT.frailty_variance)
+    assert_allclose(tuple(known.frailties_interval(level=0.9)), expected, rtol=1e-7)
 
     x, first = [1, 0.5], FIT.baseline_hazard(0.4) * np.exp(FIT.coef @ [1, 0.5])
     assert_allclose(FIT.survival(0.4, x, n_events=2), np.exp(-first * FIT.alpha**2))
@@ -102,7 +103,8 @@ def test_groups_that_agree_are_on_the_boundary():
     fit = fit_recurrent([1, 2, 3] * 5, groups=np.arange(15) // 3, accumulation=False)
     assert fit.on_boundary and fit.alpha == 1 and fit.group_pvalue == 1 and fit.coef.size == 0
     assert_allclose(fit.baseline_hazard(), np.cumsum([1 / 3, 1 / 2, 1]))
-    assert_allclose(tuple(fit.frailties_interval()), 1)
+    frailties, low, high = fit.frailties_interval()
+    assert (frailties == 1).all() and (low < 0.7).all() and (high > 1.3).all()
     assert fit.survival(2, of="population") == fit.survival(2, group=1) == fit.survival(2)
     assert fit.frailty_variance_interval().low == 0 and "is zero" in fit.summary()
 

@@ -118,7 +118,12 @@ def fit_glmm(
 
 
 def _fit_intercepts(
-    family: str, counts: CountData, coding: Coding, group: Integers, labels: tuple[Any, ...], n_nodes: int
+    family: str,
+    counts: CountData,
+    coding: Coding,
+    group: Integers,
+    labels: tuple[Any, ...],
+    n_nodes: int,
 ) -> GLMMFit:
     rows = arrange(counts, coding, group)
     check_separation(rows, counts, coding.names)
@@ -172,7 +177,9 @@ def _fit_intercepts(
 def _approximate(rough: Search, exact: Maximum) -> Maximum:
     """The maximum under a rule with few nodes, which is usually close to the exact one."""
     found = search(rough.model, exact.point)
-    if not (isinstance(found, Maximum) and found.point[-1] > 1e-3 > abs(found.loglik - exact.loglik)):
+    if not (
+        isinstance(found, Maximum) and found.point[-1] > 1e-3 > abs(found.loglik - exact.loglik)
+    ):
         found = rough.maximise()
     # The kernel's Hessian omits a term of the rule's own error, so differences replace it. Huge
     # counts would spoil those, and make that term negligible.
@@ -185,7 +192,7 @@ def _approximate(rough: Search, exact: Maximum) -> Maximum:
 
 
 def _make_unique(factor: Floats, to_coef: Floats) -> tuple[Floats, Floats]:
-    """Covariance factors for the basis and for the design, turned so that the last is triangular."""
+    """Covariance factors for the basis and for the design, turned to make the last triangular."""
     turn, triangle = np.linalg.qr(np.vstack([to_coef @ factor[:-1], factor[-1]]).T)
     signs = np.where(np.diag(triangle) < 0, -1, 1)
     return factor @ turn * signs, triangle.T * signs

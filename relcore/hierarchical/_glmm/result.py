@@ -17,6 +17,7 @@ from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore._likelihood import effects
 from relcore._likelihood.limits import Request, as_request, limits, parameter_limits, wald_limits
 from relcore._likelihood.maximum import Maximum
+from relcore._likelihood.quadrature import FULL_NODES
 from relcore._likelihood.quantity import linear
 from relcore._likelihood.ratio_test import ratio_pvalue, ratio_statistic
 from relcore._likelihood.table import Row, coefficient_rows, estimates_table
@@ -25,6 +26,7 @@ from relcore.hierarchical._glmm.data import CountData, Rows, arrange
 from relcore.hierarchical._glmm.search import Search
 
 METHODS = ("wald", "lr")
+FEW_GROUPS = 30
 BOUNDARY_NOTE = (
     "sigma_group is on the boundary: the groups differ no more than chance would make them.\n"
     "So every effect is estimated as 0, and the standard errors ignore the groups."
@@ -132,10 +134,11 @@ class GLMMFit:
         request = as_request(level, method=method, methods=METHODS)
         if method == "wald":
             return wald_limits(self.coef.copy(), self.se, request)
-        search = self._search()
-        # With a coefficient held, the highest peak in sigma_group may be another.
-        starts = np.array([search.boundary.point, search.start_at(4.0)])
-        best = replace(search.maximise(), model=replace(search.model, other_starts=starts))
+        search, best = self._maximum()
+        if search.is_unbalanced or search.may_run_away or len(search.information) < FEW_GROUPS:
+            # With a coefficient held, the highest peak in sigma_group may be another.
+            starts = np.array([search.boundary.point, search.start_at(4.0)])
+            best = replace(best, model=replace(best.model, other_starts=starts))
         return coef_profile_limits(best, search.rows, self.coef, self.se, request)
 
     def sigma_group_interval(self, *, level: float = 0.95, method: str = "lr") -> Interval:
@@ -143,15 +146,15 @@ class GLMMFit:
         request = as_request(level, method=method, methods=METHODS)
         if method == "wald":
             return effects.spread_wald_limits(self.sigma_group, self.se_sigma_group, request)
-        search = self._search()
-        best = search.maximise()
+        search, best = self._maximum()
+        if ratio_statistic(search.boundary.loglik, best.loglik) <= request.roots[0] ** 2:
+            request = request._replace(roots=(-math.inf, request.roots[1]))
         _, low, high = parameter_limits(best, "size", request)
-        is_zero_inside = ratio_statistic(search.boundary.loglik, best.loglik) <= request.roots[0] ** 2
         high = math.inf if high == search.model.parameters[-1].high else search.sigma(float(high))
-        return Interval(self.sigma_group, 0.0 if is_zero_inside else search.sigma(float(low)), high)
+        return Interval(self.sigma_group, search.sigma(float(low)), high)
 
     def group_effects_interval(self, *, level: float = 0.95) -> Interval:
-        """Limits for each effect, which allow for the error of every estimate, ``sigma_group`` too."""
+        """Limits for each effect, which allow for the error of ``sigma_group`` and of the rest."""
         rows, index = np.zeros(len(self.coef)), np.arange(self.n_groups)
         return self._group_limits(self.group_effects.copy(), rows, 0.0, index, level)
 
@@ -254,6 +257,11 @@ class GLMMFit:
 
     def _search(self) -> Search:
         return Search(arrange(self.data, self.coding, self.group_index))
+
+    def _maximum(self) -> tuple[Search, Maximum]:
+        """Under exact integrals, however many nodes the fit used."""
+        search, is_exact = self._search(), self.n_nodes >= FULL_NODES
+        return search, search.return_to(self.sigma_group) if is_exact else search.maximise()
 
     def _group_limits(
         self, estimate: Numbers, rows: Floats, offset: Numbers, index: Any, level: float

@@ -49,7 +49,11 @@ class Search:
         # The least sigma_group that any group can feel, and its square's estimate by moments.
         self.unit = likelihood.unit = 1 / math.sqrt(information.max())
         self.excess = (slopes @ slopes / information.sum() - 1) / information.mean()
-        size = Parameter("size", low=0.0, high=self.size(LARGEST_SIGMA if self.may_run_away else 1e9))
+        # Large groups that agree can make a peak near zero, while small ones make another.
+        self.is_unbalanced = information.max() > 3 * information.mean()
+        size = Parameter(
+            "size", low=0.0, high=self.size(LARGEST_SIGMA if self.may_run_away else 1e9)
+        )
         plain = self.boundary.model
         self.model = replace(plain, parameters=(*plain.parameters[:-1], size))
 
@@ -75,11 +79,9 @@ class Search:
         rises = self.excess > 0
         first = min(3.0, 0.5 * self.unit + 1.3 * math.sqrt(self.excess)) if rises else 1.0
         starts = [self.start_at(first)]
-        # Large groups that agree can make a peak near zero, while small ones make another.
-        is_unbalanced = self.information.max() > 3 * self.information.mean()
-        if rises and is_unbalanced:
+        if rises and self.is_unbalanced:
             starts.append(self.start_at(0.5 * min(self.unit, first)))
-        if is_unbalanced or not rises:
+        if self.is_unbalanced or not rises:
             starts.append(self.start_at(4.0))
         limit = -math.inf
         if self.may_run_away:
@@ -94,6 +96,14 @@ class Search:
             reason = RUNAWAY if limit > best.loglik - 1e-6 else STALLED
             raise NoEstimateError(f"no maximum likelihood estimate: {reason}")
         return best
+
+    def return_to(self, sigma: float) -> Maximum:
+        """The peak that `maximise` found before, at this sigma_group."""
+        if not sigma:
+            return replace(self.boundary, model=self.model)
+        found = search(self.model, self.start_at(sigma))
+        is_same = abs(found.point[-1] - self.size(sigma)) < 1e-3
+        return found if is_same and isinstance(found, Maximum) else self.maximise()
 
     def predict(self, point: Floats, n_groups: int) -> Floats:
         """Each effect's mean and standard deviation, and the mean's gradient. A group without

@@ -131,6 +131,14 @@ class FrailtyModel:
             result += np.outer(drift, drift) / (-bend if bend < 0 else math.nan)
         return result
 
+    def adjustment(self, state: State) -> float:
+        """What integrating out the coefficients and the baseline's level adds to the profile."""
+        # Given the coefficients, a group's information on the level is that of a negative binomial.
+        level = (self.events / (1 + state.variance * self.events)).sum()
+        return (
+            float(np.linalg.slogdet(self.covariance(state, True)[:-1, :-1])[1] - np.log(level)) / 2
+        )
+
     def _objective(self, point: Floats, shape: float) -> tuple[float, Floats]:
         coef, w = point[: len(self.x)], point[len(self.x) :]
         value, expected, _ = self.evaluate(self.predictor(coef, w))

@@ -20,6 +20,8 @@ from relcore._likelihood.table import Row, coefficient_rows, estimates_table
 from relcore.hierarchical._recurrent.data import Histories
 from relcore.hierarchical._recurrent.search import Profile
 
+LOW_NOTE = 'The variance\'s limits run low: see frailty_variance_interval(method="adjusted").'
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RecurrentFit:
@@ -134,24 +136,39 @@ class RecurrentFit:
         return wald_interval(self.log_alpha, self.se_log_alpha, level).map(np.exp)
 
     def frailty_variance_interval(self, *, level: float = 0.95, method: str = "lr") -> Interval:
-        """By default from the profile likelihood, since Wald limits fail near the boundary."""
+        """By default from the profile likelihood, since Wald limits fail near the boundary.
+
+        That profile favours small variances, so its 95% limits may cover only 90% of the time.
+        ``method="adjusted"`` allows for the estimation of the coefficients and the baseline's level
+        (Cox and Reid 1987), and holds its level better.
+        """
         variance = self.frailty_variance
-        request = as_request(level, method=method, methods=("wald", "lr"))
+        request = as_request(level, method=method, methods=("wald", "lr", "adjusted"))
         if self.is_variance_fixed:
             return Interval(variance, variance, variance)
         if method == "wald":
             return effects.spread_wald_limits(variance, self.se_frailty_variance, request)
-        profile = Profile(self.data.model(self.coding, self.group_index, self.ties))
-        return Interval(variance, *profile.limits(variance, request))
+        return Interval(variance, *self._profile().limits(variance, request, method == "adjusted"))
 
     def frailties_interval(self, *, level: float = 0.95) -> Interval:
-        """The central part of each frailty's gamma distribution, given the data and estimates."""
+        """Given the variance, a frailty is gamma. These limits allow for that variance's error."""
         from scipy import special
 
-        tail = (1 - checks.as_probability("level", level)) / 2
-        shape = 1 / max(self.frailty_variance, 1e-40) + self.group_events
-        limits = special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)
-        return Interval(self.frailties.copy(), *(x / shape * self.frailties for x in limits))
+        request = as_request(level)
+        weights, variances, means = _weigh(self)
+        shape = 1 / np.maximum(variances, 1e-40) + self.group_events[:, None]
+
+        def tail(log_frailty: Floats, sign: float) -> Floats:
+            function = special.gammaincc if sign > 0 else special.gammainc
+            return np.asarray(function(shape, np.exp(log_frailty) * shape / means))
+
+        def quantiles(z: float) -> Floats:
+            function = special.gammainccinv if z > 0 else special.gammaincinv
+            found = function(shape, special.ndtr(-abs(z))) / shape * means
+            return np.asarray(np.log(np.maximum(found, 1e-300)))
+
+        found = effects.mixture_limits(np.log(self.frailties), weights, tail, quantiles, request)
+        return Interval(self.frailties.copy(), np.exp(found.low), np.exp(found.high))
 
     @reads_tables
     def cumulative_hazard(
@@ -228,7 +245,9 @@ class RecurrentFit:
             coef, se = np.append(coef, self.log_alpha), np.append(se, self.se_log_alpha)
         _, low, high = self.frailty_variance_interval(level=level)
         cells = self.frailty_variance, self.se_frailty_variance, low, high, self.group_pvalue
-        last = Row("frailty variance", cells[0], *(None if math.isnan(x) else float(x) for x in cells[1:]))
+        last = Row(
+            "frailty variance", cells[0], *(None if math.isnan(x) else float(x) for x in cells[1:])
+        )
         rows = coefficient_rows(names, wald_interval(coef, se, level), se)
         facts = {"groups": self.n_groups, "events": self.data.sample.n_failures}
         notes = {
@@ -236,6 +255,7 @@ class RecurrentFit:
             "The frailty variance is zero, so these standard errors ignore the groups.": (
                 self.on_boundary
             ),
+            LOW_NOTE: not self.is_variance_fixed,
             "The fit did not converge.": not self.converged,
         }
         return make_summary(
@@ -245,6 +265,9 @@ class RecurrentFit:
             notes=[note for note, applies in notes.items() if applies],
         )
 
+    def _profile(self) -> Profile:
+        return Profile(self.data.model(self.coding, self.group_index, self.ties))
+
     def _log_hazard(self, t: Any, rows: Floats, earlier: Floats, log_frailty: Floats) -> Floats:
         ages = checks.check_range("t", checks.as_floats("t", t), 0, np.inf, "must not be negative")
         p = len(self.coef)
@@ -253,3 +276,13 @@ class RecurrentFit:
         checks.check_size("the result", 8 * predictor.size * ages.size)
         steps = np.searchsorted(self.failure_times, ages, "right")
         return np.asarray(np.add.outer(predictor, np.append(-np.inf, self.log_hazard)[steps]))
+
+
+@effects.once_for_each_fit
+def _weigh(fit: RecurrentFit) -> tuple[Floats, Floats, Floats]:
+    """Weights, the variances that they belong to, and a column of mean frailties for each."""
+    if fit.is_variance_fixed:
+        return np.ones(1), np.array([fit.frailty_variance]), fit.frailties[:, None]
+    weights, states = fit._profile().weigh(fit.frailty_variance)
+    means = np.exp(np.column_stack([state.log_frailty for state in states]))
+    return weights, np.array([state.variance for state in states]), means

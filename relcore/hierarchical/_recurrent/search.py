@@ -1,14 +1,17 @@
 """The profile likelihood of the frailty variance, as a model of the likelihood layer."""
 
 import math
+from collections.abc import Callable
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from relcore._base.errors import NoEstimateError
 from relcore._base.types import Floats
-from relcore._likelihood.limits import Request, parameter_limits
-from relcore._likelihood.maximum import Maximum, search
+from relcore._likelihood.effects import weigh_spreads
+from relcore._likelihood.limits import NO_LIMIT, Request, parameter_limits
+from relcore._likelihood.maximum import Maximum, maximise, search
 from relcore._likelihood.model import Model, Parameter
 from relcore._likelihood.ratio_test import ratio_statistic
 from relcore.hierarchical._recurrent.em import FrailtyModel, State
@@ -73,12 +76,38 @@ class Profile:
             )
         return best
 
-    def limits(self, variance: float, request: Request) -> tuple[float, float]:
-        best = self.at(size := self.size_of(variance))
+    def limits(self, variance: float, request: Request, is_adjusted: bool) -> tuple[float, float]:
+        size, model = self.size_of(variance), self.as_model()
         # The search for a limit needs only a rough standard error.
-        peak = Maximum(self.as_model(), np.array([size]), best.loglik, np.array([[0.3]]))
+        peak = Maximum(model, np.array([size]), self.at(size).loglik, np.array([[0.3]]))
+        at_zero = self.at(0.0).loglik
+        if is_adjusted:
+            adjusted = cache(lambda x: self.at(x).loglik + self.model.adjustment(self.at(x)))
+            model = Model.in_python((self.size,), partial(_forward_differences, adjusted), 2)
+            peak, at_zero = maximise(model, [size], explain=lambda _: NO_LIMIT), adjusted(0.0)
+        if ratio_statistic(at_zero, peak.loglik) <= request.roots[0] ** 2:
+            request = request._replace(roots=(-math.inf, request.roots[1]))
         _, low, high = parameter_limits(peak, "size", request)
-        if ratio_statistic(self.at(0.0).loglik, best.loglik) <= request.roots[0] ** 2:
-            low = 0.0
         high = math.inf if high == self.size.high else high
         return self.unit * math.expm1(low), self.unit * math.expm1(high)
+
+    def weigh(self, variance: float) -> tuple[Floats, list[State]]:
+        """The fits over which limits for a frailty are mixed."""
+
+        def fit_at(spread: float, _: State | None) -> tuple[float, State] | None:
+            if spread**2 > LARGEST_VARIANCE:
+                return None
+            state = self.at(self.size_of(spread**2))
+            return (state.loglik + self.model.adjustment(state), state) if state.converged else None
+
+        unit = 1 / math.sqrt(self.model.events.mean())
+        return weigh_spreads(fit_at, math.sqrt(variance), unit, self.model.n_groups)
+
+
+def _forward_differences(
+    function: Callable[[float], float], point: Floats
+) -> tuple[float, list[float], list[float]]:
+    """With a step so long that EM's tolerance does not show, as it would in the layer's."""
+    step = 1e-3
+    a, b, c = (function(float(point[0]) + k * step) for k in range(3))
+    return a, [(4 * b - 3 * a - c) / (2 * step)], [(a - 2 * b + c) / step**2]

@@ -12,6 +12,21 @@
 
 static void clear(ptrdiff_t n, double *x) { memset(x, 0, (size_t)n * sizeof(double)); }
 
+/* As in base/dot.h, for arrays that are not padded. */
+static double dot(ptrdiff_t n, const double *x, const double *y) {
+    double total = rc_dot(n - n % RC_LANES, x, y);
+    for (ptrdiff_t i = n - n % RC_LANES; i < n; i++)
+        total += x[i] * y[i];
+    return total;
+}
+
+static double sum(ptrdiff_t n, const double *x) {
+    double total = rc_sum(n - n % RC_LANES, x);
+    for (ptrdiff_t i = n - n % RC_LANES; i < n; i++)
+        total += x[i];
+    return total;
+}
+
 /* out += design v. */
 static void add_effects(const rc_multilevel *self, const double *v, double *restrict out) {
     ptrdiff_t n = self->data.n;
@@ -67,7 +82,7 @@ static double joint(rc_multilevel *self, const double *v) {
     memcpy(self->predictor, self->fixed, (size_t)n * sizeof(double));
     add_effects(self, v, self->predictor);
     (self->data.trials ? binomial_rows : poisson_rows)(self, self->by_row);
-    return rc_sum(n, self->by_row) - 0.5 * rc_dot(self->data.pattern.n, v, v);
+    return sum(n, self->by_row) - 0.5 * dot(self->data.pattern.n, v, v);
 }
 
 static int factor_information(rc_multilevel *self) {
@@ -164,7 +179,7 @@ static void differentiate(rc_multilevel *self, double *gradient) {
     for (ptrdiff_t i = 0; i < n; i++)
         by_predictor[i] += self->residual[i] - self->weight[i] * self->by_row[i];
     for (ptrdiff_t j = 0; j < data->n_coef; j++)
-        gradient[j] = rc_dot(n, data->x + j * n, by_predictor);
+        gradient[j] = dot(n, data->x + j * n, by_predictor);
 
     double *by_design = self->solved;
     for (ptrdiff_t k = 0; k < data->width; k++)
@@ -174,7 +189,7 @@ static void differentiate(rc_multilevel *self, double *gradient) {
                             self->weight[i] * by_design[at];
     for (ptrdiff_t e = 0; e < data->n_entries; e++)
         gradient[data->n_coef + e] =
-            rc_dot(n, data->z + data->entries[2 * e] * n, by_design + data->entries[2 * e + 1] * n);
+            dot(n, data->z + data->entries[2 * e] * n, by_design + data->entries[2 * e + 1] * n);
 }
 
 double RC_SIMD(rc_multilevel_loglik)(rc_multilevel *self, const double *point, double *gradient) {
@@ -194,5 +209,5 @@ double RC_SIMD(rc_multilevel_loglik)(rc_multilevel *self, const double *point, d
     for (ptrdiff_t j = 0; j < data->pattern.n; j++)
         self->trial[j] = rc_log(self->factor[data->pattern.start[j]]);
     differentiate(self, gradient);
-    return value - 0.5 * rc_sum(data->pattern.n, self->trial);
+    return value - 0.5 * sum(data->pattern.n, self->trial);
 }

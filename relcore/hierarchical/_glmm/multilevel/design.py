@@ -34,7 +34,7 @@ class Groupings:
     @property
     def owners(self) -> Integers:
         """The grouping of each of a row's effects."""
-        return np.r_[np.zeros(self.slopes.shape[1], np.int64), np.arange(len(self.names))]
+        return np.append(np.zeros(self.slopes.shape[1], np.int64), np.arange(len(self.names)))
 
     def cells(self) -> Integers:
         """A code that rows share if they have the same effects, with the same multipliers."""

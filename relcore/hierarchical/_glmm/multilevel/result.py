@@ -105,7 +105,7 @@ class MultilevelFit:
 
     @property
     def n_parameters(self) -> int:
-        n_slopes = self.groupings.slopes.shape[1]
+        n_slopes = len(self.groupings.slope_coding.names)
         return len(self.coef) + len(self.group_cov_factor) + n_slopes * (n_slopes + 1) // 2
 
     @property
@@ -136,7 +136,9 @@ class MultilevelFit:
         """From the profile likelihood, which takes tens of times as long as the fit."""
         request, n_first = as_request(level, method="lr"), self.groupings.slopes.shape[1] + 1
         rows, effects, best = self._maximum()
-        found = [sigma_limits(rows, effects, best, k, n_first, request) for k in range(len(effects.z))]
+        found = [
+            sigma_limits(rows, effects, best, k, n_first, request) for k in range(len(effects.z))
+        ]
         return Interval(self.sigma_group, *np.array([(x.low, x.high) for x in found]).T)
 
     @reads_tables
@@ -156,7 +158,7 @@ class MultilevelFit:
         return inverse_link(self.family, self.location(X, offset=offset, level=level))
 
     def fitted(self) -> Floats:
-        """That chance or count for each row of the data, with its offset and its groups' effects."""
+        """That chance or count for each row of the data, with its offset and groups' effects."""
         data, groupings = self.data, self.groupings
         location = with_intercept(data.X) @ self.coef + (0 if data.offset is None else data.offset)
         own = [x[g] for x, g in zip(self.group_effects.values(), groupings.index, strict=True)]
