@@ -3,7 +3,7 @@
 import numpy as np
 
 from relcore._base.design import Coding
-from relcore._base.errors import InputError
+from relcore._base.errors import InputError, warn
 from relcore._base.types import Floats
 from relcore._likelihood.maximum import Maximum, Ridge, maximise, search
 from relcore._native.glmm import Laplace, Likelihood
@@ -23,6 +23,8 @@ from relcore.kernels import gauss_hermite
 
 ZERO = 1e-7
 """An entry of L below this is the rounding of 0."""
+LARGEST_SPREAD = 10.0
+"""Of an effect, in logits or logs. Beyond it the peak is usually an error of Laplace's method."""
 
 
 def fit_multilevel(
@@ -39,6 +41,11 @@ def fit_multilevel(
 
     point = best.point.copy()
     point[p:][np.abs(point[p:]) < ZERO] = 0
+    if not (converged := bool(np.abs(point[p:]).max() < LARGEST_SPREAD)):
+        warn(
+            "the effects nearly separate the outcomes, so Laplace's method is not to be trusted. "
+            "Drop a slope or a grouping, or get larger groups."
+        )
     root = effects.to_effects @ root_of(effects, point)
     mode, inverse = Laplace(rows, effects).predict(point)
     modes, deviations = {}, {}
@@ -59,6 +66,7 @@ def fit_multilevel(
         on_boundary=not np.diag(root_of(effects, point)).all(),
         loglik=(best.loglik if root.any() else plain.loglik) + rows.saturated,
         independent_loglik=plain.loglik + rows.saturated,
+        converged=converged,
         data=data,
         coding=coding,
         groupings=groupings,

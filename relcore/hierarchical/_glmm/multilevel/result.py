@@ -22,6 +22,7 @@ from relcore.hierarchical._glmm.result import METHODS, coef_profile_limits, inve
 
 BOUNDARY_NOTE = "The effects' covariance is singular: a variance is 0, or effects move as one."
 LAPLACE_NOTE = "By Laplace's method, which understates the variances if groups have few events."
+ROUGH_NOTE = "The effects are so large that Laplace's method, and so this fit, cannot be trusted."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +46,8 @@ class MultilevelFit:
         effects.
     on_boundary : bool
         Whether ``group_cov`` is singular.
+    converged : bool
+        False if the effects are so large that Laplace's method cannot be trusted.
     cov_factor, group_cov_factor : array
         F, with F Fᵀ equal to ``cov``; and likewise for ``group_cov``.
     """
@@ -58,6 +61,7 @@ class MultilevelFit:
     group_effects: dict[str, Floats]
     group_effects_sd: dict[str, Floats]
     on_boundary: bool
+    converged: bool
     loglik: float
     independent_loglik: float
     data: CountData
@@ -180,7 +184,8 @@ class MultilevelFit:
             f"Multilevel model for counts: {self.family}",
             {"rows": len(self.data.y), **facts, "loglik": self.loglik, "AIC": self.aic},
             estimates_table(rows, level),
-            notes=[LAPLACE_NOTE] + [BOUNDARY_NOTE] * self.on_boundary,
+            notes=[LAPLACE_NOTE if self.converged else ROUGH_NOTE]
+            + [BOUNDARY_NOTE] * self.on_boundary,
         )
 
     def _maximum(self) -> tuple[Rows, Effects, Maximum]:
