@@ -39,7 +39,7 @@ CALLS = [
     Call(hierarchical.fit_glmm, COUNTS, {"family": "poisson"}, variant="_poisson"),
     Call(
         hierarchical.fit_glmm,
-        {**COUNTS, "slopes": whole(40, 4, seed=7)},
+        {**COUNTS, "slopes": whole((40, 1), 4, seed=7)},
         {"family": "poisson"},
         variant="_slopes",
     ),

@@ -51,14 +51,14 @@ def test_dense_matrices(family):
     loglik, modes, deviations = dense(sample, point := point_of(fit))
     assert_allclose(fit.loglik, loglik, atol=1e-8, rtol=0)
     for ours, expected in (fit.group_effects, modes), (fit.group_effects_sd, deviations):
-        assert_allclose(np.r_[ours["g0"].T.ravel(), ours["g1"].ravel()], expected, atol=1e-7)
+        assert_allclose(np.r_[ours[0].T.ravel(), ours[1].ravel()], expected, atol=1e-7)
     gradient, hessian = differentiate(lambda x: dense(sample, x)[0], point, np.full(6, 2e-4))
     assert np.abs(gradient).max() < 1e-4
     assert_allclose(fit.cov, np.linalg.inv(-hessian)[:2, :2], rtol=1e-4)
     # At the mode, each effect's residuals balance its prior.
     residual = sample["y"] - sample.get("trials", 1) * fit.fitted()
     balance = fit.sigma_group[2] ** 2 * np.bincount(sample["groups"][1], residual)
-    assert_allclose(balance, fit.group_effects["g1"][:, 0], atol=1e-7)
+    assert_allclose(balance, fit.group_effects[1][:, 0], atol=1e-7)
     assert_allclose(tuple(fit.location(0)), [x[0] for x in fit.coef_interval()])
     assert pickle.loads(pickle.dumps(fit)).summary() == fit.summary()
 
@@ -101,7 +101,7 @@ def test_every_way_to_give_the_groupings():
     for groups in table, dict(table), [table.a, table.b], np.c_[a, b], (list(a), list(b)):
         assert_allclose(fit_glmm(**{**sample, "groups": groups}).loglik, expected)
     named = fit_glmm(**{**sample, "groups": ["a", "b"]}, data=table)
-    assert named.effect_names == ("a", "x0 | a", "b") and named.group_labels["b"][0] == "shift 0"
+    assert named.effect_names == ("a", "x0 | a", "b") and named.group_labels[1][0] == "shift 0"
 
 
 @settings(max_examples=10)

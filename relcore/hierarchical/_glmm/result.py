@@ -27,6 +27,7 @@ from relcore.hierarchical._glmm.search import Search
 
 METHODS = ("wald", "lr")
 FEW_GROUPS = 30
+FEW_NOTE = "With so few groups, limits for sigma_group and what differs between groups run narrow."
 BOUNDARY_NOTE = (
     "sigma_group is on the boundary: the groups differ no more than chance would make them.\n"
     "So every effect is estimated as 0, and the standard errors ignore the groups."
@@ -232,7 +233,7 @@ class GLMMFit:
             f"Mixed model for counts: {self.family}",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
             estimates_table([*coefficient_rows(self.names, coef, self.se), last], level),
-            notes=self._notes,
+            notes=self._notes + [FEW_NOTE] * (self.n_groups < 10),
         )
 
     def ranking(self, *, level: float = 0.95) -> Summary:

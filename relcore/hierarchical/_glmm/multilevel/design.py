@@ -29,7 +29,8 @@ class Groupings:
     index: Integers
     """A row for each grouping: each row's place in its labels."""
     slopes: Floats
-    slope_coding: Coding
+    coding: Coding
+    """Of the slopes."""
 
     @property
     def owners(self) -> Integers:
@@ -108,7 +109,7 @@ def check_groupings(groupings: Groupings, data: CountData, coding: Coding, rows:
                 f"sigma_group is undetermined: {name!r} and {other!r} divide the rows in the same "
                 "way. Drop one."
             )
-    slopes, names = groupings.slopes[rows.source], groupings.slope_coding.names
+    slopes, names = groupings.slopes[rows.source], groupings.coding.names
     if not names:
         return
     _, first, group = np.unique(groupings.index[0, rows.source], True, True)

@@ -16,7 +16,7 @@ from relcore.hierarchical._glmm.multilevel.design import (
     arrange_effects,
     check_groupings,
 )
-from relcore.hierarchical._glmm.multilevel.model import as_model, root_of
+from relcore.hierarchical._glmm.multilevel.model import as_model, root_of, triangular
 from relcore.hierarchical._glmm.multilevel.result import MultilevelFit
 from relcore.hierarchical._glmm.search import fit_without_effects
 from relcore.kernels import gauss_hermite
@@ -48,21 +48,21 @@ def fit_multilevel(
         )
     root = effects.to_effects @ root_of(effects, point)
     mode, inverse = Laplace(rows, effects).predict(point)
-    modes, deviations = {}, {}
-    for j, (name, unknown) in enumerate(zip(groupings.names, effects.by_group, strict=True)):
+    modes, deviations = [], []
+    for j, unknown in enumerate(effects.by_group):
         own = root[np.ix_(*[groupings.owners == j] * 2)]
         unit = np.hypot.reduce(own, axis=1, initial=0.0)
         turn = own / np.where(unit > 0, unit, 1)[:, None]
         cov = inverse[effects.locate(unknown[:, :, None], unknown[:, None])]
-        modes[name] = mode[unknown] @ own.T
-        deviations[name] = unit * np.sqrt(np.einsum("ak,gkm,am->ga", turn, cov, turn))
+        modes.append(mode[unknown] @ own.T)
+        deviations.append(unit * np.sqrt(np.einsum("ak,gkm,am->ga", turn, cov, turn)))
     return MultilevelFit(
         family=family,
         coef=rows.to_coef @ point[:p],
-        cov_factor=rows.to_coef @ np.linalg.cholesky(best.cov_factor[:p] @ best.cov_factor[:p].T),
-        group_cov_factor=root,
-        group_effects=modes,
-        group_effects_sd=deviations,
+        cov_factor=triangular(rows.to_coef @ best.cov_factor[:p]),
+        group_cov_factor=triangular(root),
+        group_effects=tuple(modes),
+        group_effects_sd=tuple(deviations),
         on_boundary=not np.diag(root_of(effects, point)).all(),
         loglik=(best.loglik if root.any() else plain.loglik) + rows.saturated,
         independent_loglik=plain.loglik + rows.saturated,

@@ -31,6 +31,12 @@ def as_model(rows: Rows, effects: Effects, least_diagonal: float = -math.inf) ->
     return Model((*coefficients, *entries), partial(Laplace, rows, effects))
 
 
+def triangular(factor: Floats) -> Floats:
+    """The Cholesky factor of factor factorᵀ, which may be singular."""
+    lower = np.linalg.qr(factor.T)[1].T
+    return np.asarray(lower * np.where(np.diag(lower) < 0, -1, 1))
+
+
 def root_of(effects: Effects, point: Floats) -> Floats:
     """L at a point."""
     root = np.zeros((len(effects.z),) * 2)
@@ -50,7 +56,7 @@ def sigma_limits(
     if k < n_first:
         first = slice(n_first)
         turn[first, first], length = np.linalg.qr(effects.to_effects[k, first, None], "complete")
-        root[first, first] = np.linalg.qr(root[first, first].T @ turn[first, first])[1].T
+        root[first, first] = triangular(turn[first, first].T @ root[first, first])
         k, scale = 0, abs(length[0, 0])
     root *= np.where(np.diag(root) < 0, -1, 1)
     model = as_model(rows, replace(effects, z=turn.T @ effects.z), 0.0)

@@ -17,7 +17,7 @@ from relcore._likelihood.maximum import Maximum, maximise
 from relcore._likelihood.table import Row, coefficient_rows, estimates_table
 from relcore.hierarchical._glmm.data import CountData, Rows, arrange
 from relcore.hierarchical._glmm.multilevel.design import Effects, Groupings, arrange_effects
-from relcore.hierarchical._glmm.multilevel.model import as_model, sigma_limits
+from relcore.hierarchical._glmm.multilevel.model import as_model, sigma_limits, triangular
 from relcore.hierarchical._glmm.result import METHODS, coef_profile_limits, inverse_link
 
 BOUNDARY_NOTE = "The effects' covariance is singular: a variance is 0, or effects move as one."
@@ -38,8 +38,8 @@ class MultilevelFit:
         The intercept comes first. ``se`` and ``cov`` allow for the estimation of the variances.
     sigma_group, group_cov, group_corr : array
         The effects' standard deviations, covariance and correlation. Groupings are independent.
-    group_labels, group_effects, group_effects_sd : dict
-        By grouping: its labels; and in a row for each label, the modes of its effects and their
+    group_labels, group_effects, group_effects_sd : tuple
+        For each grouping: its labels; and a row for each, with the modes of its effects and their
         standard deviations, given the data and the estimates. The modes are lme4's ``ranef``.
     loglik, independent_loglik : float
         Laplace's approximation to the log of the data's probability; and the maximum without
@@ -58,8 +58,8 @@ class MultilevelFit:
     coef: Floats
     cov_factor: Floats
     group_cov_factor: Floats
-    group_effects: dict[str, Floats]
-    group_effects_sd: dict[str, Floats]
+    group_effects: tuple[Floats, ...]
+    group_effects_sd: tuple[Floats, ...]
     on_boundary: bool
     converged: bool
     loglik: float
@@ -76,11 +76,11 @@ class MultilevelFit:
     @property
     def effect_names(self) -> tuple[str, ...]:
         first, *others = self.groupings.names
-        return (first, *(f"{x} | {first}" for x in self.groupings.slope_coding.names), *others)
+        return (first, *(f"{x} | {first}" for x in self.groupings.coding.names), *others)
 
     @property
-    def group_labels(self) -> dict[str, tuple[Any, ...]]:
-        return dict(zip(self.groupings.names, self.groupings.labels, strict=True))
+    def group_labels(self) -> tuple[tuple[Any, ...], ...]:
+        return self.groupings.labels
 
     @property
     def se(self) -> Floats:
@@ -109,7 +109,7 @@ class MultilevelFit:
 
     @property
     def n_parameters(self) -> int:
-        n_slopes = len(self.groupings.slope_coding.names)
+        n_slopes = len(self.groupings.coding.names)
         return len(self.coef) + len(self.group_cov_factor) + n_slopes * (n_slopes + 1) // 2
 
     @property
@@ -165,7 +165,7 @@ class MultilevelFit:
         """That chance or count for each row of the data, with its offset and groups' effects."""
         data, groupings = self.data, self.groupings
         location = with_intercept(data.X) @ self.coef + (0 if data.offset is None else data.offset)
-        own = [x[g] for x, g in zip(self.group_effects.values(), groupings.index, strict=True)]
+        own = [x[g] for x, g in zip(self.group_effects, groupings.index, strict=True)]
         location += sum(x[:, 0] for x in own) + (own[0][:, 1:] * groupings.slopes).sum(axis=1)
         return np.asarray(inverse_link(self.family, Interval(*[location] * 3)).estimate)
 
@@ -179,7 +179,8 @@ class MultilevelFit:
             rows.append(Row(f"sigma[{name}]", sigma, None, low, high))
         for k, m in zip(*np.tril_indices(self.groupings.slopes.shape[1] + 1, -1), strict=True):
             rows.append(Row(f"corr[{names[m]}, {names[k]}]", self.group_corr[k, m]))
-        facts = {f"groups of {name}": len(x) for name, x in self.group_labels.items()}
+        labelled = zip(self.groupings.names, self.group_labels, strict=True)
+        facts = {f"groups of {name}": len(x) for name, x in labelled}
         return make_summary(
             f"Multilevel model for counts: {self.family}",
             {"rows": len(self.data.y), **facts, "loglik": self.loglik, "AIC": self.aic},
@@ -192,6 +193,6 @@ class MultilevelFit:
         rows = arrange(self.data, self.coding, self.groupings.cells())
         effects = arrange_effects(self.groupings, rows)
         coef = np.linalg.solve(rows.to_coef, self.coef)
-        root = np.linalg.solve(effects.to_effects, self.group_cov_factor)
+        root = triangular(np.linalg.solve(effects.to_effects, self.group_cov_factor))
         start = np.append(coef, root[*effects.entries.T])
         return rows, effects, maximise(as_model(rows, effects), start, explain=lambda _: NO_LIMIT)
