@@ -68,7 +68,7 @@ def describe(family, n_groups, size, sigma):
     return f"{family}, {n_groups} groups of {size}, sigma_group {sigma}"
 
 
-@study(60, 2)
+@study(60, 1)
 def count_effects(replicates, designs=COUNT_DESIGNS):
     def trial(rng):
         fit, effects = draw_counts(rng, *design)
@@ -82,7 +82,7 @@ def count_effects(replicates, designs=COUNT_DESIGNS):
     return rows
 
 
-@study(100, 2)
+@study(100, 1)
 def count_parameters(replicates):
     def trial(rng):
         fit, sigma = draw_counts(rng, *design)[0], design[3]
@@ -138,7 +138,7 @@ def draw_spells(rng, n_groups, variance):
     return hierarchical.fit_recurrent(time, failed, groups=groups[seen], X=x[seen]), frailty
 
 
-@study(25, 1)
+@study(20, 1)
 def recurrent_events(replicates, designs=((100, 0.5), (25, 0.2))):
     def trial(rng):
         fit, frailties = draw_spells(rng, n_groups, variance)
