@@ -193,6 +193,7 @@ class MultilevelFit:
         rows = arrange(self.data, self.coding, self.groupings.cells())
         effects = arrange_effects(self.groupings, rows)
         coef = np.linalg.solve(rows.to_coef, self.coef)
-        root = triangular(np.linalg.solve(effects.to_effects, self.group_cov_factor))
+        solved = np.linalg.solve(effects.to_effects, self.group_cov_factor)
+        root = triangular(np.asarray(solved, float))
         start = np.append(coef, root[*effects.entries.T])
         return rows, effects, maximise(as_model(rows, effects), start, explain=lambda _: NO_LIMIT)
