@@ -37,3 +37,5 @@ def population_tail(model: _Model, is_lower: bool, spread: _Floats, z: _Floats) 
 @final
 class Likelihood(Smooth):
     def __new__(cls, model: _Model, data: Any, grouping: Any) -> Self: ...
+    def predict(self, point: _Floats) -> _Floats:
+        """For each group: its effect's mean and standard deviation, then the mean's gradient."""

@@ -68,6 +68,8 @@ cdef extern from "life/mixed/fit.h" nogil:
     rc_status rc_mixed_loglik(
         rc_mixed_solver *, rc_life_model, const rc_life_data *, rc_placement, double *, double *,
         double *, double *)
+    double rc_grouped_loglik "RC_SIMD(rc_grouped_loglik)"(
+        rc_life_groups *, rc_placement, const double *, double *, double *, double *)
     void rc_mixed_fit_batch(
         rc_mixed_solver *, rc_life_model, const rc_life_data *, rc_placement, ptrdiff_t, ptrdiff_t,
         double *, rc_mixed_estimates)
@@ -217,6 +219,20 @@ cdef class Likelihood(Smooth):
         self.point = doubles(self.kept[0], self.size)
         self.function = rc_smooth(evaluate, <void *>self, 2)
         self.is_slow = is_long(100 * self.data.n, self.size)
+
+    def predict(self, cnp.ndarray point not None):
+        cdef ptrdiff_t n = self.size, n_groups = self.kept[3].n_groups
+        result, scratch = new_matrix(n_groups, n + 2), new_vector(n * (n + 1))
+        cdef const double *at = doubles(point, n)
+        cdef double *out = doubles(result, n_groups * (n + 2))
+        cdef double *gradient = doubles(scratch, n * (n + 1))
+        with nogil:
+            # The first pass loads the rows, and puts the point in their units.
+            evaluate(<void *>self, at, gradient, gradient + n)
+            rc_grouped_loglik(
+                &self.solver.groups, self.placement, self.point, gradient, gradient + n, out)
+        result[:, [0, 1, n]] *= self.point[n - 2]
+        return result
 
 
 cdef double evaluate(

@@ -3,6 +3,7 @@
 from relcore.hierarchical._curves.fit import fit_curves
 from relcore.hierarchical._curves.result import CurveFit
 from relcore.hierarchical._glmm.fit import fit_glmm
+from relcore.hierarchical._glmm.multilevel.result import MultilevelFit
 from relcore.hierarchical._glmm.result import GLMMFit
 from relcore.hierarchical._inla.draws import INLADraws
 from relcore.hierarchical._inla.effects import Effect
@@ -20,6 +21,7 @@ __all__ = [
     "INLADraws",
     "INLAFit",
     "Marginal",
+    "MultilevelFit",
     "RecurrentFit",
     "fit_curves",
     "fit_glmm",

@@ -78,7 +78,8 @@ static rc_status maximise_from(rc_constrained *self, const double *start, double
     double scale = rc_max(self->scale, 0.3 * fabs(value - self->estimate)), last_miss = INFINITY;
     copy_point(self, start, self->point);
     self->target = value, self->multiplier = multiplier;
-    self->weight = STIFFNESS / scale / scale;
+    /* A lone coordinate is settled by the constraint, so one step can go straight there. */
+    self->weight = (self->maximiser.space.n == 1 ? 1e15 : STIFFNESS) / scale / scale;
     *loglik = -INFINITY;
     rc_status status = RC_NOT_CONVERGED;
     for (int round = 0; round < MAX_ROUNDS; round++) {

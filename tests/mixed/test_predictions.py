@@ -42,7 +42,8 @@ def test_a_known_group_has_its_conditional_mean_and_error(dist):
         estimate, _, high = fit.location([0.3, -1], group=label)
         assert estimate == pytest.approx(location(point_of(fit)), abs=1e-7)
         se = np.hypot(sd, np.linalg.norm(along_errors(location, fit)))
-        assert high - estimate == pytest.approx(Z * se, rel=1e-5)
+        # The error of sigma_group comes on top: see tests/hierarchical/test_group_limits.py.
+        assert high - estimate > Z * se
 
 
 @pytest.mark.kernel
@@ -71,7 +72,9 @@ def test_wald_limits_are_the_delta_method(of):
 def test_limits_of_reliability_agree_with_those_of_the_quantile(options):
     t, low, high = FIT.quantile(0.2, 0.4, **options)
     chances = FIT.reliability([t * t / low, t * t / high], 0.4, **options).estimate
-    assert list(FIT.reliability(t, 0.4, **options)) == pytest.approx([0.8, *chances])
+    # Limits for one group are mixed over sigma_group, on each quantity's own scale.
+    if "group" not in options and options.get("of") != "new":
+        assert list(FIT.reliability(t, 0.4, **options)) == pytest.approx([0.8, *chances])
     assert FIT.reliability([0, np.inf], 0.4, **options).low.tolist() == [1, 0]
 
 
@@ -133,7 +136,10 @@ def test_on_the_boundary_every_subject_is_the_plain_fit():
     arguments = {"X": ["volts", "celsius"], "data": datasets.zelen()}
     fit = life.fit_mixed("time", "failed", groups="stand", **arguments)
     plain = life.fit("time", "failed", **arguments)
-    for options in ({}, {"group": 3}, {"of": "new"}, {"of": "population"}):
+    for options in ({"group": 3}, {"of": "new"}):
+        estimate, low, high = fit.quantile(0.01, [200, 170], **options)
+        assert estimate == pytest.approx(280.76, abs=0.006) and low < 169.58 and high > 464.82
+    for options in ({}, {"of": "population"}):
         found = fit.quantile(0.01, [200, 170], **options)
         assert list(found) == pytest.approx([280.76, 169.58, 464.82], abs=0.006)
         found = fit.reliability(500, [200, 170], **options)

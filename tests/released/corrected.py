@@ -10,3 +10,16 @@ CORRECTED: dict[tuple[str, str], str] = {
     ("subset_simulation", question): "the limits were too narrow, and missed on the low side"
     for question in ("x.interval(", "x.summary(", "plot.rare_levels(")
 }
+
+BY_GROUP = "x.group_effects_interval(", "plot.group_effects(", "group=", "of='new'"
+FRAILTIES = "x.frailties_interval(", "plot.group_effects("
+CORRECTED |= {
+    (case, question): "limits for a group ignored the error of the group variance"
+    for case, questions in {
+        "fit_mixed*": BY_GROUP,
+        "fit_glmm*": (*BY_GROUP, "x.ranking("),
+        "fit_recurrent": FRAILTIES,
+        "fit_recurrent-formula": FRAILTIES,
+    }.items()
+    for question in questions
+}

@@ -9,7 +9,7 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.design import look_up_labels
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.interval import Interval, wald_interval
+from relcore._base.interval import Interval
 from relcore._base.summary import Summary, make_summary
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Integers, Numbers
@@ -23,7 +23,7 @@ from relcore._likelihood.quadrature import FULL_NODES
 from relcore._likelihood.quantity import linear, unchanged
 from relcore._likelihood.table import Row, estimates_table
 from relcore._native.likelihood import Callback
-from relcore.life._mixed import quantities
+from relcore.life._mixed import effects, quantities
 from relcore.life._mixed.grouping import check_subject, make_grouping
 from relcore.life._mixed.model import as_maximum, typical_life
 from relcore.life._mixed.population import PopulationLife
@@ -49,7 +49,7 @@ class MixedFit(Fit):
         A group whose effect is zero. This is the default.
     ``group=label``
         A group that was fitted, at its predicted effect. The limits include the error of that
-        prediction (Booth and Hobert 1998). Labels broadcast against the conditions.
+        prediction, and that of ``sigma_group``. Labels broadcast against the conditions.
     ``of="new"``
         One group yet to be made. The estimate is the typical group's, and the limits include the
         spread between groups, so they do not close as the data grow.
@@ -252,9 +252,8 @@ class MixedFit(Fit):
         return self._interval("sigma_group", as_request(level, side, method, METHODS))
 
     def group_effects_interval(self, *, level: float = 0.95) -> Interval:
-        """Limits for each effect, which allow for the error of the estimates."""
-        se = np.hypot(self.group_effects_sd, np.hypot.reduce(self.effects_cov_factor, axis=1))
-        return wald_interval(self.group_effects.copy(), se, level)
+        """Limits for each effect, which allow for the error of ``sigma_group`` and of the rest."""
+        return effects.effect_limits(self, as_request(level))
 
     def residuals(self, kind: str = "standardized") -> Floats:
         """As a `LifeFit`'s, with each group at its predicted effect."""
@@ -358,17 +357,18 @@ class MixedFit(Fit):
         self, quantity: Quantity, rows: Floats, argument: Any, request: Request, group: Any, of: str
     ) -> Interval:
         mu, by_estimates = rows @ self.coef, rows @ self.joint_cov_factor[:-2]
-        by_chance: Any = self.sigma_group if of == "new" else 0.0
+        index = None
         if group is not None:
             index = look_up_labels("group", group, self.group_labels, 'of="new"')
             checks.broadcast_shape(group=index.shape, conditions=mu.shape)
-            mu, by_chance = mu + self.group_effects[index], self.group_effects_sd[index]
-            by_estimates = by_estimates + self.effects_cov_factor[index]
+            mu = mu + self.group_effects[index]
         estimate, *slopes = quantity(mu, self.sigma, self.sigma_group, argument)
+        if group is not None or of == "new":
+            return effects.group_limits(self, estimate, quantity, rows, argument, index, request)
         if request.method == "wald":
             factors = by_estimates, *self.joint_cov_factor[-2:]
             parts = sum(np.expand_dims(a, -1) * b for a, b in zip(slopes, factors, strict=True))
-            se = np.hypot(np.hypot.reduce(parts, axis=-1), slopes[0] * by_chance)
+            se = np.hypot.reduce(parts, axis=-1)
             return wald_limits(estimate, se, request)
 
         regression = self._regression()
