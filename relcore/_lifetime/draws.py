@@ -11,9 +11,12 @@ from relcore._base.errors import InputError
 from relcore._base.streams import Key
 from relcore._base.types import Flags, Floats, Integers
 from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
+from relcore._lifetime.life import Life
 from relcore._native import base
 
 UNIT_STREAM, GROUP_STREAM, CENSORING_STREAM = 0, 1, 2
+FEW_INSPECTIONS = 32
+"""Up to here, a comparison with each is faster than a binary search."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +31,45 @@ class LifeTest:
     stop_time: Floats | None
     stop_after: int | None
     entry: Floats | None = None
+    censor: Life | None = None
+    """The distribution of the times at which units are withdrawn."""
 
     def draw(self, key: Key, samples: slice) -> tuple[Floats, Flags]:
+        time, ends = self._draw_lives(key, samples)
+        failed = np.ones(time.shape, np.bool_)
+        if ends is not None:
+            failed = time <= ends
+            np.minimum(time, ends, out=time)
+        if self.stop_after is not None:
+            stop_at_failure(time, failed, self.group, self.stop_after)
+        least = checks.SMALLEST if DISTRIBUTIONS[self.dist].is_log else -checks.LARGEST
+        if base.first_outside(time, least, checks.LARGEST) >= 0:
+            cause = "coef and sigma" if self.censor is None else "coef and sigma, or censor,"
+            raise InputError(f"{cause} give lives beyond the range of doubles")
+        return time, failed
+
+    def inspect(self, inspections: Floats, key: Key, samples: slice) -> tuple[Floats, Floats]:
+        """``(time, upper)``. A unit that leaves before the last inspection is seen as it leaves."""
+        lives, ends = self._draw_lives(key, samples)
+        if ends is not None:
+            is_gone = lives > ends
+            np.minimum(lives, ends, out=lives)
+        if len(inspections) > FEW_INSPECTIONS:
+            passed = np.searchsorted(inspections, lives)
+        else:
+            count = np.zeros(lives.shape, np.uint8)
+            for inspection in inspections:
+                count += (lives > inspection).view(np.uint8)
+            passed = count.astype(np.intp)
+        time = np.append(DISTRIBUTIONS[self.dist].lowest_time, inspections).take(passed)
+        upper = np.append(inspections, np.inf).take(passed)
+        if ends is None:
+            return time, upper
+        time = np.where(is_gone, np.minimum(ends, inspections[-1]), time)
+        return time, np.where(is_gone | (upper == np.inf), np.inf, np.minimum(upper, ends))
+
+    def _draw_lives(self, key: Key, samples: slice) -> tuple[Floats, Floats | None]:
+        """The lives, and the times at which the units leave if they have not failed."""
         distribution = DISTRIBUTIONS[self.dist]
         uniforms = partial(base.uniforms, key, samples.start, samples.stop - samples.start)
         shares = uniforms(len(self.mu), UNIT_STREAM)
@@ -46,17 +86,10 @@ class LifeTest:
             y *= self.sigma
             y += mu
         time = base.apply("exp", y) if distribution.is_log else y
-
-        failed = np.ones(time.shape, np.bool_)
-        if self.stop_time is not None:
-            failed = time <= self.stop_time
-            np.minimum(time, self.stop_time, out=time)
-        if self.stop_after is not None:
-            stop_at_failure(time, failed, self.group, self.stop_after)
-        least = checks.SMALLEST if distribution.is_log else -checks.LARGEST
-        if base.first_outside(time, least, checks.LARGEST) >= 0:
-            raise InputError("coef and sigma give lives beyond the range of doubles")
-        return time, failed
+        if self.censor is None:
+            return time, self.stop_time
+        ends = np.asarray(self.censor.quantile(uniforms(len(self.mu), CENSORING_STREAM)))
+        return time, ends if self.stop_time is None else np.minimum(ends, self.stop_time)
 
 
 def _beyond(distribution: Distribution, start: Floats, shares: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Simulated life tests."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,10 +12,11 @@ from relcore._base.design import as_coef, as_labels, make_design
 from relcore._base.errors import InputError
 from relcore._base.streams import draw_key
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Flags, Floats, Progress, Seed, Workers
+from relcore._base.types import Floats, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
 from relcore._lifetime.distributions import as_distribution
 from relcore._lifetime.draws import LifeTest
+from relcore._lifetime.life import Life, as_life
 
 VALUES_PER_CHUNK = 2**16
 
@@ -30,11 +33,13 @@ def simulate(
     dist: str = "weibull",
     stop_time: Any = None,
     stop_after: int | None = None,
+    censor: Any = None,
+    inspections: Any = None,
     size: int | None = None,
     rng: Seed = None,
     workers: Workers = 1,
     progress: Progress = False,
-) -> tuple[Floats, Flags]:
+) -> tuple[Floats, Any]:
     """Draw ``(time, failed)`` for ``n`` units from the model of `fit`.
 
     Parameters
@@ -48,28 +53,67 @@ def simulate(
     stop_after : int, optional
         Type II censoring: the test ends at this failure. With ``groups``, each group's test ends at
         its own. With ``stop_time`` as well, it ends at whichever comes first.
+    censor : life, optional
+        Random censoring: each unit is withdrawn at a time drawn from this, which may be a fit or a
+        frozen distribution of ``scipy.stats``.
+    inspections : array-like, optional
+        Rising times at which the units are looked at. The test ends at the last, and a unit that
+        ``stop_time`` or ``censor`` takes out earlier is inspected as it leaves.
     size : int, optional
         The number of samples, for arrays of shape (size, n) in place of (n,). A seed gives the same
         first samples for any ``size``, and the same lives under any censoring.
 
-    Units stay in the order of the design; they are not sorted by time.
+    Returns
+    -------
+    time, failed : array
+        Or with ``inspections``, ``time`` and ``upper`` as `fit` and `fit_batch` take them. Units
+        stay in the order of the design; they are not sorted by time.
 
+    Examples
+    --------
     >>> time, failed = simulate(30, coef=[5.0], sigma=0.5, stop_after=20, size=1000, rng=1)
     >>> time.shape, set(failed.sum(axis=1).tolist())
     ((1000, 30), {20})
     """
     n_samples = 1 if size is None else checks.as_integer("size", size)
-    checks.check_size("the samples", 9 * n_samples * checks.as_integer("n", n))
+    unit_bytes = 9 if inspections is None else 16
+    checks.check_size("the samples", unit_bytes * n_samples * checks.as_integer("n", n))
     test = plan_test(n, coef, sigma, X, groups, sigma_group, dist, stop_time, stop_after)
+    if censor is not None:
+        test = replace(test, censor=_as_censor(censor, test))
+    draw: Callable[..., tuple[Floats, Any]] = test.draw
+    if inspections is not None:
+        draw = partial(test.inspect, _as_inspections(inspections, test))
     key = draw_key(rng)
-    time, failed = stack_chunks(
-        lambda rows: partial(test.draw, key, rows),
+    time, outcome = stack_chunks(
+        lambda rows: partial(draw, key, rows),
         n_samples,
         max(1, VALUES_PER_CHUNK // len(test.mu)),
         workers=workers,
         progress=progress,
     )
-    return (time[0], failed[0]) if size is None else (time, failed)
+    return (time[0], outcome[0]) if size is None else (time, outcome)
+
+
+def _as_censor(value: Any, test: LifeTest) -> Life:
+    censor = as_life("censor", value)
+    if censor.shape not in ((), (1,), test.mu.shape):
+        raise InputError(f"censor has shape {censor.shape}, but there are {len(test.mu)} units")
+    # A life on the whole line will do if no draw can reach zero.
+    if as_distribution(test.dist).is_log and censor.lowest and np.any(censor.log_cdf(0.0) > -40):
+        raise InputError(f"censor can give negative times, unlike the {test.dist} distribution")
+    return censor
+
+
+def _as_inspections(value: Any, test: LifeTest) -> Floats:
+    if test.stop_after is not None:
+        raise InputError("stop_after cannot go with inspections, which see no failure as it occurs")
+    times = np.atleast_1d(checks.as_floats("inspections", value, copy=True))
+    checks.check_vector("inspections", checks.check_finite("inspections", times))
+    lowest = as_distribution(test.dist).lowest_time
+    rises = times > np.append(lowest, times[:-1])
+    checks.check_all("inspections", times, rises, f"must rise, and be above {lowest:g}")
+    return times
 
 
 def plan_test(

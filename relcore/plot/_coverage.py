@@ -1,12 +1,14 @@
-"""Plots of how the coverage of prediction limits depends on their factors."""
+"""Plots of the coverage of prediction limits, and of simulated confidence limits."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relcore._base.checks import as_choice
 from relcore._base.errors import InputError
-from relcore.plot._axes import get_axes, plain
+from relcore.planning import LifeTestStudy
+from relcore.plot._axes import GUIDE, get_axes, plain
 from relcore.predict import Pivots
 
 if TYPE_CHECKING:
@@ -91,6 +93,44 @@ def coverage_contours(
     ax.set(xlabel="factor of the lower limit", ylabel="factor of the upper limit")
     ax.set_title(_title(k, m, occasions))
     ax.legend(loc="lower left")
+    return ax
+
+
+def study_coverage(
+    studies: Mapping[Any, LifeTestStudy], name: str, *, ax: "Axes | None" = None
+) -> "Axes":
+    """The coverage of one quantity in several simulated tests, with two Monte Carlo errors.
+
+    Parameters
+    ----------
+    studies : mapping
+        From a label to a result of `relcore.planning.life_test`.
+    name : str
+        One of their ``names``. Wald limits are drawn beside those of any other method.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    values = list(studies.values()) if isinstance(studies, Mapping) else []
+    if not values or not all(isinstance(study, LifeTestStudy) for study in values):
+        raise InputError("studies must map labels to results of planning.life_test")
+    points: dict[str, list[tuple[int, float, float]]] = {}
+    for place, study in enumerate(values):
+        row, n = study[name], max(1, np.sum(study.status == 0))
+        shares = {"wald": row.get("wald_coverage", 0.0), study.method: row["coverage"]}
+        for method, share in shares.items():
+            error = np.sqrt(share * (1 - share) / n)
+            points.setdefault(method, []).append((place, share, 2 * error))
+    ax = get_axes(ax)
+    for method, found in points.items():
+        places, coverage, errors = np.transpose(found)
+        ax.errorbar(places, coverage, errors, fmt="o", ms=4, capsize=2, label=method)
+    for level in {study.level for study in values}:
+        ax.axhline(level, **GUIDE)
+    ax.set_xticks(range(len(values)), [plain(label) for label in studies])
+    ax.set(xlim=(-0.5, len(values) - 0.5), ylabel=f"coverage of {plain(name)}")
+    ax.legend()
     return ax
 
 

@@ -168,3 +168,31 @@ void rc_life_gains(rc_life_solver *solver, rc_life_model model, const rc_life_da
                             : (double)NAN;
     }
 }
+
+void rc_life_batch_gains(rc_life_batch *batch, rc_life_model model, const rc_life_data *data,
+                         ptrdiff_t n_samples, rc_restriction restriction, double *workspace,
+                         rc_life_estimates out) {
+    rc_life_samples samples = {
+        .data = *data, .n_samples = n_samples, .step.failed = data->n, .step.upper = data->n};
+    ptrdiff_t p = data->n_covariates + 1, index[RC_LANES];
+    rc_life_data each[RC_LANES];
+    rc_lane_state state;
+    rc_lane_estimates found;
+    out.cov = NULL;
+    for (ptrdiff_t first = 0; first < n_samples; first += RC_LANES) {
+        int n = rc_life_next_samples(&samples, first, each, index);
+        if (batch->lanes.capacity) {
+            RC_SIMD(rc_load_lanes)(&batch->lanes, model, each, n);
+            RC_SIMD(rc_fit_lanes)(&batch->lanes, &state, &found);
+            RC_SIMD(rc_gain_lanes)(&batch->lanes, restriction.n, restriction.rows,
+                                   restriction.targets, restriction.sigma, &state, &found);
+        }
+        for (int lane = 0; lane < n; lane++) {
+            rc_life_estimates to = rc_skip_estimates(out, index[lane], p);
+            if (batch->lanes.capacity && found.is_ok[lane] > 0.0)
+                rc_life_store_lane(&found, lane, p, to, NULL);
+            else
+                rc_life_gains(&batch->solver, model, each + lane, 1, restriction, workspace, to);
+        }
+    }
+}

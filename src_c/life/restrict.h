@@ -24,4 +24,9 @@ void rc_life_gains(rc_life_solver *solver, rc_life_model model, const rc_life_da
                    ptrdiff_t n_samples, rc_restriction restriction, double *workspace,
                    rc_life_estimates out);
 
+/* The same in vector lanes, with rc_life_gains for the samples that they leave. */
+void rc_life_batch_gains(rc_life_batch *batch, rc_life_model model, const rc_life_data *data,
+                         ptrdiff_t n_samples, rc_restriction restriction, double *workspace,
+                         rc_life_estimates out);
+
 #endif

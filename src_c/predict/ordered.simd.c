@@ -9,7 +9,7 @@ void RC_SIMD(
     work->counts = RC_TAKE(arena, double, n * RC_WIDTH);
     work->level = RC_TAKE(arena, double, n);
     work->bend = RC_TAKE(arena, double, n);
-    work->time = RC_TAKE(arena, double, n);
+    work->time = RC_TAKE(arena, double, test->rows.n_covariates ? n * RC_WIDTH : n);
 }
 
 /* Stores the rows of RC_WIDTH consecutive replicates. */
@@ -101,15 +101,21 @@ void RC_SIMD(
     for (ptrdiff_t done = 0; done < n; done += RC_WIDTH) {
         ptrdiff_t size = rc_min_size(RC_WIDTH, n - done);
         draw_lanes(test, model.family, key, first + (uint64_t)done, work->y);
-        if (p == 1)
-            refit(work, test, model, size, rc_estimates_from(out, done, p));
+        if (p > 1) {
+            for (ptrdiff_t lane = 0; lane < size; lane++)
+                for (ptrdiff_t i = 0; i < rows.n; i++)
+                    work->time[lane * rows.n + i] = work->y[i * RC_WIDTH + lane];
+            rc_life_fit_batch(&work->batch, model, &rows, size, 0, rc_estimates_from(out, done, p));
+            continue;
+        }
+        refit(work, test, model, size, rc_estimates_from(out, done, p));
         for (ptrdiff_t lane = 0; lane < size; lane++) {
-            if (p == 1 && out.status[done + lane] == RC_OK)
+            if (out.status[done + lane] == RC_OK)
                 continue;
             for (ptrdiff_t i = 0; i < rows.n; i++)
                 work->time[i] = work->y[i * RC_WIDTH + lane];
-            rc_life_fit_batch(&work->batch, model, &rows, 1, 0,
-                              rc_estimates_from(out, done + lane, p));
+            rc_life_fit_alone(&work->batch.solver, model, &rows,
+                              rc_estimates_from(out, done + lane, p), NULL);
         }
     }
 }

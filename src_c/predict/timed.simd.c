@@ -12,13 +12,18 @@ static rc_life_data rows_of(const rc_timed_workspace *work, const rc_timed_test 
                           .failed = work->failed};
 }
 
+static ptrdiff_t samples_at_once(const rc_timed_test *test) {
+    return test->n_covariates && test->n_rows <= RC_LONGEST_IN_LANES ? RC_LANES : 1;
+}
+
 void RC_SIMD(
     rc_timed_layout)(rc_timed_workspace *work, rc_arena *arena, const rc_timed_test *test) {
     ptrdiff_t n = test->n_rows, in_lanes = test->n_covariates ? 0 : n * RC_WIDTH;
-    work->time = RC_TAKE(arena, double, n);
-    work->counts = RC_TAKE(arena, double, n);
-    work->X = RC_TAKE(arena, double, n * test->n_covariates);
-    work->failed = RC_TAKE(arena, uint8_t, n);
+    ptrdiff_t room = samples_at_once(test) * rc_round_to_lanes(n);
+    work->time = RC_TAKE(arena, double, room);
+    work->counts = RC_TAKE(arena, double, room);
+    work->X = RC_TAKE(arena, double, room * test->n_covariates);
+    work->failed = RC_TAKE(arena, uint8_t, room);
     work->cell = RC_TAKE(arena, ptrdiff_t, n);
     for (int kind = 0; kind < 2; kind++) {
         work->lanes[kind].y = RC_TAKE(arena, double, in_lanes);
@@ -115,21 +120,32 @@ static void put_in_lane(rc_timed_workspace *work, ptrdiff_t n, ptrdiff_t lane) {
     }
 }
 
-static void refit_alone(rc_timed_workspace *work, const rc_timed_test *test, rc_life_model model,
-                        ptrdiff_t n, rc_life_estimates out) {
-    ptrdiff_t p = test->n_covariates;
-    if (!n) {
-        /* The solver refuses this row, and so marks the sample as having no estimate. */
-        n = 1, work->time[0] = NAN, work->failed[0] = 1, work->counts[0] = 1.0, work->cell[0] = 0;
+/* Draws up to samples_at_once replicates, one after another in the workspace, and fits them. */
+static void refit_in_general(rc_timed_workspace *work, const rc_timed_test *test,
+                             rc_life_model model, rc_key key, uint64_t first, ptrdiff_t n_samples,
+                             rc_life_estimates out) {
+    ptrdiff_t p = test->n_covariates, longest = 0;
+    int64_t starts[RC_LANES + 1] = {0};
+    rc_timed_workspace rest = {
+        .time = work->time, .counts = work->counts, .failed = work->failed, .cell = work->cell};
+    for (ptrdiff_t k = 0; k < n_samples; k++) {
+        ptrdiff_t n = draw_sample(&rest, test, model.family, key, first + (uint64_t)k);
+        if (!n) {
+            /* The solver refuses this row, and so marks the sample as having no estimate. */
+            n = 1, rest.time[0] = NAN, rest.failed[0] = 1, rest.counts[0] = 1.0, rest.cell[0] = 0;
+        }
+        for (ptrdiff_t i = 0; i < n; i++)
+            for (ptrdiff_t j = 0; j < p; j++)
+                work->X[(starts[k] + i) * p + j] = test->X[rest.cell[i] * p + j];
+        rest.time += n, rest.counts += n, rest.failed += n;
+        starts[k + 1] = starts[k] + n, longest = n > longest ? n : longest;
     }
-    for (ptrdiff_t i = 0; i < n; i++)
-        for (ptrdiff_t j = 0; j < p; j++)
-            work->X[i * p + j] = test->X[work->cell[i] * p + j];
     /* Samples differ in length, and none is longer than the one that sized this memory. */
-    rc_life_data rows = rows_of(work, test, n);
+    rc_life_samples samples = {
+        .data = rows_of(work, test, longest), .n_samples = n_samples, .starts = starts};
     rc_arena arena = rc_arena_at(work->batch_memory);
-    rc_life_batch_layout(&work->batch, &arena, &rows);
-    rc_life_fit_batch(&work->batch, model, &rows, 1, 0, out);
+    rc_life_batch_layout(&work->batch, &arena, &samples.data);
+    rc_life_fit_samples(&work->batch, model, &samples, out, NULL);
 }
 
 void RC_SIMD(
@@ -148,10 +164,8 @@ void RC_SIMD(
         RC_SIMD(rc_refit_lanes)(model, work->lanes[1], work->lanes[0], shift, stretch, size,
                        rc_estimates_from(out, done, p));
     }
-    for (ptrdiff_t i = 0; i < n; i++) {
-        if (p == 1 && out.status[i] == RC_OK)
-            continue;
-        ptrdiff_t n_rows = draw_sample(work, test, model.family, key, first + (uint64_t)i);
-        refit_alone(work, test, model, n_rows, rc_estimates_from(out, i, p));
-    }
+    for (ptrdiff_t i = 0, step = samples_at_once(test); i < n; i += step)
+        if (p > 1 || out.status[i] != RC_OK)
+            refit_in_general(work, test, model, key, first + (uint64_t)i, rc_min_size(step, n - i),
+                             rc_estimates_from(out, i, p));
 }

@@ -1,4 +1,4 @@
-"""What a planned life test would deliver, by simulation."""
+"""Simulates a planned life test and its analysis."""
 
 import math
 from dataclasses import dataclass
@@ -10,129 +10,41 @@ import numpy as np
 from relcore import life
 from relcore._base import checks
 from relcore._base.design import as_coef, as_labels, make_design, with_intercept
-from relcore._base.errors import InputError, Status
+from relcore._base.errors import InputError
 from relcore._base.interval import critical_value
 from relcore._base.streams import Key, draw_key
-from relcore._base.summary import Summary, make_summary
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Flags, Floats, Integers, Progress, Seed, Workers
+from relcore._base.types import Flags, Floats, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
 from relcore._lifetime.distributions import as_distribution
+from relcore._likelihood.limits import as_request
 from relcore._native import base
+from relcore.planning._life_test.study import LifeTestStudy
 
 ANALYSES = ("mixed", "independent")
 UNITS_PER_CHUNK = 2**16
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class LifeTestStudy:
-    """The result of `life_test`.
-
-    Each statistic is an array with an entry for each of ``names``, taken over the samples that have
-    an estimate. ``study["sigma"]`` gives one quantity's statistics as a mapping.
-
-    Attributes
-    ----------
-    names : tuple of str
-        The fitted coefficients; "sigma" and "shape" unless the distribution fixes them;
-        "sigma_group" in a mixed analysis; and "log quantile" (or "quantile") if one was asked for.
-    truth : array
-        The planning values.
-    mean, bias, sd, rmse : array
-        Of the estimates.
-    mean_se : array
-        The mean of the standard errors that the fits report, to set beside ``sd``.
-    coverage : array
-        The share of Wald intervals that hold the truth. Those of the scales are made in logs, and
-        a ``sigma_group`` on the boundary has none, so it covers only a true zero.
-    power : array
-        The share of tests that reject at 1 - ``level``: Wald tests that a coefficient is zero or
-        that sigma is 1, and the likelihood-ratio test that ``sigma_group`` is zero. NaN elsewhere.
-    no_estimate, on_boundary : float
-        The share of all samples without an estimate, and of the rest with ``sigma_group`` zero.
-    mean_failures, mean_duration : float
-        Over all samples: the number of failures, and the time at which the last unit ends.
-    mc_error : dict
-        The Monte Carlo standard errors of "bias", "sd", "coverage", "power" and "no_estimate".
-    estimates, se : array of shape (n_sim, len(names))
-    status : int array
-        Values of `relcore.Status`.
-    """
-
-    __module__ = "relcore.planning"
-
-    dist: str
-    analysis: str
-    level: float
-    names: tuple[str, ...]
-    truth: Floats
-    mean: Floats
-    sd: Floats
-    rmse: Floats
-    mean_se: Floats
-    coverage: Floats
-    power: Floats
-    no_estimate: float
-    on_boundary: float
-    mean_failures: float
-    mean_duration: float
-    mc_error: dict[str, Any]
-    estimates: Floats
-    se: Floats
-    status: Integers
-
-    @property
-    def bias(self) -> Floats:
-        return self.mean - self.truth
-
-    @property
-    def n_sim(self) -> int:
-        return len(self.status)
-
-    def __getitem__(self, name: str) -> dict[str, float]:
-        place = self.names.index(checks.as_choice("name", name, self.names))
-        return {heading: float(column[place]) for heading, column in self._columns().items()}
-
-    def __repr__(self) -> str:
-        return (
-            f"LifeTestStudy({self.dist!r}, {self.analysis!r}, {self.n_sim} samples, "
-            f"{self.no_estimate:.2%} without an estimate)"
-        )
-
-    def summary(self) -> Summary:
-        facts = {"samples": self.n_sim, "without an estimate": self.no_estimate}
-        if self.analysis == "mixed":
-            facts["on the boundary"] = self.on_boundary
-        table = {
-            heading: [None if math.isnan(x) else f"{x:.4g}" for x in column]
-            for heading, column in self._columns().items()
-        }
-        codes, counts = np.unique(self.status[self.status != 0], return_counts=True)
-        return make_summary(
-            f"Planned life test: {self.dist}, {self.analysis} analysis",
-            {**facts, "failures": self.mean_failures, "duration": self.mean_duration},
-            {"": self.names, **table},
-            notes=[f"{Status(code).name}: {n}" for code, n in zip(codes, counts, strict=True)],
-        )
-
-    def _columns(self) -> dict[str, Floats]:
-        headings = "truth", "mean", "bias", "sd", "rmse", "mean_se", "coverage", "power"
-        return {heading: getattr(self, heading) for heading in headings}
-
-
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """The arguments of life.simulate and life.fit_batch, and a quantile's row and z."""
+    """The arguments of life.simulate, of life.fit_batch and of its limits; and a quantile's share,
+    row and z."""
 
     simulation: dict[str, Any]
     fitting: dict[str, Any]
+    limits: dict[str, Any]
     estimates_sigma: bool
-    quantile: tuple[Floats, float] | None
+    quantile: tuple[float, Floats, float] | None
 
     def run(self, key: Key, samples: slice) -> tuple[Any, ...]:
-        size = samples.stop - samples.start
-        time, failed = life.simulate(**self.simulation, size=size, rng=[*key, samples.start])
-        fits = life.fit_batch(time, failed, **self.fitting)
+        size, is_wald = samples.stop - samples.start, self.limits["method"] == "wald"
+        time, outcome = life.simulate(**self.simulation, size=size, rng=[*key, samples.start])
+        if self.simulation["inspections"] is None:
+            seen, totals = {"failed": outcome}, (outcome.sum(axis=1), time.max(axis=1))
+        else:
+            seen, failed = {"upper": outcome}, outcome < math.inf
+            totals = failed.sum(axis=1), np.where(failed, outcome, time).max(axis=1)
+        fits = life.fit_batch(time, **seen, **self.fitting, keep_data=not is_wald)
         se = fits.se
         estimates, errors = [fits.coef], [se[:, :-1]]
         if self.estimates_sigma:
@@ -142,15 +54,28 @@ class Experiment:
         if fits.sigma_group is not None and fits.se_sigma_group is not None:
             estimates.append(fits.sigma_group)
             errors.append(fits.se_sigma_group)
-            null = life.fit_batch(time, failed, X=self.fitting["X"], dist=fits.dist)
+            null = life.fit_batch(time, outcome, X=self.fitting["X"], dist=fits.dist)
             ratio = 2 * (fits.loglik - null.loglik)
         if self.quantile:
-            row, z = self.quantile
+            _, row, z = self.quantile
             slopes = np.column_stack([np.tile(row, (size, 1)), z * fits.sigma])
             estimates.append(fits.coef @ row + z * fits.sigma)
             errors.append(np.sqrt(np.einsum("si,sij,sj->s", slopes, fits.cov, slopes)))
-        totals = failed.sum(axis=1), time.max(axis=1)
-        return np.column_stack(estimates), np.column_stack(errors), fits.status, ratio, *totals
+        found = np.column_stack(estimates), np.column_stack(errors), fits.status, ratio, *totals
+        return found if is_wald else (*found, *self._limits(fits, [*key, samples.start, 1]))
+
+    def _limits(self, fits: life.BatchFit, rng: Seed) -> tuple[Floats, Floats]:
+        options = {**self.limits, "rng": rng}
+        intervals = [fits.coef_interval(**options)]
+        if self.estimates_sigma:
+            sigma = fits.interval("sigma", **options)
+            intervals += [sigma, sigma.map(np.reciprocal)]
+        if self.quantile:
+            share, row, _ = self.quantile
+            times = fits.quantile(share, row[None, 1:] if len(row) > 1 else None, **options)
+            intervals.append(times.map(as_distribution(fits.dist).transform))
+        lows, highs = [x.low for x in intervals], [x.high for x in intervals]
+        return np.column_stack(lows), np.column_stack(highs)
 
 
 @reads_tables
@@ -165,11 +90,15 @@ def life_test(
     dist: str = "weibull",
     stop_time: Any = None,
     stop_after: int | None = None,
+    censor: Any = None,
+    inspections: Any = None,
     analysis: str | None = None,
     omit: Any = (),
     quantile: float | None = None,
     use: Any = None,
     level: float = 0.95,
+    method: str = "wald",
+    n_boot: int | None = None,
     n_sim: int = 10_000,
     rng: Seed = None,
     workers: Workers = 1,
@@ -183,8 +112,9 @@ def life_test(
         The design, as for `life.simulate`: a row of ``X`` and a label for each of ``n`` units.
     coef, sigma, sigma_group, dist
         The planning values, which are taken as the truth.
-    stop_time, stop_after
-        The censoring rule. With ``groups``, each group stops at its own ``stop_after``-th failure.
+    stop_time, stop_after, censor, inspections
+        The censoring, as for `life.simulate`. With ``groups``, each group stops at its own
+        ``stop_after``-th failure.
     analysis : {"mixed", "independent"}, optional
         Whether the fits have group effects. By default they do if there are ``groups``.
     omit : name or list of names, optional
@@ -193,8 +123,15 @@ def life_test(
         Also study a typical group's life at this share failed, at the covariates ``use``.
     level : float
         Of the intervals. The tests have size 1 - ``level``.
+    method, n_boot
+        How limits are found, as for `life.BatchFit.quantile`. A mixed analysis has only "wald".
     n_sim, rng, workers, progress
         One seed gives the same lives under any censoring and analysis, and for any ``workers``.
+        The samples are dropped as they are fitted, so only their estimates take memory.
+
+    Returns
+    -------
+    LifeTestStudy
 
     References
     ----------
@@ -218,11 +155,17 @@ def life_test(
         analysis = "independent" if groups is None else "mixed"
     if checks.as_choice("analysis", analysis, ANALYSES) == "mixed" and groups is None:
         raise InputError("analysis='mixed' needs groups")
+    as_request(level, method=method)
+    if analysis == "mixed" and (method != "wald" or inspections is not None):
+        raise InputError(
+            "analysis='mixed' takes neither inspections nor a method other than 'wald'"
+        )
     X, coding = make_design(X, n)
     groups = None if groups is None else as_labels("groups", groups, n)[0]
     coef = as_coef(coef, X.shape[1])
     simulation = {"n": n, "coef": coef, "sigma": sigma, "X": X, "groups": groups, "dist": dist}
     simulation |= {"sigma_group": sigma_group, "stop_time": stop_time, "stop_after": stop_after}
+    simulation |= {"censor": censor, "inspections": inspections}
     # This checks the rest of the plan before any worker starts.
     life.simulate(**simulation, rng=0)
     sigma = distribution.model(sigma)[2]
@@ -240,7 +183,8 @@ def life_test(
         quantities.append(("sigma_group", float(sigma_group), math.nan, True))
     place, target = len(quantities) - 1, None
     if quantile is not None:
-        z = float(distribution.quantile(checks.as_probability("quantile", quantile)))
+        quantile = checks.as_probability("quantile", quantile)
+        z = float(distribution.quantile(quantile))
         if use is None and coding.names:
             raise InputError(f"quantile needs use, a value for each of {coding.names}")
         row = with_intercept(coding.replay(use)).ravel()
@@ -248,14 +192,16 @@ def life_test(
             raise InputError("use must be a single condition")
         name = "log quantile" if distribution.is_log else "quantile"
         quantities.append((name, row @ coef + z * sigma, math.nan, False))
-        target = row[kept], z
+        target = quantile, row[kept], z
     elif use is not None:
         raise InputError("use needs quantile")
 
     checks.check_size("the estimates", 64 * n_sim * len(quantities))
     fitting = {"X": X[:, kept[1:]], "groups": groups if analysis == "mixed" else None, "dist": dist}
-    experiment, key = Experiment(simulation, fitting, estimates_sigma, target), draw_key(rng)
-    estimates, se, status, ratio, n_failures, duration = stack_chunks(
+    options = {"level": level, "method": method, "n_boot": n_boot}
+    experiment = Experiment(simulation, fitting, options, estimates_sigma, target)
+    key = draw_key(rng)
+    estimates, se, status, ratio, n_failures, duration, *limits = stack_chunks(
         lambda samples: partial(experiment.run, key, samples),
         n_sim,
         max(1, UNITS_PER_CHUNK // n),
@@ -266,7 +212,7 @@ def life_test(
     names, *columns = zip(*quantities, strict=True)
     truth, tested_values, is_scale = map(np.array, columns)
     ok = status == 0
-    covers = _distance(estimates[ok], se[ok], truth, is_scale) <= critical
+    covers = wald_covers = _distance(estimates[ok], se[ok], truth, is_scale) <= critical
     rejects = np.heaviside(_distance(estimates[ok], se[ok], tested_values, is_scale) - critical, 0)
     on_boundary = 0.0
     if analysis == "mixed":
@@ -275,6 +221,13 @@ def life_test(
         pvalues = base.apply("normal_tail", np.sqrt(np.maximum(ratio[ok], 0)))
         rejects[:, place] = ~is_zero & (pvalues < 1 - level)
         on_boundary = float(_mean(is_zero))
+    too_high, has_none = ~covers & (estimates[ok] > truth), np.zeros_like(covers)
+    if limits:
+        low, high = limits[0][ok], limits[1][ok]
+        covers, has_none = (low <= truth) & (truth <= high), np.isnan(low) | np.isnan(high)
+        too_high = (low > truth) & ~has_none
+        excludes = (low > tested_values) | (high < tested_values)
+        rejects = np.where(np.isnan(tested_values), math.nan, excludes)
     return LifeTestStudy(
         dist=dist,
         analysis=analysis,
@@ -287,6 +240,11 @@ def life_test(
         estimates=estimates,
         se=se,
         status=status,
+        method=method,
+        wald_coverage=_mean(wald_covers),
+        too_low=_mean(~(covers | too_high | has_none)),
+        too_high=_mean(too_high),
+        no_limit=_mean(has_none),
         **_statistics(estimates[ok], se[ok], truth, covers, rejects, n_sim),
     )
 

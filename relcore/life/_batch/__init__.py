@@ -1,0 +1,1 @@
+"""Many samples fitted at once."""

@@ -1,0 +1,1 @@
+"""What a planned life test would deliver, by simulation."""

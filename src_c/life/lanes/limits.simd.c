@@ -1,0 +1,112 @@
+#include "base/vmath.h"
+#include "life/lanes/fit.h"
+
+/* Below this deviate, the fall in the log-likelihood is too near its rounding. */
+#define LEAST_ROOT 0.05
+
+/* As in life/limits.c. `given` is z for a quantile and y for a probability. */
+typedef struct {
+    const rc_lane_samples *samples;
+    rc_life_quantity kind;
+    double given;
+    rc_vector row[RC_MOST_IN_LANES], origin;
+} quantity;
+
+static void evaluate(const void *context, rc_vector *point, double *value, rc_vector *gradient) {
+    const quantity *self = context;
+    const rc_lane_samples *samples = self->samples;
+    int last = samples->size - 1;
+    const double *scale = point[last], *unit = samples->unit[last];
+    rc_vector sum = {0};
+    for (int j = 0; j < last; j++) {
+        RC_FOR_LANES {
+            sum[lane] += self->row[j][lane] * point[j][lane];
+            gradient[j][lane] = self->row[j][lane];
+        }
+    }
+    if (self->kind == RC_CDF || self->kind == RC_RELIABILITY) {
+        RC_FOR_LANES {
+            gradient[last][lane] = (self->given - self->origin[lane]) / unit[lane];
+            value[lane] = sum[lane] + gradient[last][lane] * scale[lane];
+        }
+        return;
+    }
+    if (self->kind == RC_SIGMA || self->kind == RC_SHAPE) {
+        memset(gradient, 0, (size_t)last * sizeof(rc_vector));
+        RC_FOR_LANES value[lane] = rc_log(unit[lane] / scale[lane]), gradient[last][lane] = -1.0;
+        return;
+    }
+    /* The location plus a function of sigma. Only the gradient's direction matters. */
+    rc_vector inverse, offset, slope;
+    RC_FOR_LANES {
+        inverse[lane] = 1.0 / scale[lane];
+        slope[lane] = self->given, offset[lane] = self->given * unit[lane] * inverse[lane];
+    }
+    for (int lane = 0; self->kind == RC_MEAN && lane < RC_LANES; lane++) {
+        double mean[3] = {0}, sigma = unit[lane] * inverse[lane];
+        if (sigma > 0.0 && sigma < 1e100)
+            rc_mean_offset(samples->family, samples->model.is_log, sigma, mean);
+        offset[lane] = mean[0], slope[lane] = mean[1];
+    }
+    RC_FOR_LANES {
+        value[lane] = self->origin[lane] - unit[lane] * inverse[lane] * sum[lane] + offset[lane];
+        gradient[last][lane] = (sum[lane] - slope[lane]) * inverse[lane];
+    }
+    for (int j = 0; j < last; j++)
+        RC_FOR_LANES gradient[j][lane] = -gradient[j][lane];
+}
+
+void RC_SIMD(rc_resume_lanes)(const rc_lane_samples *samples, const rc_lane_estimates *fits,
+                              rc_lane_state *maximum) {
+    rc_lane_problem problem = rc_lane_problem_of(samples);
+    int last = samples->size - 1;
+    rc_vector *point = maximum->point;
+    double least = samples->model.is_log;
+    RC_FOR_LANES {
+        double sigma = fits->sigma[lane], centre = samples->centre[last][lane];
+        int is_exact = sigma > 1e-5 * (fabs(centre) + least);
+        maximum->is_ok[lane] = is_exact ? samples->is_ok[lane] * fits->is_ok[lane] : 0.0;
+        point[0][lane] = (centre - fits->coef[0][lane]) / sigma;
+        point[last][lane] = samples->unit[last][lane] / sigma;
+    }
+    for (int j = 1; j < last; j++) {
+        RC_FOR_LANES {
+            double slope = -fits->coef[j][lane] / fits->sigma[lane];
+            point[j][lane] = slope * samples->unit[j][lane];
+            point[0][lane] += slope * samples->centre[j][lane];
+        }
+    }
+    problem.evaluate(samples, 1, maximum);
+    RC_SIMD(rc_factor_lanes)(&problem, maximum);
+}
+
+void RC_SIMD(rc_life_limit_lanes)(const rc_lane_samples *samples, const rc_lane_state *maximum,
+                                  rc_life_request request, const double *roots, rc_vector *limits) {
+    rc_lane_problem problem = rc_lane_problem_of(samples);
+    rc_life_model model = samples->model;
+    rc_life_quantity kind = request.kind;
+    quantity self;
+    self.samples = samples, self.kind = kind, self.given = 0.0;
+    if (kind == RC_QUANTILE)
+        samples->family->quantile(1, request.arguments, &self.given);
+    else if (kind == RC_CDF || kind == RC_RELIABILITY)
+        self.given = model.is_log ? rc_log(*request.arguments) : *request.arguments;
+    rc_standardise_row(samples, request.rows, self.row);
+    RC_FOR_LANES self.origin[lane] = request.rows[0] * samples->centre[samples->size - 1][lane];
+
+    rc_lane_quantity target = {&self, evaluate, kind != RC_MEAN || !model.is_log};
+    for (int side = 0; side < 2; side++) {
+        double root = kind == RC_RELIABILITY || kind == RC_SHAPE ? -roots[side] : roots[side];
+        double *limit = limits[side];
+        RC_FOR_LANES limit[lane] = isinf(root) ? root : (double)NAN;
+        if (!isinf(root) && fabs(root) > LEAST_ROOT && isfinite(self.given)) {
+            rc_lane_state state = *maximum;
+            RC_SIMD(rc_limit_lanes)(&problem, &target, root, &state, limit);
+            RC_FOR_LANES limit[lane] = state.is_ok[lane] > 0.0 ? limit[lane] : (double)NAN;
+        }
+        rc_vector found;
+        memcpy(found, limit, sizeof found);
+        rc_life_restore(model, kind, 1.0, RC_LANES, limit);
+        RC_FOR_LANES limit[lane] = found[lane] == found[lane] ? limit[lane] : (double)NAN;
+    }
+}
