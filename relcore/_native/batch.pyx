@@ -6,12 +6,13 @@ from libc.stdint cimport int64_t
 
 from relcore._native.batch_data cimport lay_out_batch, rc_life_batch, rc_life_estimates
 from relcore._native.common cimport doubles, flags, integers, new_matrix, new_vector, start_module
-from relcore._native.life_data cimport as_model, rc_life_data, rc_life_model
+from relcore._native.life_data cimport as_model, rc_family_id, rc_life_data, rc_life_model
 
 import numpy as np
 
 
 cdef extern from "life/batch.h" nogil:
+    const rc_family_id RC_SEV
     ctypedef struct rc_life_samples:
         rc_life_data data
         ptrdiff_t n_samples
@@ -44,8 +45,9 @@ cdef inline ptrdiff_t step_of(object array, int ndim, ptrdiff_t n):
     return n if array is not None and array.ndim == ndim else 0
 
 
-cdef object read_samples(object given, rc_life_samples *out):
-    # From a Samples. It and the result must outlive the pointers.
+cdef object read_samples(object given, rc_life_samples *out, bint sorts):
+    # From a Samples. It and the result must outlive the pointers. With `sorts`, samples with like
+    # numbers of failures come together.
     time, X, starts, order = given.time, given.X, given.starts, None
     cdef ptrdiff_t total = time.size, n = time.shape[time.ndim - 1], p = X.shape[X.ndim - 1]
     out.n_samples, out.data.n, out.data.n_covariates = len(time), n, p
@@ -55,6 +57,8 @@ cdef object read_samples(object given, rc_life_samples *out):
             raise ValueError("the samples must divide the rows between them")
         order = np.argsort(sizes, kind="stable")
         out.n_samples, out.data.n = len(sizes), sizes.max()
+    elif sorts and step_of(given.failed, 2, n):
+        order = np.argsort(np.einsum("ij->i", given.failed.view(np.uint8)), kind="stable")
     out.starts, out.order = integers(starts, out.n_samples + 1), integers(order, out.n_samples)
     out.failed_step, out.upper_step = step_of(given.failed, 2, n), step_of(given.upper, 2, n)
     out.counts_step, out.entry_step = step_of(given.counts, 2, n), step_of(given.entry, 2, n)
@@ -72,7 +76,8 @@ def fit(tuple model, given):
     cdef rc_life_model chosen = as_model(model)
     cdef rc_life_samples samples
     cdef rc_life_batch batch
-    _order = read_samples(given, &samples)
+    # The plain Weibull has lanes of its own, which need no order.
+    _order = read_samples(given, &samples, chosen.family != RC_SEV or given.X.size or chosen.sigma)
     _workspace = lay_out_batch(&batch, &samples.data)
     cdef ptrdiff_t n = samples.n_samples, p = samples.data.n_covariates + 1, size = p + 1
     coef, sigma, loglik = new_matrix(n, p), new_vector(n), new_vector(n)
@@ -107,7 +112,7 @@ def limits(
     cdef rc_life_samples *data = NULL
     cdef rc_life_batch batch
     if given is not None:
-        data, _order = &samples, read_samples(given, &samples)
+        data, _order = &samples, read_samples(given, &samples, not is_wald)
         if samples.n_samples != n or samples.data.n_covariates + 1 != p:
             raise ValueError("the samples are not those that were fitted")
         _workspace = lay_out_batch(&batch, &samples.data)

@@ -8,6 +8,8 @@
 #ifndef RC_NEWTON_LANES_H
 #define RC_NEWTON_LANES_H
 
+#include <string.h>
+
 #include "base/simd.h"
 
 #define RC_MOST_IN_LANES 8
@@ -17,6 +19,10 @@ typedef double rc_vector[RC_LANES];
 #define RC_FOR_LANES                                                                               \
     RC_VECTOR                                                                                      \
     for (int lane = 0; lane < RC_LANES; lane++)
+
+/* GCC turns a loop that clears several vectors into a string instruction, which is slow to start.
+ */
+RC_INLINE void rc_clear(double *vector) { memset(vector, 0, sizeof(rc_vector)); }
 
 typedef struct {
     rc_vector point[RC_MOST_IN_LANES], value, gradient[RC_MOST_IN_LANES];

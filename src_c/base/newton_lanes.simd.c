@@ -6,8 +6,8 @@
 #define LONGEST_STEP 2.0
 /* The error after a step is about its square. So the step that follows one of SMALL_STEP should be
  * within LAST_STEP, which bounds the relative error of the information. */
-#define SMALL_STEP 3e-5
-#define LAST_STEP 3e-9
+#define SMALL_STEP 2e-5
+#define LAST_STEP 6e-10
 /* A pivot must be this large, and this share of its diagonal entry. */
 #define LEAST_PIVOT 1e-5
 
@@ -58,7 +58,7 @@ RC_INLINE void solve_upper(int n, const rc_lane_state *state, rc_vector *x) {
 }
 
 RC_INLINE void dot(int n, rc_vector *a, rc_vector *b, double *restrict sum) {
-    RC_FOR_LANES sum[lane] = 0.0;
+    rc_clear(sum);
     for (int j = 0; j < n; j++)
         RC_FOR_LANES sum[lane] += a[j][lane] * b[j][lane];
 }
@@ -170,8 +170,9 @@ RC_INLINE void maximise(int n, int size, const rc_lane_problem *problem,
     RC_FOR_LANES state->is_ok[lane] *= fabs(state->value[lane]) < 1e300 ? 1.0 - is_moving[lane] : 0;
 }
 
-void RC_SIMD(rc_maximise_lanes)(const rc_lane_problem *problem,
-                                const rc_lane_constraints *constraints, rc_lane_state *state) {
+void RC_SIMD(
+    rc_maximise_lanes)(const rc_lane_problem *problem, const rc_lane_constraints *constraints,
+                       rc_lane_state *state) {
     /* The commonest sizes are compiled with their loops unrolled. */
     if (problem->n_free == 2 && problem->size == 2)
         maximise(2, 2, problem, constraints, state);
@@ -230,8 +231,9 @@ RC_INLINE void find_limit(int n, int size, const rc_lane_problem *problem,
     quantity->evaluate(quantity->context, state->point, limit, step);
 }
 
-void RC_SIMD(rc_limit_lanes)(const rc_lane_problem *problem, const rc_lane_quantity *quantity,
-                             double root, rc_lane_state *state, double *limit) {
+void RC_SIMD(
+    rc_limit_lanes)(const rc_lane_problem *problem, const rc_lane_quantity *quantity, double root,
+                    rc_lane_state *state, double *limit) {
     if (problem->n_free == 2 && problem->size == 2)
         find_limit(2, 2, problem, quantity, root, state, limit);
     else

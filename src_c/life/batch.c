@@ -79,7 +79,7 @@ static void fit_plain_sev(rc_life_batch *batch, rc_life_model model, const rc_li
         ptrdiff_t n = rc_min_size(RC_LANES, samples->n_samples - first);
         rc_life_data sample = sample_at(samples, first);
         RC_SIMD(rc_fit_sev_lanes)(&sample, model.is_log, n, samples->step.failed, batch->sev_lanes,
-                                  rc_skip_estimates(out, first, 1));
+                         rc_skip_estimates(out, first, 1));
         for (ptrdiff_t i = first; i < first + n; i++) {
             if (out.status[i] == RC_OK)
                 continue;

@@ -21,9 +21,10 @@ typedef struct {
     struct {
         ptrdiff_t failed, upper, counts, entry, X;
     } step;
-    /* Null, or for samples of any size in one table, the first row of each and then the end.
-     * They are then taken in the given order, which should bring like sizes together. */
-    const int64_t *starts, *order;
+    /* Null, or for samples of any size in one table, the first row of each and then the end. */
+    const int64_t *starts;
+    /* Null, or the order in which to take them. Lanes waste least on samples that are alike. */
+    const int64_t *order;
 } rc_life_samples;
 
 /* Only the sizes in `data`, and which arrays it has, are read. */
@@ -43,7 +44,8 @@ void rc_life_fit_batch(rc_life_batch *batch, rc_life_model model, const rc_life_
 void rc_life_fit_alone(rc_life_solver *solver, rc_life_model model, const rc_life_data *sample,
                        rc_life_estimates out, double *cov_factor);
 
-/* Stores the data and the indices of up to RC_LANES samples from the `first` on. Returns how many. */
+/* Stores the data and the indices of up to RC_LANES samples from the `first` on. Returns how many.
+ */
 int rc_life_next_samples(const rc_life_samples *samples, ptrdiff_t first, rc_life_data *data,
                          ptrdiff_t *index);
 
@@ -64,7 +66,7 @@ static inline rc_life_estimates rc_skip_estimates(rc_life_estimates out, ptrdiff
  * (n_coef + 5) (n_coef + 1) doubles. */
 void rc_life_batch_limits(rc_life_batch *batch, rc_life_model model, const rc_life_samples *samples,
                           ptrdiff_t n_samples, rc_life_estimates fits, double *cov_factors,
-                          rc_life_request request, const double *roots, int is_wald, double *scratch,
-                          double *estimate, double *low, double *high);
+                          rc_life_request request, const double *roots, int is_wald,
+                          double *scratch, double *estimate, double *low, double *high);
 
 #endif

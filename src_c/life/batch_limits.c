@@ -68,21 +68,27 @@ static void limits_in_lanes(rc_lane_samples *lanes, rc_life_model model, const r
 
 void rc_life_batch_limits(rc_life_batch *batch, rc_life_model model, const rc_life_samples *samples,
                           ptrdiff_t n_samples, rc_life_estimates fits, double *cov_factors,
-                          rc_life_request request, const double *roots, int is_wald, double *scratch,
-                          double *estimate, double *low, double *high) {
+                          rc_life_request request, const double *roots, int is_wald,
+                          double *scratch, double *estimate, double *low, double *high) {
     ptrdiff_t p = request.n_coef, m = request.n, index[RC_LANES];
     /* A mean with a heavy tail is infinite once sigma reaches 1, which lanes do not allow for. */
     double at_one[3] = {0};
     if (request.kind == RC_MEAN)
         rc_mean_offset(RC_SIMD(rc_family_at)(model.family), model.is_log, 1.0, at_one);
     int is_heavy = isinf(at_one[0]);
+    /* Quantiles are found as logs, since their exponentials are far cheaper all together. */
+    rc_life_model each = model;
+    each.is_log &= request.kind != RC_QUANTILE;
     for (ptrdiff_t i = 0; i < n_samples; i++) {
         double *factor = cov_factors ? cov_factors + i * (p + 1) * (p + 1) : NULL;
-        wald_limits(model, rc_skip_estimates(fits, i, p), factor, request, roots, scratch,
+        wald_limits(each, rc_skip_estimates(fits, i, p), factor, request, roots, scratch,
                     estimate + i * m, low + i * m, high + i * m);
         for (ptrdiff_t k = 0; (!is_wald || (is_heavy && fits.sigma[i] >= 1.0)) && k < m; k++)
             low[i * m + k] = high[i * m + k] = NAN;
     }
+    double *results[] = {estimate, low, high};
+    for (int j = 0; each.is_log != model.is_log && j < (is_wald ? 3 : 1); j++)
+        rc_life_restore(model, request.kind, 1.0, n_samples * m, results[j]);
     for (ptrdiff_t first = 0; samples && first < n_samples; first += RC_LANES) {
         rc_life_data data[RC_LANES];
         int n = rc_life_next_samples(samples, first, data, index);
@@ -91,7 +97,8 @@ void rc_life_batch_limits(rc_life_batch *batch, rc_life_model model, const rc_li
         for (int lane = 0; lane < n; lane++) {
             double *lows = low + index[lane] * m, *highs = high + index[lane] * m;
             if (fits.status[index[lane]] == RC_OK)
-                mend_limits(&batch->solver, model, data + lane, request, roots, scratch, lows, highs);
+                mend_limits(&batch->solver, model, data + lane, request, roots, scratch, lows,
+                            highs);
             for (ptrdiff_t k = 0; fits.status[index[lane]] != RC_OK && k < m; k++)
                 lows[k] = highs[k] = NAN;
         }

@@ -184,8 +184,9 @@ void rc_life_batch_gains(rc_life_batch *batch, rc_life_model model, const rc_lif
         if (batch->lanes.capacity) {
             RC_SIMD(rc_load_lanes)(&batch->lanes, model, each, n);
             RC_SIMD(rc_fit_lanes)(&batch->lanes, &state, &found);
-            RC_SIMD(rc_gain_lanes)(&batch->lanes, restriction.n, restriction.rows,
-                                   restriction.targets, restriction.sigma, &state, &found);
+            RC_SIMD(
+                rc_gain_lanes)(&batch->lanes, restriction.n, restriction.rows, restriction.targets,
+                          restriction.sigma, &state, &found);
         }
         for (int lane = 0; lane < n; lane++) {
             rc_life_estimates to = rc_skip_estimates(out, index[lane], p);

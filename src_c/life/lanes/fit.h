@@ -1,4 +1,5 @@
-/* What is found from samples in lanes. Each function clears is_ok in a lane that it cannot serve. */
+/* What is found from samples in lanes. Each function clears is_ok in a lane that it cannot serve.
+ */
 #ifndef RC_LANES_FIT_H
 #define RC_LANES_FIT_H
 
@@ -20,7 +21,8 @@ RC_DECLARE_SIMD(void, rc_fit_lanes,
  * rows . coef = targets and, unless it is 0, under that sigma. */
 RC_DECLARE_SIMD(void, rc_gain_lanes,
                 (const rc_lane_samples *samples, ptrdiff_t n, const double *rows,
-                 const double *targets, double sigma, rc_lane_state *state, rc_lane_estimates *out));
+                 const double *targets, double sigma, rc_lane_state *state,
+                 rc_lane_estimates *out));
 
 /* Makes `maximum` from the coef, sigma and is_ok of the fits. */
 RC_DECLARE_SIMD(void, rc_resume_lanes,

@@ -86,13 +86,14 @@ RC_INLINE void store(const rc_lane_samples *self, int size, int n_free, rc_lane_
     double least = self->model.is_log;
     RC_FOR_LANES {
         int is_exact = out->sigma[lane] > 1e-5 * (fabs(self->centre[last][lane]) + least);
-        int is_sharp = (self->total[RC_ENTRY][lane] == 0.0) | (variance[lane] < SHARP_VARIANCE * n_free);
+        int is_sharp =
+            (self->total[RC_ENTRY][lane] == 0.0) | (variance[lane] < SHARP_VARIANCE * n_free);
         out->is_ok[lane] = state->is_ok[lane] = is_exact & is_sharp ? state->is_ok[lane] : 0.0;
     }
 }
 
-void RC_SIMD(rc_fit_lanes)(const rc_lane_samples *samples, rc_lane_state *state,
-                           rc_lane_estimates *out) {
+void RC_SIMD(
+    rc_fit_lanes)(const rc_lane_samples *samples, rc_lane_state *state, rc_lane_estimates *out) {
     rc_lane_problem problem = rc_lane_problem_of(samples);
     memset(state->value, 0, sizeof state->value);
     start(samples, state);
@@ -104,8 +105,8 @@ void RC_SIMD(rc_fit_lanes)(const rc_lane_samples *samples, rc_lane_state *state,
 }
 
 void RC_SIMD(rc_gain_lanes)(const rc_lane_samples *samples, ptrdiff_t n, const double *rows,
-                            const double *targets, double sigma, rc_lane_state *state,
-                            rc_lane_estimates *out) {
+                   const double *targets, double sigma, rc_lane_state *state,
+                   rc_lane_estimates *out) {
     rc_lane_problem problem = rc_lane_problem_of(samples);
     int last = problem.size - 1;
     const double *centre = samples->centre[last], *unit = samples->unit[last];

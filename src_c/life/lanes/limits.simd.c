@@ -57,7 +57,7 @@ static void evaluate(const void *context, rc_vector *point, double *value, rc_ve
 }
 
 void RC_SIMD(rc_resume_lanes)(const rc_lane_samples *samples, const rc_lane_estimates *fits,
-                              rc_lane_state *maximum) {
+                     rc_lane_state *maximum) {
     rc_lane_problem problem = rc_lane_problem_of(samples);
     int last = samples->size - 1;
     rc_vector *point = maximum->point;
@@ -81,7 +81,7 @@ void RC_SIMD(rc_resume_lanes)(const rc_lane_samples *samples, const rc_lane_esti
 }
 
 void RC_SIMD(rc_life_limit_lanes)(const rc_lane_samples *samples, const rc_lane_state *maximum,
-                                  rc_life_request request, const double *roots, rc_vector *limits) {
+                         rc_life_request request, const double *roots, rc_vector *limits) {
     rc_lane_problem problem = rc_lane_problem_of(samples);
     rc_life_model model = samples->model;
     rc_life_quantity kind = request.kind;

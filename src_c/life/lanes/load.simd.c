@@ -2,7 +2,7 @@
 #include "life/lanes/samples.h"
 
 #define SILENT RC_N_KINDS
-#define HASH_BITS 7
+#define HASH_BITS 6
 /* A narrower interval, relative to its ends, has lost too many digits to their rounding. */
 #define LEAST_WIDTH 1e-6
 
@@ -24,12 +24,15 @@ static int classify(const rc_life_data *data, double lowest, ptrdiff_t stride,
     int is_ok = 1;
     for (int32_t i = 0; i < data->n; i++) {
         double entry = data->entry ? data->entry[i] : lowest, lower = rc_max(entry, data->time[i]);
-        double upper = data->upper ? data->upper[i]
-                                   : data->time[i] + beyond[!data->failed || data->failed[i]];
+        double upper =
+            data->upper ? data->upper[i] : data->time[i] + beyond[!data->failed || data->failed[i]];
         int has_upper = upper <= DBL_MAX;
-        is_ok &= (data->time[i] >= lowest) & (lower <= DBL_MAX) & (upper >= lower) & (upper > lowest);
-        int kind = kind_of[lower > lowest][has_upper] - ((lower > lowest) & has_upper & (lower >= upper));
-        if ((data->counts && data->counts[i] == 0.0) || (data->entry && !has_upper && lower == entry))
+        is_ok &=
+            (data->time[i] >= lowest) & (lower <= DBL_MAX) & (upper >= lower) & (upper > lowest);
+        int kind =
+            kind_of[lower > lowest][has_upper] - ((lower > lowest) & has_upper & (lower >= upper));
+        if ((data->counts && data->counts[i] == 0.0) ||
+            (data->entry && !has_upper && lower == entry))
             kind = SILENT;
         places[kind * stride + count[kind]++] = i;
         if (data->entry) {
@@ -40,7 +43,8 @@ static int classify(const rc_life_data *data, double lowest, ptrdiff_t stride,
     return is_ok;
 }
 
-/* Remembers where a row with each hash was last put. */
+/* Remembers where a row with each hash was last put. The hash is kept with its lane and kind added.
+ */
 typedef struct {
     uint64_t hash[1 << HASH_BITS];
     double *row[1 << HASH_BITS];
@@ -55,15 +59,14 @@ RC_INLINE uint64_t mix(uint64_t hash, double value) {
 RC_INLINE void gather(rc_lane_samples *self, int p, rc_kind kind, const rc_life_data *data,
                       ptrdiff_t n, int lane, merger *seen) {
     const int32_t *places = self->places + kind * (self->capacity + 1);
-    const double *ends = kind == RC_LEFT ? data->upper : kind == RC_ENTRY ? data->entry : data->time;
+    const double *ends = kind == RC_LEFT    ? data->upper
+                         : kind == RC_ENTRY ? data->entry
+                                            : data->time;
     const double *counts = data->counts, *entry = kind == RC_INTERVAL ? data->entry : NULL;
     ptrdiff_t stride = (p + 3) * RC_LANES;
     double *first = (double *)self->rows[kind] + lane, *next = first;
-    /* A row that no lane has used yet starts with no weight. */
-    for (ptrdiff_t i = self->count[kind]; i < n; i++)
-        memset(self->rows[kind] + i * (p + 3), 0, (size_t)(p + 3) * sizeof(rc_vector));
-    if (kind != RC_EXACT && n)
-        memset(seen->hash, 0, sizeof seen->hash);
+    double *unused = first + self->count[kind] * stride;
+    uint64_t owner = (uint64_t)lane * RC_N_KINDS + kind;
     for (ptrdiff_t k = 0; k < n; k++) {
         ptrdiff_t i = places[k];
         const double *x = p ? data->X + i * p : NULL;
@@ -74,7 +77,7 @@ RC_INLINE void gather(rc_lane_samples *self, int p, rc_kind kind, const rc_life_
             for (int j = 0; j < p; j++)
                 hash = mix(hash, x[j]);
             uint64_t slot = hash >> (64 - HASH_BITS);
-            if (seen->hash[slot] == (hash | 1)) {
+            if (seen->hash[slot] == hash + owner && seen->row[slot]) {
                 double *row = seen->row[slot];
                 int is_same = row[(p + 1) * RC_LANES] == end;
                 is_same &= kind != RC_INTERVAL || row[(p + 2) * RC_LANES] == upper;
@@ -85,7 +88,13 @@ RC_INLINE void gather(rc_lane_samples *self, int p, rc_kind kind, const rc_life_
                     continue;
                 }
             }
-            seen->hash[slot] = hash | 1, seen->row[slot] = next;
+            seen->hash[slot] = hash + owner, seen->row[slot] = next;
+        }
+        if (next == unused) {
+            /* In the other lanes, a new row starts with no weight. */
+            for (ptrdiff_t j = 0; j < stride; j += RC_LANES)
+                rc_clear(next - lane + j);
+            unused += stride;
         }
         next[0] = weight, next[(p + 1) * RC_LANES] = end;
         for (int j = 0; j < p; j++)
@@ -94,8 +103,7 @@ RC_INLINE void gather(rc_lane_samples *self, int p, rc_kind kind, const rc_life_
             next[(p + 2) * RC_LANES] = upper;
         next += stride;
     }
-    if (next - first > self->count[kind] * stride)
-        self->count[kind] = (next - first) / stride;
+    self->count[kind] = (unused - first) / stride;
 }
 
 /* The log of a time, or the time. One that the scalar solver must judge becomes NaN. */
@@ -128,7 +136,8 @@ RC_INLINE void transform_rows(rc_lane_samples *self, int size, int is_log) {
 /* Adds the weights and the columns less their centres to `sums`, and if `products` is not null,
  * their products to it. An interval stands at its middle. */
 RC_INLINE void add_moments(const rc_lane_samples *self, int size, const double *survivor_share,
-                           rc_vector *restrict sums, rc_vector (*restrict products)[RC_MOST_IN_LANES]) {
+                           rc_vector *restrict sums,
+                           rc_vector (*restrict products)[RC_MOST_IN_LANES]) {
     for (int kind = 0; kind < RC_ENTRY; kind++) {
         rc_vector *row = self->rows[kind], share, weight, column[RC_MOST_IN_LANES];
         RC_FOR_LANES share[lane] = kind == RC_RIGHT ? survivor_share[lane] : 1.0;
@@ -157,9 +166,9 @@ RC_INLINE void find_units(rc_lane_samples *self, int size) {
         share[lane] = n_failed / rc_max(n_failed, self->total[RC_RIGHT][lane]);
     }
     for (int j = 0; j < size; j++) {
-        RC_FOR_LANES sums[j][lane] = self->centre[j][lane] = 0.0;
+        rc_clear(sums[j]), rc_clear(self->centre[j]);
         for (int k = 1; k <= j; k++)
-            RC_FOR_LANES products[j][k][lane] = 0.0;
+            rc_clear(products[j][k]);
     }
     add_moments(self, size, share, sums, NULL);
     rc_vector inverse;
@@ -213,15 +222,24 @@ RC_INLINE void standardise(rc_lane_samples *self, int size) {
         self->total[RC_EXACT][lane] * rc_log_in_range(self->unit[size - 1][lane], 0.0);
 }
 
+/* Under truncation, intervals give a limit at zero scale. And an upper tail with a constant hazard
+ * gives peaks at steep slopes. Only the scalar solver looks for these. */
+static int may_have_two_peaks(const rc_lane_samples *self, const ptrdiff_t *count) {
+    int has_level_tail = self->model.family != RC_SEV && self->model.family != RC_NORMAL;
+    return count[RC_ENTRY] &&
+           (count[RC_INTERVAL] || count[RC_LEFT] || (has_level_tail && self->size > 2));
+}
+
 RC_INLINE void load(rc_lane_samples *self, int size, const rc_life_data *samples, int n) {
     double lowest = self->model.is_log ? 0.0 : -(double)INFINITY;
-    merger seen;
+    merger seen = {0};
     memset(self->count, 0, sizeof self->count);
     for (int lane = 0; lane < RC_LANES; lane++) {
         const rc_life_data *data = samples + (lane < n ? lane : 0);
         ptrdiff_t count[RC_N_KINDS + 1] = {0};
         self->is_ok[lane] = lane < n && data->n <= self->capacity &&
-                            classify(data, lowest, self->capacity + 1, self->places, count);
+                            classify(data, lowest, self->capacity + 1, self->places, count) &&
+                            !may_have_two_peaks(self, count);
         if (self->is_ok[lane] == 0.0)
             continue;
         gather(self, size - 2, RC_EXACT, data, count[RC_EXACT], lane, &seen);
@@ -241,8 +259,8 @@ RC_INLINE void load(rc_lane_samples *self, int size, const rc_life_data *samples
     standardise(self, size);
 }
 
-void RC_SIMD(rc_load_lanes)(rc_lane_samples *self, rc_life_model model, const rc_life_data *samples,
-                            int n) {
+void RC_SIMD(
+    rc_load_lanes)(rc_lane_samples *self, rc_life_model model, const rc_life_data *samples, int n) {
     self->model = model;
     self->family = RC_SIMD(rc_family_at)(model.family);
     if (self->size == 2)

@@ -78,8 +78,9 @@ RC_INLINE void interval_terms(const rc_family *family, int size, ptrdiff_t n, in
             cross[lane] = weighted * (bend - spread * change * slope);
             sum->gradient[last][lane] -= weighted * odds * slope;
             sum->information[last][0][lane] += cross[lane];
-            sum->information[last][last][lane] += weighted * width * (bend + spread * slope * slope) +
-                                                  2.0 * cross[lane] * row[last][lane];
+            sum->information[last][last][lane] +=
+                weighted * width * (bend + spread * slope * slope) +
+                2.0 * cross[lane] * row[last][lane];
         }
         for (int j = 1; j < last; j++)
             RC_FOR_LANES sum->information[last][j][lane] += cross[lane] * row[j][lane];
@@ -94,11 +95,11 @@ RC_INLINE void evaluate(const rc_lane_samples *self, int size, int wants_value,
     int last = size - 1;
     tile at;
     sums sum;
-    RC_FOR_LANES sum.value[lane] = 0.0;
+    rc_clear(sum.value);
     for (int j = 0; j < size; j++) {
-        RC_FOR_LANES sum.gradient[j][lane] = 0.0;
+        rc_clear(sum.gradient[j]);
         for (int k = 0; k <= j; k++)
-            RC_FOR_LANES sum.information[j][k][lane] = 0.0;
+            rc_clear(sum.information[j][k]);
     }
     for (int kind = 0; kind < RC_N_KINDS; kind++) {
         rc_log_function function = kind == RC_EXACT  ? family->log_density

@@ -61,7 +61,8 @@ RC_INLINE rc_lane_problem rc_lane_problem_of(const rc_lane_samples *self) {
                              self->size - (self->model.sigma > 0.0)};
 }
 
-/* Stores a, with row . coef = row[0] centre of y - sigma a . point, for a row with its intercept. */
+/* Stores a, with row . coef = row[0] centre of y - sigma a . point, for a row with its intercept.
+ */
 RC_INLINE void rc_standardise_row(const rc_lane_samples *self, const double *row, rc_vector *a) {
     RC_FOR_LANES a[0][lane] = row[0];
     for (int j = 1; j < self->size - 1; j++)
