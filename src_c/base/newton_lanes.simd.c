@@ -134,11 +134,11 @@ static void constrain(int n, int size, const rc_lane_constraints *constraints, r
     }
 }
 
-/* Moves each moving lane once. It then stops if its step was within `tolerance`. The last pass of a
- * lane, which is `is_last`, moves it only if it must go on. */
+/* Stores the next point in `trial`. A lane moves there and stops if the step was small; but when
+ * the step `is_last`, it moves only if it must go on, so that another pass would find the same. */
 RC_INLINE void newton_step(int n, int size, const rc_lane_constraints *constraints, int is_last,
-                           rc_lane_state *state, double *is_moving) {
-    rc_vector step[RC_MOST_IN_LANES], trial[RC_MOST_IN_LANES], length;
+                           rc_lane_state *state, rc_vector *trial, double *is_moving) {
+    rc_vector step[RC_MOST_IN_LANES], length;
     factor(n, size, state);
     copy(n, state->gradient, step);
     solve_lower(n, state, step);
@@ -155,19 +155,21 @@ RC_INLINE void newton_step(int n, int size, const rc_lane_constraints *constrain
 
 RC_INLINE void maximise(int n, int size, const rc_lane_problem *problem,
                         const rc_lane_constraints *constraints, rc_lane_state *state) {
-    rc_vector is_moving;
+    rc_vector is_moving, trial[RC_MOST_IN_LANES];
+    copy(size, state->point, trial);
     memcpy(is_moving, state->is_ok, sizeof is_moving);
     for (int i = 0; i < MAX_STEPS && any(is_moving); i++) {
         problem->evaluate(problem->context, 0, state);
-        newton_step(n, size, constraints, 0, state, is_moving);
+        newton_step(n, size, constraints, 0, state, trial, is_moving);
     }
     RC_FOR_LANES state->is_ok[lane] *= 1.0 - is_moving[lane];
     memcpy(is_moving, state->is_ok, sizeof is_moving);
     for (int i = 0; i < 2 && any(is_moving); i++) {
         problem->evaluate(problem->context, 1, state);
-        newton_step(n, size, constraints, 1, state, is_moving);
+        newton_step(n, size, constraints, 1, state, trial, is_moving);
     }
     RC_FOR_LANES state->is_ok[lane] *= fabs(state->value[lane]) < 1e300 ? 1.0 - is_moving[lane] : 0;
+    accept(n, trial, state->is_ok, state);
 }
 
 void RC_SIMD(
@@ -190,7 +192,7 @@ RC_INLINE void find_limit(int n, int size, const rc_lane_problem *problem,
                           double *limit) {
     rc_vector centre[RC_MOST_IN_LANES], step[RC_MOST_IN_LANES], trial[RC_MOST_IN_LANES];
     rc_vector target, is_moving, radius, square, length;
-    double tolerance = quantity->is_planar ? 1e-3 : 2e-5;
+    double tolerance = quantity->is_planar ? 3e-4 : 2e-5;
     RC_FOR_LANES target[lane] = state->value[lane] - 0.5 * root * root;
     memcpy(is_moving, state->is_ok, sizeof is_moving);
     for (int i = 0; i < MAX_STEPS && any(is_moving); i++) {
@@ -223,7 +225,7 @@ RC_INLINE void find_limit(int n, int size, const rc_lane_problem *problem,
         accept(n, trial, is_moving, state);
         RC_FOR_LANES {
             int is_done =
-                (length[lane] < tolerance) & (length[lane] * square[lane] < 1e-8 * radius[lane]);
+                (length[lane] < tolerance) & (length[lane] * square[lane] < 2e-9 * radius[lane]);
             is_moving[lane] *= is_done ? 0.0 : state->is_ok[lane];
         }
     }

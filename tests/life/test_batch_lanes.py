@@ -43,7 +43,7 @@ def fit_errors(dist, given, sigma=None):
 @pytest.mark.parametrize("dist", DISTRIBUTIONS)
 def test_hard_samples_have_the_single_fit_and_its_status(dist):
     for seed, (censoring, p, truncated) in enumerate(CASES):
-        given = hard_samples(dist, censoring, p, 12 if truncated else 30, seed // 2, truncated)
+        given = hard_samples(dist, censoring, p, 4 if truncated else 24, seed // 2, truncated)
         sigma = 0.7 if seed % 7 == 3 and dist != "exponential" else None
         assert fit_errors(dist, given, sigma).max() < 1e-8, (censoring, p, truncated)
 
@@ -74,7 +74,8 @@ def limit_errors(dist, given, **options):
             with np.errstate(all="ignore"):
                 size = np.abs(alone) + np.nan_to_num(np.abs(alone - alone[0]), posinf=0)
                 # A limit such as 1e-80 is only as accurate as its log.
-                size *= 1 + np.abs(np.log(np.abs(alone) + 1e-300)) * DISTRIBUTIONS[dist].is_log
+                if DISTRIBUTIONS[dist].is_log or name in ("cdf", "reliability"):
+                    size *= 1 + np.abs(np.log(np.abs(alone) + 1e-300))
                 error = np.where(ours == alone, 0, np.abs(ours - alone) / size)
             errors.append((np.nan_to_num(error, nan=np.inf).max(), name, i))
     return errors
@@ -106,7 +107,9 @@ def test_no_sample_depends_on_its_neighbours(dist):
 def test_gains_are_those_of_the_scalar_solver(dist, n_rows, sigma):
     X = np.random.default_rng(1).normal(3, 2, (16, 2))
     coef, model = np.array([1, 0.5, 0]), DISTRIBUTIONS[dist].model()
-    time, failed = life.simulate(16, coef=coef, sigma=1, X=X, dist=dist, stop_time=3, size=30, rng=1)
+    time, failed = life.simulate(
+        16, coef=coef, sigma=1, X=X, dist=dist, stop_time=3, size=30, rng=1
+    )
     rows = np.array([[0.0, 1, 1], [1, 2, 0], [0, 0, 1]])[:n_rows]
     restriction = rows, rows @ coef, sigma
     units = SimpleNamespace(time=time[0], failed=None, upper=None, counts=None, entry=None, X=X)

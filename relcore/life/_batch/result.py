@@ -18,11 +18,11 @@ from relcore._base.types import Flags, Floats, Integers, Numbers, Seed, Workers
 from relcore._base.workers import stack_chunks
 from relcore._lifetime.distributions import DISTRIBUTIONS, Model
 from relcore._lifetime.predictions import as_shares, as_times
-from relcore._likelihood.limits import Request, as_request
+from relcore._likelihood.limits import ALL_METHODS, Request, as_request
 from relcore._native import batch as native
 from relcore.life._batch.samples import Samples
 from relcore.life._parametric.fit import fit_rows
-from relcore.life._parametric.fitted import broadcast_rows
+from relcore.life._parametric.fitted import broadcast_rows, coefficient_keys
 from relcore.life._parametric.result import LifeFit
 
 IN_LANES = ("wald", "lr")
@@ -262,7 +262,7 @@ class BatchFit:
         """For each sample, the limits of a parameter that `LifeFit.interval` names."""
         options = level, side, method, n_boot, rng, workers
         template = self._template()
-        keys = template._coef_keys
+        keys = coefficient_keys(self._coding)
         checks.as_choice("name", name, {**template.params, **dict.fromkeys(keys), "sigma": 0})
         row = np.eye(len(keys))[keys.index(name) if name in keys else 0]
         kind = "location" if name in (*keys, "mu") else "ratio" if name == "scale" else name
@@ -344,7 +344,7 @@ class BatchFit:
         """For a kind of src_c/life/limits.h. ``call`` is the method of `LifeFit` that gives the
         same, and its arguments; ``options`` are those from ``level`` to ``workers``."""
         level, side, method, n_boot, rng, workers = options
-        request, shape = as_request(level, side, method), rows.shape[:-1]
+        request, shape = as_request(level, side, method, ALL_METHODS), rows.shape[:-1]
         if self.sigma_group is not None and (method != "wald" or call[0] not in WITH_GROUPS):
             raise InputError(
                 "a batch with groups gives only Wald limits, for parameters and a typical group"

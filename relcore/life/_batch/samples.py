@@ -66,7 +66,7 @@ class Samples:
             name: x[0] if x.ndim == (3 if name == "X" else 2) else x
             for name, x in self.take(slice(index, index + 1))._columns()
         }
-        return as_life_data(**{"failed": None, **given}, lowest=lowest)[0]
+        return as_life_data(failed=given.pop("failed", None), **given, lowest=lowest)[0]
 
     def tidy(self, lowest: float) -> "Samples":
         """With the readings of `as_life_data`, and a time of NaN in a row that it would refuse."""

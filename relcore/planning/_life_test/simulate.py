@@ -17,7 +17,7 @@ from relcore._base.tables.call import reads_tables
 from relcore._base.types import Flags, Floats, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
 from relcore._lifetime.distributions import as_distribution
-from relcore._likelihood.limits import as_request
+from relcore._likelihood.limits import ALL_METHODS, as_request
 from relcore._native import base
 from relcore.planning._life_test.study import LifeTestStudy
 
@@ -155,7 +155,7 @@ def life_test(
         analysis = "independent" if groups is None else "mixed"
     if checks.as_choice("analysis", analysis, ANALYSES) == "mixed" and groups is None:
         raise InputError("analysis='mixed' needs groups")
-    as_request(level, method=method)
+    as_request(level, "two-sided", method, ALL_METHODS)
     if analysis == "mixed" and (method != "wald" or inspections is not None):
         raise InputError(
             "analysis='mixed' takes neither inspections nor a method other than 'wald'"

@@ -62,10 +62,13 @@ void RC_SIMD(rc_resume_lanes)(const rc_lane_samples *samples, const rc_lane_esti
     int last = samples->size - 1;
     rc_vector *point = maximum->point;
     double least = samples->model.is_log;
+    /* Under truncation, only the smallest extreme value's limits surely enclose a single region. */
+    double most_truncated = samples->model.family == RC_SEV ? (double)INFINITY : 0.0;
     RC_FOR_LANES {
         double sigma = fits->sigma[lane], centre = samples->centre[last][lane];
         int is_exact = sigma > 1e-5 * (fabs(centre) + least);
-        maximum->is_ok[lane] = is_exact ? samples->is_ok[lane] * fits->is_ok[lane] : 0.0;
+        int is_sure = is_exact & (samples->total[RC_ENTRY][lane] <= most_truncated);
+        maximum->is_ok[lane] = is_sure ? samples->is_ok[lane] * fits->is_ok[lane] : 0.0;
         point[0][lane] = (centre - fits->coef[0][lane]) / sigma;
         point[last][lane] = samples->unit[last][lane] / sigma;
     }
