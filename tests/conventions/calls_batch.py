@@ -12,6 +12,7 @@ CALLS = [
     Call(
         life.fit_each,
         {"time": TIME, "failed": FAILED, "by": np.arange(N) % 3, "X": X[:, 0]},
+        {"keep_data": False},
         allowed={"X": "categorical"},
         long={"time": 1 + whole(MANY, 500), "failed": None, "by": whole(MANY, 9000, 1), "X": None},
     ),

@@ -1,6 +1,7 @@
 #include "life/lanes/fit.h"
 
 #include "base/vmath.h"
+#include "life/lanes/loglik.h"
 
 /* Truncation takes concavity away, and a broad peak may lie below another or below a limit. A peak
  * is accepted if the variances of the scale's log and of each shift of z are below this. */

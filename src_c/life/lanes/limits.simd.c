@@ -1,5 +1,6 @@
 #include "base/vmath.h"
 #include "life/lanes/fit.h"
+#include "life/lanes/loglik.h"
 
 /* Below this deviate, the fall in the log-likelihood is too near its rounding. */
 #define LEAST_ROOT 0.05

@@ -223,11 +223,10 @@ RC_INLINE void standardise(rc_lane_samples *self, int size) {
 }
 
 /* Under truncation, intervals give a limit at zero scale. And an upper tail with a constant hazard
- * gives peaks at steep slopes. Only the scalar solver looks for these. */
+ * gives other peaks and limits. Only the scalar solver looks for these. */
 static int may_have_two_peaks(const rc_lane_samples *self, const ptrdiff_t *count) {
     int has_level_tail = self->model.family != RC_SEV && self->model.family != RC_NORMAL;
-    return count[RC_ENTRY] &&
-           (count[RC_INTERVAL] || count[RC_LEFT] || (has_level_tail && self->size > 2));
+    return count[RC_ENTRY] && (count[RC_INTERVAL] || count[RC_LEFT] || has_level_tail);
 }
 
 RC_INLINE void load(rc_lane_samples *self, int size, const rc_life_data *samples, int n) {

@@ -1,5 +1,6 @@
+#include "life/lanes/loglik.h"
+
 #include "base/vmath.h"
-#include "life/lanes/samples.h"
 
 /* Rows at a time, so that their terms stay in the first cache. */
 #define TILE 32

@@ -1,4 +1,4 @@
-/* Small samples of life data, one in each vector lane, and their likelihood.
+/* Small samples of life data, one in each vector lane.
  *
  * The point is the coefficients of z = point . (1, x, y), with x and y in standard units. Without
  * truncation the log-likelihood is concave in it, so a point where Newton's method converges is the
@@ -52,15 +52,6 @@ static inline void rc_lane_samples_layout(rc_lane_samples *self, rc_arena *arena
 RC_DECLARE_SIMD(void, rc_load_lanes,
                 (rc_lane_samples * self, rc_life_model model, const rc_life_data *samples, int n));
 
-/* As rc_lane_problem's `evaluate`. The value lacks log_jacobian. */
-RC_DECLARE_SIMD(void, rc_lane_loglik, (const void *samples, int wants_value, rc_lane_state *state));
-
-#ifdef RC_VARIANT
-RC_INLINE rc_lane_problem rc_lane_problem_of(const rc_lane_samples *self) {
-    return (rc_lane_problem){self, RC_SIMD(rc_lane_loglik), self->size,
-                             self->size - (self->model.sigma > 0.0)};
-}
-
 /* Stores a, with row . coef = row[0] centre of y - sigma a . point, for a row with its intercept.
  */
 RC_INLINE void rc_standardise_row(const rc_lane_samples *self, const double *row, rc_vector *a) {
@@ -68,6 +59,5 @@ RC_INLINE void rc_standardise_row(const rc_lane_samples *self, const double *row
     for (int j = 1; j < self->size - 1; j++)
         RC_FOR_LANES a[j][lane] = (row[j] - row[0] * self->centre[j][lane]) / self->unit[j][lane];
 }
-#endif
 
 #endif
