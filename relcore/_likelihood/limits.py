@@ -19,6 +19,7 @@ from relcore._native import base
 from relcore._native.likelihood import Profile, Smooth
 
 METHODS = ("wald", "lr")
+ALL_METHODS = METHODS
 SIDES = ("two-sided", "lower", "upper")
 NO_LIMIT = "the profile likelihood cannot be maximised near this limit"
 

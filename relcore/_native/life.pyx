@@ -4,8 +4,8 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport NAN
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int64_t
 
+from relcore._native.batch_data cimport lay_out_batch, rc_life_batch, rc_life_estimates
 from relcore._native.common cimport (
     RC_OK,
     doubles,
@@ -60,15 +60,6 @@ cdef extern from "life/batch.h" nogil:
     void rc_life_layout(rc_life_solver *, rc_arena *, const rc_life_data *)
     rc_status rc_life_fit(rc_life_solver *, rc_life_model, const rc_life_data *, rc_life_estimate *)
 
-    ctypedef struct rc_life_batch:
-        pass
-    ctypedef struct rc_life_estimates:
-        double *coef
-        double *sigma
-        double *loglik
-        double *cov
-        int64_t *status
-    void rc_life_batch_layout(rc_life_batch *, rc_arena *, const rc_life_data *)
     void rc_life_fit_batch(
         rc_life_batch *, rc_life_model, const rc_life_data *, ptrdiff_t, ptrdiff_t,
         rc_life_estimates)
@@ -92,8 +83,8 @@ cdef extern from "life/restrict.h" nogil:
         const double *targets
         double sigma
     rc_status rc_life_restrict(rc_life_solver *, rc_restriction, double *, rc_life_estimate *)
-    void rc_life_gains(
-        rc_life_solver *, rc_life_model, const rc_life_data *, ptrdiff_t, rc_restriction, double *,
+    void rc_life_batch_gains(
+        rc_life_batch *, rc_life_model, const rc_life_data *, ptrdiff_t, rc_restriction, double *,
         rc_life_estimates)
 
 
@@ -294,9 +285,9 @@ def gains(tuple model, units, cnp.ndarray time not None, failed, upper, tuple re
     cdef rc_life_data data = as_data(units)
     cdef ptrdiff_t n_samples = len(time), n = n_samples * data.n, p = data.n_covariates + 1
     cdef rc_restriction null = as_restriction(restriction, p)
-    cdef rc_life_solver solver
+    cdef rc_life_batch batch
     data.time, data.failed, data.upper = doubles(time, n), flags(failed, n), doubles(upper, n)
-    workspaces = lay_out(&solver, &data), new_vector((null.n + 1) * (p + 1))
+    workspaces = lay_out_batch(&batch, &data), new_vector((null.n + 1) * (p + 1))
     cdef double *scratch = doubles(workspaces[1], (null.n + 1) * (p + 1))
 
     coef, sigma, gain = np.zeros((n_samples, p)), new_vector(n_samples), new_vector(n_samples)
@@ -305,7 +296,7 @@ def gains(tuple model, units, cnp.ndarray time not None, failed, upper, tuple re
         doubles(coef, n_samples * p), doubles(sigma, n_samples), doubles(gain, n_samples), NULL,
         integers(status, n_samples))
     with nogil:
-        rc_life_gains(&solver, chosen, &data, n_samples, null, scratch, out)
+        rc_life_batch_gains(&batch, chosen, &data, n_samples, null, scratch, out)
     return coef, sigma, gain
 
 
@@ -317,11 +308,7 @@ def fit_batch(tuple model, cnp.ndarray time not None, failed, cnp.ndarray X not 
         n, p - 1, doubles(time, n_samples * n), NULL, NULL, NULL, doubles(X, n * (p - 1)),
         flags(failed, n_samples * n if failed_step else n))
     cdef rc_life_batch batch
-    cdef rc_arena arena = rc_arena_at(NULL)
-    rc_life_batch_layout(&batch, &arena, &data)
-    workspace = new_workspace(rc_arena_size(&arena))
-    arena = rc_arena_at(cnp.PyArray_DATA(workspace))
-    rc_life_batch_layout(&batch, &arena, &data)
+    _workspace = lay_out_batch(&batch, &data)
 
     coef, sigma, value = new_matrix(n_samples, p), new_vector(n_samples), new_vector(n_samples)
     cov = new_matrix(n_samples, (p + 1) * (p + 1))

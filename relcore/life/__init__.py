@@ -2,7 +2,8 @@
 
 from relcore._base.stress import arrhenius, eyring, inverse_power
 from relcore._lifetime.data import LifeData
-from relcore.life._batch import BatchFit, fit_batch
+from relcore.life._batch.fit import fit_batch, fit_each
+from relcore.life._batch.result import BatchFit
 from relcore.life._bayesian.mixed import sample_mixed
 from relcore.life._bayesian.mixed_posterior import MixedPosterior
 from relcore.life._bayesian.mixture import sample_mixture
@@ -36,6 +37,7 @@ __all__ = [
     "eyring",
     "fit",
     "fit_batch",
+    "fit_each",
     "fit_mixed",
     "fit_two_stage",
     "inverse_power",

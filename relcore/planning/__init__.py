@@ -10,7 +10,8 @@ from relcore.planning._kriging.design import (
     kriging_criteria,
     kriging_design,
 )
-from relcore.planning._life_test import LifeTestStudy, life_test
+from relcore.planning._life_test.simulate import life_test
+from relcore.planning._life_test.study import LifeTestStudy
 
 __all__ = [
     "DemonstrationPlan",

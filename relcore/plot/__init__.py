@@ -1,7 +1,7 @@
 """Plots of results. Each draws on ``ax``, or on new axes, and returns the axes."""
 
 from relcore.plot._addt import addt_arrhenius, addt_paths, addt_profile, addt_residuals
-from relcore.plot._coverage import coverage_contours, coverage_curve
+from relcore.plot._coverage import coverage_contours, coverage_curve, study_coverage
 from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._curves import curves
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
@@ -60,6 +60,7 @@ __all__ = [
     "spatial_bic",
     "spatial_map",
     "spatial_path",
+    "study_coverage",
     "survey_replicates",
     "system_importance",
     "trace",

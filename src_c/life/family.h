@@ -14,7 +14,8 @@
 #define RC_FAMILY_ID(id, name) id,
 typedef enum { RC_FAMILIES(RC_FAMILY_ID) RC_N_FAMILIES } rc_family_id;
 
-/* Stores a function's value and its first two derivatives at each z. No arrays may overlap. */
+/* Stores a function's value and its first two derivatives at each z. No arrays may overlap. A
+ * null `value` saves its work. */
 typedef void (*rc_log_function)(ptrdiff_t n, const double *z, double *value, double *slope,
                                 double *curvature);
 

@@ -181,11 +181,10 @@ static rc_status heavy_mean_limit(quantity *self, double root, double estimate, 
     return search(self, root, start, loglik, 0.125 * inside, REACH, limit);
 }
 
-/* In place, from the scale on which limits are found to the one that is reported. */
-static void restore(const quantity *self, ptrdiff_t n, double *values) {
-    rc_life_quantity kind = self->kind;
-    const rc_family *family = RC_SIMD(rc_family_at)(self->model.family);
-    if (kind == RC_LOCATION || (!self->model.is_log && (kind == RC_QUANTILE || kind == RC_MEAN)))
+void rc_life_restore(rc_life_model model, rc_life_quantity kind, double sigma, ptrdiff_t n,
+                     double *values) {
+    const rc_family *family = RC_SIMD(rc_family_at)(model.family);
+    if (kind == RC_LOCATION || (!model.is_log && (kind == RC_QUANTILE || kind == RC_MEAN)))
         return;
     for (ptrdiff_t first = 0; first < n; first += RC_BLOCK) {
         ptrdiff_t size = rc_min_size(RC_BLOCK, n - first);
@@ -198,8 +197,7 @@ static void restore(const quantity *self, ptrdiff_t n, double *values) {
         RC_SIMD(rc_apply)(RC_EXP, size, logs, block);
     }
     for (ptrdiff_t i = 0; is_of_sigma(kind) && i < n; i++)
-        values[i] =
-            kind == RC_SIGMA ? self->fit->sigma * values[i] : 1.0 / (self->fit->sigma * values[i]);
+        values[i] = kind == RC_SIGMA ? sigma * values[i] : 1.0 / (sigma * values[i]);
 }
 
 rc_status rc_life_limits(rc_life_model model, const rc_life_estimate *fit, rc_life_request request,
@@ -242,7 +240,8 @@ rc_status rc_life_limits(rc_life_model model, const rc_life_estimate *fit, rc_li
     }
     if (solver)
         copy_point(&self, self.maximum, solver->point);
-    if (status == RC_OK)
-        restore(&self, n, estimate), restore(&self, n, low), restore(&self, n, high);
+    double *results[] = {estimate, low, high};
+    for (int j = 0; j < 3 && status == RC_OK; j++)
+        rc_life_restore(model, request.kind, fit->sigma, n, results[j]);
     return status;
 }

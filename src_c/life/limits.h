@@ -32,4 +32,9 @@ rc_status rc_life_limits(rc_life_model model, const rc_life_estimate *fit, rc_li
                          const double *roots, rc_life_solver *solver, double *scratch,
                          double *estimate, double *low, double *high);
 
+/* In place, from the scale on which limits are found to the one that is reported. For sigma and the
+ * shape, that scale is the log of sigma over the given one. */
+void rc_life_restore(rc_life_model model, rc_life_quantity kind, double sigma, ptrdiff_t n,
+                     double *values);
+
 #endif

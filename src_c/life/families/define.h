@@ -28,8 +28,12 @@ static inline void rc_extreme_cumulants(double sign, double s, double *derivativ
 #define RC_DEFINE_LOOP(loop, scalar)                                                               \
     static void loop(ptrdiff_t n, const double *restrict z, double *restrict value,                \
                      double *restrict slope, double *restrict curvature) {                         \
-        for (ptrdiff_t i = 0; i < n; i++)                                                          \
-            rc_store_jet(scalar(z[i]), value + i, slope + i, curvature + i);                       \
+        if (value)                                                                                 \
+            for (ptrdiff_t i = 0; i < n; i++)                                                      \
+                rc_store_jet(scalar(z[i]), value + i, slope + i, curvature + i);                   \
+        else                                                                                       \
+            for (ptrdiff_t i = 0; i < n; i++)                                                      \
+                rc_store_jet(scalar(z[i]), &(double){0}, slope + i, curvature + i);                \
     }
 
 #define RC_DEFINE_FAMILY(name, log_density, log_survival, log_cdf, quantile, cumulants)            \
