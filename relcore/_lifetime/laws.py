@@ -1,5 +1,6 @@
 """Laws of life for the general likelihood. Each is a file in src_c/life/laws."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +22,8 @@ class Law:
         The lowest time: 0, or minus infinity.
     distribution : Distribution or None
         Declares that the law is this location-scale distribution.
+    time_unit : float
+        A typical time, for a law on the whole line whose first parameter is not one.
     """
 
     kernel: str
@@ -29,6 +32,7 @@ class Law:
     constants: tuple[float, ...] = ()
     lowest: float = 0.0
     distribution: Distribution | None = None
+    time_unit: float = 0.0
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -48,4 +52,29 @@ def location_scale(
 
 def limited(law: Law) -> Law:
     """Only a share ``fraction`` of the units ever fails."""
-    return Law("limited", (Parameter("fraction", "log", high=1.0),), (law,), lowest=law.lowest)
+    return Law("limited", (FRACTION,), (law,), lowest=law.lowest, time_unit=law.time_unit)
+
+
+def threshold(law: Law, origin: float, gap: Parameter, is_negative: bool = False) -> Law:
+    """Life less the threshold ``origin - gap`` has ``law``, whose first parameter is a log scale.
+
+    A negative threshold puts the law on the whole line.
+    """
+    lowest = -math.inf if is_negative else 0.0
+    return Law("threshold", (gap,), (law,), (origin, is_negative), lowest, time_unit=origin)
+
+
+def gompertz(log_unit: float = 0.0, step: float = 1.0) -> Law:
+    """Its shape and rate are per exp(``log_unit``) of time. ``step`` is a large step of either."""
+    mu = Parameter("mu", low=log_unit, high=log_unit)
+    return Law("gompertz", (mu, Parameter("shape", unit=step), Parameter("rate", "log", unit=step)))
+
+
+MU, SIGMA = Parameter("mu"), Parameter("sigma", "log")
+FRACTION = Parameter("fraction", "log", high=1.0)
+
+GAMMA = Law("gamma", (MU, SIGMA))
+GENERALIZED_GAMMA = Law("generalized_gamma", (MU, SIGMA, Parameter("Q")))
+BIRNBAUM_SAUNDERS = Law("birnbaum_saunders", (MU, SIGMA))
+INVERSE_GAUSSIAN = Law("inverse_gaussian", (MU, SIGMA), constants=(0,))
+INVERSE_GAUSSIAN_BY_LAMBDA = Law("inverse_gaussian", (MU, Parameter("lambda", "log")), (), (1,))

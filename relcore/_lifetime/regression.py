@@ -1,19 +1,23 @@
 """A law with a linear predictor for each of its parameters: the model that C maximises."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from relcore._base import checks, scaling
+from relcore._base import checks
 from relcore._base.design import describe_collinearity
 from relcore._base.errors import NoEstimateError
+from relcore._base.frozen import assemble
 from relcore._base.types import Floats, Integers
 from relcore._lifetime.data import LifeData, informative
 from relcore._lifetime.laws import Law
 from relcore._likelihood.model import Model, Parameter
+from relcore._native import laws as native
 from relcore._native.laws import Likelihood
 
 
@@ -57,7 +61,8 @@ class Regression:
     @cached_property
     def first(self) -> Integers:
         """Where the coordinates of each parameter of the law begin, and where they all end."""
-        return np.cumsum([0] + [len(each.columns) + 1 for each in self.predictors], dtype=np.int64)
+        widths = [len(each.columns) + 1 for each in self.predictors]
+        return np.array([0, *accumulate(widths)], np.int64)
 
     @cached_property
     def basis(self) -> Floats:
@@ -70,11 +75,9 @@ class Regression:
 
     def design(self, X: Floats) -> Floats:
         """For coded covariates of shape (..., p), the rows of src_c/life/general/loglik.h."""
-        design = np.ones((*X.shape[:-1], len(self.parameters)))
-        for each, start, end in zip(self.predictors, self.first, self.first[1:], strict=False):
-            if each.columns:
-                design[..., start + 1 : end] = (X[..., each.columns] - each.centre) @ each.whitening
-        return design
+        shape, size = X.shape[:-1], len(self.parameters)
+        design = native.design(self.predictors, np.ascontiguousarray(X), math.prod(shape), size)
+        return design if len(shape) == 1 else design.reshape(*shape, size)
 
     def values(self, design: Floats, point: Floats) -> Floats:
         """The coordinate of each parameter of the law at each row, along the last axis."""
@@ -103,7 +106,7 @@ def make_regression(
 
     ``columns`` maps a parameter's name to the names of its coefficients, each with its column of
     ``rows.X``; the intercept comes first, with None. ``fixed`` has the values of parameters without
-    covariates, and of coefficients.
+    covariates, and of coefficients. A parameter that the law fixes stays so at the mean covariates.
     """
     columns, fixed = columns or {}, fixed or {}
     predictors, parameters = [], []
@@ -115,15 +118,17 @@ def make_regression(
             continue
         names, places = list(terms), [j for j in terms.values() if j is not None]
         predictors.append(_whiten(rows, law.lowest, places, names, fixed))
-        for name, scale in zip(names, [1.0, *np.diag(predictors[-1].whitening)], strict=True):
-            each = Parameter(name, unit=parameter.unit)
+        for j, name in enumerate(names):
+            low, high = -math.inf, math.inf
             if name in fixed:
-                known = checks.as_number(name, fixed[name]) / scale
-                each = replace(each, low=known, high=known)
-            parameters.append(each)
+                scale = predictors[-1].whitening[j - 1, j - 1] if j else 1.0
+                low = high = checks.as_number(name, fixed[name]) / scale
+            elif parameter.is_fixed and not j:
+                low, high = parameter.bounds
+            parameters.append(Parameter(name, "identity", low, high, parameter.unit))
     for name in fixed:
         checks.as_choice("each key of fixed", name, [each.name for each in parameters])
-    return Regression(law, tuple(predictors), tuple(parameters))
+    return assemble(Regression, law=law, predictors=tuple(predictors), parameters=tuple(parameters))
 
 
 def _whiten(
@@ -133,16 +138,10 @@ def _whiten(
     names: Sequence[str],
     fixed: Mapping[str, Any],
 ) -> Predictor:
-    kept = informative(rows, lowest)
-    X, weights = rows.X[kept][:, columns], rows.weights[kept]
-    standard, centre, unit = scaling.standardise(X, weights)
-    if names[0] in fixed:
-        # Centring would move the intercept.
-        standard, centre = X / unit, 0 * centre
-    free = [j for j, name in enumerate(names[1:]) if name not in fixed]
-    if free:
-        triangle = np.linalg.qr(standard[:, free] * np.sqrt(weights / weights.sum())[:, None], "r")
-        if len(triangle) < len(free) or np.abs(np.diag(triangle)).min() < 1e-7:
-            collinear = describe_collinearity(X[:, free], tuple(names[j + 1] for j in free))
-            raise NoEstimateError(f"no maximum likelihood estimate: {collinear}. Drop it.")
-    return Predictor(columns, centre, scaling.whiten(standard, unit, free, weights))
+    is_fixed = np.array([name in fixed for name in names], np.int64)
+    if found := native.whiten(rows, lowest, np.array(columns, np.int64), is_fixed):
+        return Predictor(columns, *found)
+    free = {name: j for name, j in zip(names[1:], columns, strict=True) if name not in fixed}
+    X = rows.X[informative(rows, lowest)][:, list(free.values())]
+    collinear = describe_collinearity(X, tuple(free))
+    raise NoEstimateError(f"no maximum likelihood estimate: {collinear}. Drop it.")

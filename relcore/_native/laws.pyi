@@ -26,6 +26,10 @@ class Likelihood(LawFunction):
         cutoff: _Floats | None,
         labels: _Floats | None,
     ) -> Self: ...
+    def scan(
+        self, space: _Floats, start: _Floats, held: int, grid: _Floats, margin: float
+    ) -> tuple[_Floats, _Floats, _Floats, _Floats]:
+        """The points, log-likelihoods, slopes and peaks of src_c/likelihood/scan.h."""
 
 @final
 class Prediction(LawFunction):
@@ -45,3 +49,11 @@ class Prediction(LawFunction):
 
     def at(self, point: _Floats) -> tuple[_Floats, _Floats]:
         """Every prediction, and its gradient."""
+
+def whiten(
+    rows: Any, lowest: float, columns: NDArray[np.int64], is_fixed: NDArray[np.int64]
+) -> tuple[_Floats, _Floats] | None:
+    """See src_c/life/general/predictor.h. None if the columns are collinear."""
+
+def design(predictors: Any, X: _Floats, n: int, size: int) -> _Floats:
+    """The (n, size) design of a regression, from n rows of coded covariates."""

@@ -9,8 +9,10 @@ from relcore._native.common cimport (
     RC_OK, doubles, integers, new_matrix, new_vector, new_workspace, rc_status, start_module
 )
 from relcore._native.life_data cimport as_data, rc_life_data
-from relcore._native.likelihood cimport Smooth, rc_smooth
-from relcore._native.workspace cimport is_long, rc_arena, rc_arena_at, rc_arena_size
+from relcore._native.likelihood cimport Smooth, rc_smooth, rc_space
+from relcore._native.workspace cimport (
+    is_interrupted, is_long, raise_if_interrupted, rc_arena, rc_arena_at, rc_arena_size
+)
 
 import numpy as np
 
@@ -58,9 +60,31 @@ cdef extern from "life/general/predict.h" nogil:
     ctypedef struct rc_prediction:
         rc_law_quantity kind
         const double *row
-        double argument, age, label
+        double argument, age, label, time_unit
     void rc_prediction_layout(rc_prediction *, rc_arena *, rc_regression)
     double rc_predict(void *, const double *, double *, double *) noexcept
+
+cdef extern from "likelihood/scan.h" nogil:
+    ctypedef struct rc_maximiser:
+        rc_smooth loglik
+        int (*should_stop)() noexcept nogil
+    ctypedef struct rc_scan:
+        rc_maximiser maximiser
+        double *points
+        double *logliks
+        double *slopes
+    void rc_scan_layout(rc_scan *, rc_arena *, rc_space)
+    void rc_scan_profile(
+        rc_scan *, ptrdiff_t, ptrdiff_t, const double *, const double *, double)
+    ptrdiff_t rc_scan_peaks(const rc_scan *, double *)
+
+cdef extern from "life/general/predictor.h" nogil:
+    bint rc_whiten_predictor(
+        const rc_life_data *, double, ptrdiff_t, const int64_t *, const int64_t *, double *,
+        double *, double *)
+    void rc_predictor_design(
+        ptrdiff_t, ptrdiff_t, const double *, ptrdiff_t, const int64_t *, const double *,
+        const double *, ptrdiff_t, double *)
 
 
 ISA = start_module()
@@ -150,6 +174,42 @@ cdef class Likelihood(LawFunction):
         self.function = rc_smooth(rc_general_loglik, &self.terms, 2)
         self.is_slow = is_long(10 * data.rows.n, self.size)
 
+    def scan(
+        self,
+        cnp.ndarray space not None,
+        cnp.ndarray start not None,
+        ptrdiff_t held,
+        cnp.ndarray grid not None,
+        double margin,
+    ):
+        cdef ptrdiff_t n = self.size, n_grid = len(grid), n_peaks
+        if not (0 <= held < n and n_grid):
+            raise ValueError("there is nothing to scan")
+        cdef const double *rows = doubles(space, 3 * n)
+        cdef rc_space bounds = rc_space(n, rows, rows + n, rows + 2 * n)
+        cdef rc_scan scan
+        cdef rc_arena arena = rc_arena_at(NULL)
+        rc_scan_layout(&scan, &arena, bounds)
+        workspace = new_workspace(rc_arena_size(&arena))
+        arena = rc_arena_at(cnp.PyArray_DATA(workspace))
+        rc_scan_layout(&scan, &arena, bounds)
+        scan.maximiser.loglik = self.function
+        if self.is_slow:
+            scan.maximiser.should_stop = is_interrupted
+
+        points, peaks = new_matrix(n_grid, n), new_matrix(n_grid, n)
+        logliks, slopes = new_vector(n_grid), new_vector(n_grid)
+        scan.points = doubles(points, n_grid * n)
+        scan.logliks, scan.slopes = doubles(logliks, n_grid), doubles(slopes, n_grid)
+        cdef const double *values = doubles(grid, n_grid)
+        cdef const double *first = doubles(start, n)
+        cdef double *found = doubles(peaks, n_grid * n)
+        with nogil:
+            rc_scan_profile(&scan, held, n_grid, values, first, margin)
+            n_peaks = rc_scan_peaks(&scan, found)
+        raise_if_interrupted()
+        return points, logliks, slopes, peaks[:n_peaks]
+
 
 @cython.final
 cdef class Prediction(LawFunction):
@@ -173,6 +233,7 @@ cdef class Prediction(LawFunction):
         arena = rc_arena_at(cnp.PyArray_DATA(self.workspace))
         rc_prediction_layout(&self.prediction, &arena, self.model)
         self.prediction.kind, self.prediction.label = QUANTITIES[kind], label
+        self.prediction.time_unit = regression.law.time_unit
         self.n, self.row_step = cnp.PyArray_SIZE(arguments), self.size if rows.ndim > 1 else 0
         doubles(rows, self.n * self.size if self.row_step else self.size)
         doubles(arguments, self.n)
@@ -204,3 +265,48 @@ cdef class Prediction(LawFunction):
                 value[i] = rc_predict(&each, coordinates, gradient + i * self.size, NULL)
         shape = np.shape(self.arguments)
         return values.reshape(shape), gradients.reshape(*shape, self.size)
+
+
+cdef check_columns(cnp.ndarray columns, ptrdiff_t width):
+    cdef ptrdiff_t j, p = len(columns)
+    cdef const int64_t *places = integers(columns, p)
+    for j in range(p):
+        if not 0 <= places[j] < width:
+            raise IndexError(places[j])
+
+
+def whiten(rows, double lowest, cnp.ndarray columns not None, cnp.ndarray is_fixed not None):
+    cdef rc_life_data data = as_data(rows)
+    cdef ptrdiff_t p = len(columns)
+    check_columns(columns, data.n_covariates)
+    centre, whitening, scratch = new_vector(p), new_matrix(p, p), new_matrix(p + 1, data.n)
+    cdef const int64_t *places = integers(columns, p)
+    cdef const int64_t *flags = integers(is_fixed, p + 1)
+    cdef double *middle = doubles(centre, p)
+    cdef double *matrix = doubles(whitening, p * p)
+    cdef double *work = doubles(scratch, (p + 1) * data.n)
+    cdef bint is_independent
+    with nogil:
+        is_independent = rc_whiten_predictor(&data, lowest, p, places, flags, middle, matrix, work)
+    return (centre, whitening) if is_independent else None
+
+
+def design(predictors, cnp.ndarray X not None, ptrdiff_t n, ptrdiff_t size):
+    cdef ptrdiff_t p, start = 0, width = X.shape[X.ndim - 1]
+    result = new_matrix(n, size)
+    cdef double *out = doubles(result, n * size)
+    cdef const double *rows = doubles(X, n * width)
+    for each in predictors:
+        p = len(each.columns)
+        if start + p >= size:
+            raise ValueError("the predictors do not fit in the design")
+        if p:
+            columns = np.array(each.columns, np.int64)
+            check_columns(columns, width)
+            rc_predictor_design(
+                n, width, rows, p, integers(columns, p), doubles(each.centre, p),
+                doubles(each.whitening, p * p), size, out + start)
+        else:
+            rc_predictor_design(n, width, rows, 0, NULL, NULL, NULL, size, out + start)
+        start += p + 1
+    return result

@@ -2,26 +2,32 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from relcore._base import checks
 from relcore._base.design import Coding
+from relcore._base.errors import InputError
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, make_summary
+from relcore._base.tables.frames import open_table
 from relcore._base.types import Floats
+from relcore._lifetime import laws
 from relcore._lifetime.data import LifeData
 from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.predictions import Predictions
 from relcore._lifetime.regression import Regression
 from relcore._likelihood.limits import Request, as_request, limits, parameter_limits
 from relcore._likelihood.maximum import Maximum
-from relcore._likelihood.model import Model, Parameter
+from relcore._likelihood.model import Model
 from relcore._likelihood.quantity import linear, standard_error
-from relcore._likelihood.table import Row, estimates_table
-from relcore.life._general.families import Quoted
+from relcore._likelihood.table import Row, coefficient_rows, estimates_table
+from relcore.life._general.families import SIGMA, Quoted
+from relcore.life._general.infinite import predict_near_infinity
+from relcore.life._general.options import Options
+from relcore.life._general.residuals import general_residuals
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -56,14 +62,55 @@ class GeneralFit(Predictions):
     _labels: Floats | None = None
     _other_starts: Floats | None = None
     _notes: tuple[str, ...] = ()
+    _options: Options | None = None
+    _coefficients: tuple[Quoted, ...] = ()
 
     @property
     def params(self) -> dict[str, float]:
-        """The estimates as engineers quote them."""
-        return {
-            each.name: float(Parameter(each.name, each.link).value(self._row(each) @ self._point))
-            for each in self._quoted
-        }
+        """The estimates as engineers quote them. `fit` lists their names."""
+        return {each.name: self._value(each) for each in self._quoted}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the coefficients."""
+        return ("intercept", *self._options.coding.names) if self._options else ()
+
+    @property
+    def coef(self) -> Floats:
+        """The intercept and the slopes of the log of the scale of time, or of the location."""
+        return np.array([self._value(each) for each in self._coefficients])
+
+    @property
+    def cov_names(self) -> tuple[str, ...]:
+        """What the rows of `cov` are: the coefficients, then log sigma, then any others."""
+        return tuple(each.name for each in self._estimated)
+
+    @property
+    def cov_factor(self) -> Floats:
+        """A matrix with ``cov = cov_factor @ cov_factor.T``."""
+        rows = [(each, self._row(each)) for each in self._estimated]
+        slopes = [each.slope(float(row @ self._point)) * row for each, row in rows]
+        return np.asarray(np.array(slopes) @ self._cov_factor)
+
+    @property
+    def cov(self) -> Floats:
+        """The inverse of the observed information. What is fixed or on a boundary has zeros."""
+        return (factor := self.cov_factor) @ factor.T
+
+    @property
+    def se(self) -> Floats:
+        """The standard errors, in the order of `cov_names`."""
+        return np.asarray(np.hypot.reduce(self.cov_factor, axis=-1, initial=0.0))
+
+    @property
+    def sigma(self) -> float:
+        """The spread of log time, or of time, where the model has a single one."""
+        return self._attribute("sigma")
+
+    @property
+    def shape(self) -> float:
+        """``params["shape"]``, where the model has one."""
+        return self._attribute("shape")
 
     @property
     def converged(self) -> bool:
@@ -101,10 +148,52 @@ class GeneralFit(Predictions):
         self, name: str, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
     ) -> Interval:
         """The limits of ``params[name]``. The other arguments are as for `quantile`."""
-        quoted = {each.name: each for each in self._quoted}
+        quoted = self._by_name
         return self._interval(
             quoted[checks.as_choice("name", name, quoted)], as_request(level, side, method)
         )
+
+    def coef_interval(
+        self, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+    ) -> Interval:
+        """The limits of the intercept and of each slope."""
+        request = as_request(level, side, method)
+        found = [tuple(self._interval(each, request)) for each in self._coefficients]
+        return Interval(*np.reshape(found, (-1, 3)).T)
+
+    def acceleration_factor(
+        self,
+        use: Any,
+        test: Any,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+    ) -> Interval:
+        """How many times longer units live at the covariates ``use`` than at ``test``.
+
+        With a threshold, it is the ratio of the lives beyond it.
+        """
+        request, regression = as_request(level, side, method), self._regression
+        if regression.law.lowest or not self._options:
+            raise InputError(f"lives have no single ratio in this model: {self._description}")
+        use, test = self._design(use), self._design(test)
+        checks.broadcast_shape(use=use.shape, test=test.shape)
+        contrast = use - test
+        if contrast[..., regression.first[1] :].any():
+            raise InputError(
+                "use and test differ in sigma, so the ratio of their lives depends on the share "
+                "failed; divide their quantiles instead"
+            )
+        return limits(self._maximum, linear(self._maximum, contrast, 0.0, np.exp), request)
+
+    def residuals(self, kind: str = "standardized") -> Floats:
+        """One residual for each row, of the kinds that a `LifeFit` has.
+
+        Unless the distribution is a location-scale one, "standardized" is the normal score of the
+        share failed by the row's time.
+        """
+        return general_residuals(kind, self._life_at(self.data.X), self.data, self.cutoff)
 
     def summary(self, *, level: float = 0.95, method: str = "wald") -> Summary:
         """The estimates and their limits."""
@@ -113,7 +202,7 @@ class GeneralFit(Predictions):
             f"Life fit: {self._description}",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
             estimates_table(self._rows(as_request(level, method=method)), level),
-            notes=self._notes,
+            notes=[*self._notes, *self._describe_options()],
         )
 
     def __repr__(self) -> str:
@@ -126,12 +215,70 @@ class GeneralFit(Predictions):
         model = Model(model.parameters, model.likelihood, self._other_starts)
         return Maximum(model, self._point, self.loglik, self._cov_factor)
 
+    @property
+    def _by_name(self) -> dict[str, Quoted]:
+        has_sigma = any(each.name == "sigma" for each in self._regression.parameters)
+        return {x.name: x for x in (*[SIGMA] * has_sigma, *self._coefficients, *self._quoted)}
+
+    @property
+    def _estimated(self) -> list[Quoted]:
+        if not self._coefficients:
+            return list(self._quoted)
+        log_sigma = [Quoted("log_sigma", "identity", {"sigma": 1})] * ("sigma" in self._by_name)
+        others = [
+            each
+            for each in self._quoted
+            if each not in self._coefficients and not each.weights.keys() & {"mu", "sigma"}
+        ]
+        return [*self._coefficients, *log_sigma, *others]
+
+    def _attribute(self, name: str) -> float:
+        if name not in self._by_name:
+            raise AttributeError(f"{self._description} has no single {name}; see params")
+        return self._value(self._by_name[name])
+
+    def _value(self, quoted: Quoted) -> float:
+        if self._options and quoted.name in self._options.fixed:
+            return self._options.fixed[quoted.name]
+        return float(quoted.value(self._row(quoted) @ self._point))
+
+    def _coded(self, X: Any) -> Floats:
+        """The columns of every set of covariates, from a table or from numbers side by side."""
+        codings = [coding for coding in self._codings if coding.names] or [Coding()]
+        names = tuple(name for coding in codings for name in coding.names)
+        if len(codings) > 1 and self._options:
+            first, second = np.split(self.data.X, [len(codings[0].names)], axis=1)
+            is_named = all(coding.variables for coding in codings)
+            is_table = open_table(X) is not None
+            if np.array_equal(first, second) and not is_named:
+                is_whole = not is_table and np.ndim(X) == 2 and np.shape(X)[1] == len(names)
+                coding = max(codings, key=lambda each: len(each.variables))
+                codings = [Coding(names)] if is_whole else [coding, coding]
+            elif not (is_named and (is_table or codings[0].variables == codings[1].variables)):
+                is_plain = all(not x.formula or x.formula.is_plain for x in codings)
+                codings = [Coding(names)] if is_plain and not is_table else codings
+        coded = [coding.replay(X) for coding in codings]
+        shape = np.broadcast_shapes(*(each.shape[:-1] for each in coded))
+        return np.concatenate([np.broadcast_to(x, (*shape, x.shape[-1])) for x in coded], axis=-1)
+
     def _design(self, X: Any) -> Floats:
-        coded = [coding.replay(X) for coding in self._codings if coding.names]
-        return self._regression.design(np.concatenate(coded or [Coding().replay(X)], axis=-1))
+        return self._regression.design(self._coded(X))
 
     def _life(self, X: Any) -> LawLife:
-        return LawLife(self._regression, self._design(X), self._maximum, self)
+        return self._life_at(self._coded(X))
+
+    def _life_at(self, coded: Floats) -> LawLife:
+        regression, options = self._regression, self._options
+        if options and options.has_threshold and self._attribute("threshold") < 0:
+            law = regression.law.parts[0] if options.is_limited else regression.law
+            law = laws.threshold(law.parts[0], law.constants[0], law.own[0], is_negative=True)
+            regression = replace(regression, law=laws.limited(law) if options.is_limited else law)
+        return LawLife(regression, regression.design(coded), self._maximum, self)
+
+    def _predict(self, kind: str, argument: Any, X: Any, age: Any, request: Request) -> Interval:
+        if not self._options:
+            return super()._predict(kind, argument, X, age, request)
+        return predict_near_infinity(self._life(X), self._options, kind, argument, age, request)
 
     def _row(self, quoted: Quoted) -> Floats:
         """The link of a quoted parameter is this times the point."""
@@ -139,17 +286,59 @@ class GeneralFit(Predictions):
         return np.asarray(weights @ self._regression.basis)
 
     def _interval(self, quoted: Quoted, request: Request) -> Interval:
-        maximum, row = self._maximum, self._row(quoted)
+        maximum, row, estimate = self._maximum, self._row(quoted), self._value(quoted)
+        lower, upper, _ = maximum.model.space
+        if not row[lower < upper].any():
+            return Interval(estimate, estimate, estimate)
+        quantity = linear(maximum, row, 0.0, quoted.value)
+        if quoted.origin is not None:
+            # The gap's lower bound is the dip in its profile. A region that reaches the dip goes on
+            # to the first failure.
+            dip = float(lower[row > 0][0]) if request.method == "lr" else -math.inf
+            quantity = replace(
+                quantity,
+                restore=lambda x: quoted.value(np.where(x > dip, x, -math.inf)),
+                ends=(dip, math.inf),
+                is_falling=True,
+            )
+            return limits(maximum, quantity, request)
         for j, parameter in enumerate(maximum.model.parameters):
             if parameter.link == quoted.link and row[j] == np.count_nonzero(row) == 1:
                 return parameter_limits(maximum, parameter.name, request)
-        restore = Parameter(quoted.name, quoted.link).value
-        return limits(maximum, linear(maximum, row, 0.0, restore), request)
+        return limits(maximum, quantity, request)
 
     def _rows(self, request: Request) -> Iterable[Row]:
+        tested = self._options.names[1:] + self._options.sigma_names[1:] if self._options else []
         for quoted in self._quoted:
-            row = self._row(quoted)
-            slope = Parameter(quoted.name, quoted.link).slope(float(row @ self._point))
-            estimate, low, high = self._interval(quoted, request)
+            row, found = self._row(quoted), self._interval(quoted, request)
+            slope = abs(quoted.slope(float(row @ self._point)))
             se = slope * standard_error(row, self._cov_factor)
-            yield Row(quoted.name, estimate, se or None, low, high)
+            if quoted.name in tested and se:
+                yield from coefficient_rows([quoted.name], found.map(np.atleast_1d), np.array([se]))
+            elif found.low == found.high:
+                yield Row(quoted.name, found.estimate)
+            else:
+                yield Row(quoted.name, found.estimate, se or None, found.low, found.high)
+
+    def _describe_options(self) -> Iterable[str]:
+        if not (options := self._options):
+            return
+        params = self.params
+        yield from (f"{name} is fixed." for name in options.fixed)
+        if options.estimates_fraction and params["fraction"] == 1:
+            yield (
+                "fraction is on its boundary of 1: nothing shows that some units never fail. "
+                "Wald limits take it as known; method='lr' does not."
+            )
+        if options.estimates_threshold:
+            yield (
+                "The threshold is an interior local maximum. Wald limits cover too seldom with "
+                "one; use method='lr'."
+            )
+        if params.get("threshold", 0) < 0:
+            yield "The threshold is negative, so some units fail before time 0."
+        if self.dist == "gompertz":
+            if options.coding.names:
+                yield "shape is at the mean covariates; the coefficients are of log(1 / rate)."
+            if params["shape"] < 0:
+                yield "shape is negative, so some units never fail and the mean is infinite."

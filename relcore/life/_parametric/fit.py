@@ -1,14 +1,22 @@
 """Maximum likelihood for one sample."""
 
+import re
+from collections.abc import Mapping
 from typing import Any
 
-from relcore._base.design import Coding
+from relcore._base import checks
+from relcore._base.design import NO_COVARIATES, Coding, make_design
+from relcore._base.errors import InputError
 from relcore._base.frozen import assemble
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Column, Table
+from relcore._base.types import Column, Floats, Table
 from relcore._lifetime.data import LifeData, as_life_data
-from relcore._lifetime.distributions import Distribution, as_distribution
+from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
 from relcore._native.life import Solver
+from relcore.life._general.families import FAMILIES
+from relcore.life._general.fit import fit_general_rows
+from relcore.life._general.options import Options, as_cutoff, as_options, join_columns
+from relcore.life._general.result import GeneralFit
 from relcore.life._parametric.refusals import check_wide_design, refusal
 from relcore.life._parametric.result import LifeFit
 
@@ -26,10 +34,18 @@ def fit(
     sigma: float | None = None,
     formula: str | None = None,
     data: Table | None = None,
-) -> LifeFit:
-    """Fit log T = X·coef + sigma·Z, or T = X·coef + sigma·Z, by maximum likelihood.
+    shape: float | None = None,
+    fixed: Mapping[str, float] | None = None,
+    threshold: bool | float = False,
+    limited: bool = False,
+    X_sigma: Any = None,
+    cutoff: Column = None,
+) -> Any:
+    """Fit a distribution of life, with or without covariates, by maximum likelihood.
 
-    A Weibull's shape is 1 / sigma, and its characteristic life is exp(X·coef).
+    The location-scale models are log T = X·coef + sigma·Z, and T = X·coef + sigma·Z. A Weibull's
+    shape is 1 / sigma, and its characteristic life is exp(X·coef). In the other distributions too,
+    covariates multiply time by exp(X·coef).
 
     Parameters
     ----------
@@ -42,6 +58,9 @@ def fit(
     dist : str
         For log T: "weibull", "lognormal", "loglogistic", "frechet" or "exponential".
         For T: "sev", "normal", "logistic" or "lev".
+        The others, with the keys of their ``params``: "gamma" (shape, scale), "generalized-gamma"
+        (mu, sigma, Q), "birnbaum-saunders" (shape, scale), "inverse-gaussian" (mean, lambda) and
+        "gompertz" (shape, rate).
     upper : array-like or column name, optional
         Puts each failure in (time, upper]. Equal ends are an exact failure, an infinite or missing
         ``upper`` is a unit still running, and a ``time`` of 0 (minus infinity for the
@@ -57,6 +76,25 @@ def fit(
         Python, so never pass text that you do not trust.
     data : mapping or data frame, optional
         Where column names are looked up.
+    shape : float, optional
+        A known shape, such as a Weibull's.
+    fixed : mapping, optional
+        Any known parameters, by their keys in ``params``.
+    threshold : bool or float
+        T less the threshold has the distribution. True estimates it, as the highest interior local
+        maximum, which may be negative. A number fixes it.
+    limited : bool
+        Only a share ``fraction`` of the units ever fails.
+    X_sigma : array-like, table or list of column names, optional
+        Covariates for log sigma, whose coefficients are ``log_sigma`` and ``log_sigma[name]``.
+        Predictions then take a table with both sets of columns.
+    cutoff : float, array-like or column name, optional
+        Right truncation: a unit is in the data only because it failed by this time.
+
+    Returns
+    -------
+    LifeFit or GeneralFit
+        A `LifeFit` for a location-scale distribution with at most its shape or sigma known.
 
     Raises
     ------
@@ -67,19 +105,29 @@ def fit(
 
     References
     ----------
-    Meeker and Escobar (1998), chapters 8 and 17; Freeman (2010), chapter 2.
+    Meeker and Escobar (1998), chapters 8, 11 and 17; Freeman (2010), chapter 2.
 
     Examples
     --------
     >>> result = fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0])
     >>> round(result.shape, 3)
     1.691
+    >>> fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0], dist="gamma")
+    GeneralFit('gamma', shape=2.2..., scale=3...)
     """
-    distribution = as_distribution(dist)
+    distribution, options = DISTRIBUTIONS.get(dist) if type(dist) is str else None, None
+    is_plain = threshold is limited is False and shape is fixed is X_sigma is cutoff is None
+    if distribution and is_plain:
+        lowest = distribution.lowest_time
+    else:
+        options = as_options(
+            dist, threshold=threshold, limited=limited, shape=shape, sigma=sigma, fixed=fixed
+        )
+        lowest = FAMILIES[options.dist].law.lowest
     rows, coding = as_life_data(
         time,
         failed,
-        lowest=distribution.lowest_time,
+        lowest=lowest,
         X=X,
         upper=upper,
         counts=counts,
@@ -87,7 +135,33 @@ def fit(
         formula=formula,
         data=data,
     )
-    return fit_rows(distribution, rows, coding, sigma)
+    if options is None:
+        return fit_rows(DISTRIBUTIONS[dist], rows, coding, sigma)
+    sigma_coding = NO_COVARIATES
+    if X_sigma is not None:
+        columns, sigma_coding = _read_sigma_columns(X_sigma, len(rows.time), data)
+        rows = join_columns(rows, columns)
+    if cutoff is not None:
+        cutoff = as_cutoff(checks.column("cutoff", cutoff, data), rows, lowest)
+    if rows.X.shape[1]:
+        options = options.with_codings(coding, sigma_coding)
+    return fit_prepared(options, rows, cutoff)
+
+
+def _read_sigma_columns(X_sigma: Any, n: int, data: Table | None) -> tuple[Floats, Coding]:
+    try:
+        return make_design(X_sigma, n, data=data)
+    except InputError as error:
+        raise InputError(re.sub(r"\bX\b", "X_sigma", str(error))) from None
+
+
+def fit_prepared(
+    options: Options, rows: LifeData, cutoff: Floats | None = None
+) -> LifeFit | GeneralFit:
+    """Any model of `fit`, for rows that have been checked. The concave solver fits what it can."""
+    if cutoff is None and options.is_concave():
+        return fit_rows(DISTRIBUTIONS[options.dist], rows, options.coding, options.known_sigma())
+    return fit_general_rows(options, rows, cutoff)
 
 
 def fit_rows(

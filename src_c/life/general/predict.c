@@ -68,6 +68,9 @@ static slopes log_cumulative_hazard(const rc_prediction *self, double age, doubl
     slopes hazard = combine(survived, -1.0, at_time(self, RC_RIGHT, time));
     if (!isfinite(survived.value))
         return (slopes){INFINITY, {0}};
+    /* Before a threshold, nothing fails. */
+    if (hazard.value == 0.0 && at_time(self, RC_LEFT, time).value < -DBL_MAX)
+        return (slopes){-INFINITY, {0}};
     if (hazard.value > 0.5)
         return compose(hazard, log(hazard.value), 1.0 / hazard.value);
     /* A small one comes from the chance of failing, which neither cancels nor underflows. */
@@ -92,8 +95,11 @@ static double quantile_excess(void *context, double y) {
 
 static slopes quantile(rc_prediction *self) {
     int is_log = self->model.lowest == 0.0, is_lower = self->argument < 0.5;
-    double y = self->parameters[0][0], excess = quantile_excess(self, y);
-    double unit = is_log ? 1.0 : exp(-at_time(self, RC_EXACT, y).value);
+    double unit = is_log ? 1.0 : self->time_unit;
+    double y = !is_log && unit > 0.0 ? unit : self->parameters[0][0];
+    double excess = quantile_excess(self, y);
+    if (unit == 0.0)
+        unit = exp(-at_time(self, RC_EXACT, y).value);
     rc_bracket ends;
     rc_status status = rc_find_bracket(quantile_excess, self, y, excess > 0.0 ? -unit : unit,
                                        is_log ? 1500.0 + fabs(y) : DBL_MAX, &ends);

@@ -21,6 +21,8 @@ typedef struct {
     /* A row of the design, and a time or a probability. */
     const double *row;
     double argument, age, label;
+    /* For a law on the whole line whose first parameter is no time, a typical time; otherwise 0. */
+    double time_unit;
     /* Scratch. */
     rc_column *parameters;
     rc_jets jets;
