@@ -10,9 +10,13 @@ from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.summary import Summary, make_summary
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Table
-from relcore._lifetime.distributions import DISTRIBUTIONS, as_distribution
+from relcore._lifetime.distributions import DISTRIBUTIONS
+from relcore.life._general.options import from_label
+from relcore.life._general.result import GeneralFit
 from relcore.life._parametric.fit import fit
 from relcore.life._parametric.result import LifeFit
+
+AnyFit = LifeFit | GeneralFit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,7 +25,7 @@ class Comparison:
 
     Attributes
     ----------
-    fits : tuple of LifeFit
+    fits : tuple of LifeFit or GeneralFit
         Best first.
     refused : dict
         For each distribution that could not be fitted, the reason.
@@ -29,16 +33,17 @@ class Comparison:
 
     __module__ = "relcore.life"
 
-    fits: tuple[LifeFit, ...]
+    fits: tuple[AnyFit, ...]
     refused: dict[str, str]
 
     @property
-    def best(self) -> LifeFit:
+    def best(self) -> AnyFit:
         return self.fits[0]
 
     @property
     def dists(self) -> tuple[str, ...]:
-        return tuple(each.dist for each in self)
+        options = (getattr(each, "_options", None) for each in self)
+        return tuple(x.label if x else each.dist for x, each in zip(options, self, strict=True))
 
     @property
     def aic(self) -> Floats:
@@ -50,13 +55,13 @@ class Comparison:
         odds = np.exp((self.best.aic - self.aic) / 2)
         return np.asarray(odds / odds.sum())
 
-    def __iter__(self) -> Iterator[LifeFit]:
+    def __iter__(self) -> Iterator[AnyFit]:
         return iter(self.fits)
 
     def __len__(self) -> int:
         return len(self.fits)
 
-    def __getitem__(self, key: int | str) -> LifeFit:
+    def __getitem__(self, key: int | str) -> AnyFit:
         return (
             dict(zip(self.dists, self, strict=True))[key]
             if isinstance(key, str)
@@ -89,8 +94,13 @@ def compare(
     entry: Column = None,
     formula: str | None = None,
     data: Table | None = None,
+    X_sigma: Any = None,
+    cutoff: Column = None,
 ) -> Comparison:
-    """Fit several distributions, all nine by default, and rank them by AIC.
+    """Fit several distributions, by default the nine location-scale ones, and rank them by AIC.
+
+    ``dists`` takes any ``dist`` of `fit`. A name may end in "+threshold", "+limited" or both, as in
+    "weibull+threshold". With ``X_sigma``, the default leaves out the exponential.
 
     The other arguments are those of `fit`. Every log-likelihood is on the scale of time, so
     distributions of T and of log T compare fairly. Times that only the distributions of T allow,
@@ -102,11 +112,14 @@ def compare(
     names = DISTRIBUTIONS if dists is None else [dists] if isinstance(dists, str) else dists
     if not np.iterable(names):
         raise InputError(f"dists must be a distribution's name or a list of names, not {dists!r}")
-    options = {"upper": upper, "counts": counts, "entry": entry, "formula": formula, "data": data}
+    options: dict[str, Any] = {"upper": upper, "counts": counts, "entry": entry, "data": data}
+    options |= {"X": X, "formula": formula, "X_sigma": X_sigma, "cutoff": cutoff}
+    if dists is None and X_sigma is not None:
+        names = [name for name, each in DISTRIBUTIONS.items() if not each.fixed_sigma]
     fits, refused = [], {}
-    for name in dict.fromkeys(as_distribution(name).name for name in names):
+    for name, model in {str(name): from_label(name) for name in names}.items():
         try:
-            fits.append(fit(time, failed, X=X, dist=name, **options))
+            fits.append(fit(time, failed, **model, **options))
         except NoEstimateError as error:
             refused[name] = str(error)
     if not fits:

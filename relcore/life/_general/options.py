@@ -123,12 +123,12 @@ def as_options(
     return Options(family.name, has_threshold, is_limited, known)
 
 
-def from_label(label: Any) -> tuple[str, dict[str, bool]]:
-    """The ``dist`` and the switches of a name such as "weibull+threshold"."""
+def from_label(label: Any) -> dict[str, Any]:
+    """The arguments of `life.fit` for a name such as "weibull+threshold"."""
     dist, *extras = label.split("+") if isinstance(label, str) else [label]
     for extra in extras:
         checks.as_choice("what follows a + in dists", extra, ("threshold", "limited"))
-    return as_family(dist).name, dict.fromkeys(extras, True)
+    return {"dist": as_family(dist).name, **dict.fromkeys(extras, True)}
 
 
 def join_columns(rows: LifeData, X_sigma: Floats) -> LifeData:

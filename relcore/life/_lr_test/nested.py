@@ -14,7 +14,10 @@ from relcore._lifetime.censoring import SCHEMES
 from relcore._lifetime.data import LifeData
 from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore._likelihood.quadrature import FULL_NODES
+from relcore._likelihood.ratio_test import ratio_pvalue
+from relcore.life._general.result import GeneralFit
 from relcore.life._lr_test.bootstrap import bootstrap
+from relcore.life._lr_test.general import check_general
 from relcore.life._lr_test.saturated import Saturated, saturate
 from relcore.life._mixed.grouping import orthonormal_basis
 from relcore.life._mixed.result import MixedFit
@@ -40,7 +43,7 @@ class LRTest:
         From χ² on ``df`` degrees of freedom. If ``tests_boundary``, from an equal mixture of that
         and χ² on one fewer (Self and Liang 1987).
     tests_boundary : bool
-        Whether the hypothesis includes sigma_group = 0.
+        Whether the hypothesis includes sigma_group = 0, or a limited fraction of 1.
     null_statistics : array
         A statistic for each bootstrap sample, or NaN where a fit had no estimate. ``pvalue`` is
         (1 + those at least ``statistic``) / (1 + those with an estimate).
@@ -96,8 +99,8 @@ class LRTest:
 
 
 def lr_test(
-    null: LifeFit | MixedFit,
-    full: LifeFit | MixedFit | str = "saturated",
+    null: LifeFit | GeneralFit | MixedFit,
+    full: LifeFit | GeneralFit | MixedFit | str = "saturated",
     *,
     n_boot: int = 0,
     censoring: str = "auto",
@@ -109,8 +112,10 @@ def lr_test(
 
     Parameters
     ----------
-    null, full : LifeFit or MixedFit
+    null, full : LifeFit, GeneralFit or MixedFit
         ``full`` may add covariates, free a fixed sigma, add group effects, or several of these.
+        Without group effects, it may also add ``X_sigma``, ``threshold`` or ``limited``, free what
+        was ``fixed``, or have a wider distribution, as the generalised gamma is for the Weibull.
         "saturated" tests for lack of fit: it gives each distinct condition its own location.
         Conditions without a failure, or with only left-censored units, are left out of both fits.
     n_boot : int
@@ -142,8 +147,12 @@ def lr_test(
 
     n_boot = checks.as_integer("n_boot", n_boot, low=0)
     checks.as_choice("censoring", censoring, SCHEMES)
-    if not isinstance(null, LifeFit | MixedFit):
-        raise InputError(f"null must be a LifeFit or a MixedFit, not {type(null).__name__}")
+    if not isinstance(null, LifeFit | GeneralFit | MixedFit):
+        raise InputError(
+            f"null must be a LifeFit or a MixedFit, or a GeneralFit, not {type(null).__name__}"
+        )
+    if isinstance(null, GeneralFit) or isinstance(full, GeneralFit):
+        return _test_general(null, full, n_boot)
     larger: LifeFit | MixedFit | Saturated
     if isinstance(full, str) and full == "saturated":
         null, larger, n_left_out = saturate(null)
@@ -173,6 +182,13 @@ def lr_test(
     return replace(
         result, pvalue=pvalue, null_statistics=simulated, mc_error=error, censoring=scheme
     )
+
+
+def _test_general(null: Any, full: Any, n_boot: int) -> LRTest:
+    tests_boundary = check_general(null, full, n_boot)
+    df, statistic = full.n_parameters - null.n_parameters, _statistic(full.loglik - null.loglik)
+    pvalue = ratio_pvalue(float(statistic), df, tests_boundary)
+    return LRTest(float(statistic), df, pvalue, pvalue, tests_boundary, np.empty(0), 0.0, None)
 
 
 def _statistic(gain: float | Floats) -> Floats:
