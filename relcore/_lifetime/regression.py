@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import accumulate
 from typing import Any
 
@@ -16,7 +16,7 @@ from relcore._base.frozen import assemble
 from relcore._base.types import Floats, Integers
 from relcore._lifetime.data import LifeData, informative
 from relcore._lifetime.laws import Law
-from relcore._likelihood.model import Model, Parameter
+from relcore._likelihood.model import Model, Parameter, space_of
 from relcore._native import laws as native
 from relcore._native.laws import Likelihood
 
@@ -87,7 +87,13 @@ class Regression:
         self, rows: LifeData, cutoff: Floats | None = None, labels: Floats | None = None
     ) -> Model:
         """``cutoff`` truncates on the right. What ``labels`` mean is for the law to say."""
-        return Model(self.parameters, partial(self._likelihood, rows, cutoff, labels))
+        return assemble(
+            Model,
+            parameters=self.parameters,
+            likelihood=partial(self._likelihood, rows, cutoff, labels),
+            other_starts=None,
+            space=space_of(self.parameters),
+        )
 
     def _likelihood(
         self, rows: LifeData, cutoff: Floats | None, labels: Floats | None
@@ -125,10 +131,15 @@ def make_regression(
                 low = high = checks.as_number(name, fixed[name]) / scale
             elif parameter.is_fixed and not j:
                 low, high = parameter.bounds
-            parameters.append(Parameter(name, "identity", low, high, parameter.unit))
+            parameters.append(_coefficient(name, low, high, parameter.unit))
     for name in fixed:
         checks.as_choice("each key of fixed", name, [each.name for each in parameters])
     return assemble(Regression, law=law, predictors=tuple(predictors), parameters=tuple(parameters))
+
+
+@lru_cache(maxsize=256)
+def _coefficient(name: str, low: float, high: float, unit: float) -> Parameter:
+    return Parameter(name, "identity", low, high, unit)
 
 
 def _whiten(
@@ -140,7 +151,7 @@ def _whiten(
 ) -> Predictor:
     is_fixed = np.array([name in fixed for name in names], np.int64)
     if found := native.whiten(rows, lowest, np.array(columns, np.int64), is_fixed):
-        return Predictor(columns, *found)
+        return assemble(Predictor, columns=columns, centre=found[0], whitening=found[1])
     free = {name: j for name, j in zip(names[1:], columns, strict=True) if name not in fixed}
     X = rows.X[informative(rows, lowest)][:, list(free.values())]
     collinear = describe_collinearity(X, tuple(free))

@@ -37,9 +37,11 @@ class Parameter:
     def is_fixed(self) -> bool:
         return self.low == self.high
 
-    @cached_property
+    @property
     def bounds(self) -> tuple[float, float]:
         """Of the coordinate."""
+        if self.link == "identity":
+            return self.low, self.high
         least, most = RANGES[self.link]
         return (
             self.coordinate(self.low) if self.low > least else -math.inf,
@@ -68,6 +70,12 @@ class Parameter:
             low, high = max(least, self.low), min(most, self.high)
             raise InputError(f"{self.name} must lie between {low:g} and {high:g}, not {value!r}")
         return replace(self, low=value, high=value)
+
+
+def space_of(parameters: tuple[Parameter, ...]) -> Floats:
+    """The rows lower, upper and unit of src_c/likelihood/smooth.h."""
+    columns = [(*parameter.bounds, parameter.unit) for parameter in parameters]
+    return np.array(columns, float, order="F", ndmin=2).T.reshape(3, -1)
 
 
 def no_likelihood() -> Smooth:
@@ -110,9 +118,7 @@ class Model:
 
     @cached_property
     def space(self) -> Floats:
-        """The rows lower, upper and unit of src_c/likelihood/smooth.h."""
-        columns = [(*parameter.bounds, parameter.unit) for parameter in self.parameters]
-        return np.array(columns, float).reshape(-1, 3).T.copy()
+        return space_of(self.parameters)
 
     def index(self, name: str, argument: str = "name") -> int:
         return self.names.index(checks.as_choice(argument, name, self.names))

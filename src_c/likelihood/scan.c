@@ -6,6 +6,8 @@
 
 /* A climb stops at this gain. Its last step is then taken on trust, to within about 1e-7. */
 #define LEAST_GAIN 2e-5
+/* A profile that changes by less than this over a step is level. */
+#define LEVEL 3e-6
 
 void rc_scan_layout(rc_scan *self, rc_arena *arena, rc_space space) {
     self->whole = space;
@@ -13,6 +15,13 @@ void rc_scan_layout(rc_scan *self, rc_arena *arena, rc_space space) {
     space.upper = self->upper = RC_TAKE(arena, double, space.n);
     rc_maximiser_layout(&self->maximiser, arena, space);
     self->maximiser.least_gain = LEAST_GAIN;
+}
+
+static int is_level(const rc_scan *self, ptrdiff_t i, ptrdiff_t k) {
+    ptrdiff_t n = self->whole.n;
+    double width = self->points[i * n + self->held] - self->points[k * n + self->held];
+    double slopes = fabs(self->slopes[i]) + fabs(self->slopes[k]);
+    return fabs(self->logliks[i] - self->logliks[k]) + 0.1 * slopes * fabs(width) < LEVEL;
 }
 
 /* Climbs from `last`, moved on by its step from `before`. Returns whether it found a maximum. */
@@ -66,6 +75,8 @@ void rc_scan_profile(rc_scan *self, ptrdiff_t held, ptrdiff_t n_grid, const doub
             last = self->points + i * n, highest = rc_max(highest, self->logliks[i]);
             if (self->logliks[i] < highest - margin && (double)way * self->slopes[i] < 0.0)
                 break;
+            if (isfinite(margin) && is_level(self, i, i - way))
+                break;
         }
     }
 }
@@ -80,7 +91,7 @@ ptrdiff_t rc_scan_peaks(const rc_scan *self, double *peaks) {
         /* The cubic through both ends has the slope first + 2 b x + a x^2, for x from 0 to 1. */
         double a = 3.0 * (first + last - 2.0 * rise), b = 3.0 * rise - 2.0 * first - last;
         double root = sqrt(b * b - a * first), x = b < 0.0 ? first / (root - b) : -(b + root) / a;
-        if (!(isfinite(rise) && 0.0 <= x && x <= 1.0))
+        if (!(isfinite(rise) && 0.0 <= x && x <= 1.0) || is_level(self, i, i + 1))
             continue;
         for (ptrdiff_t j = 0; j < n; j++)
             peaks[n_peaks * n + j] = from[j] + x * (to[j] - from[j]);

@@ -20,11 +20,13 @@ typedef struct {
 void rc_scan_layout(rc_scan *self, rc_arena *arena, rc_space space);
 
 /* Walks both ways along a rising `grid`, from the value nearest to `start`. A walk ends early where
- * the profile is falling and is `margin` below its highest. Steps should change size slowly. */
+ * the profile is falling and is `margin` below its highest, or with a finite margin where it is
+ * level. Steps should change size slowly. */
 void rc_scan_profile(rc_scan *self, ptrdiff_t held, ptrdiff_t n_grid, const double *grid,
                      const double *start, double margin);
 
-/* Stores a point near each peak between values of the grid, and returns their number. */
+/* Stores a point near each peak between values of the grid, unless it is level there, and returns
+ * their number. */
 ptrdiff_t rc_scan_peaks(const rc_scan *self, double *peaks);
 
 #endif

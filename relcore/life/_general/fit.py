@@ -22,8 +22,8 @@ from relcore.life._general.terms import make_terms
 
 GAP_STEP = 0.7
 """Of the scan of a threshold, in the log of its distance below the first failure."""
-FEW_ROWS = 12
-"""For each coefficient. With fewer, a model with covariates for sigma may have several peaks."""
+FEW_FAILURES = 8
+"""For each parameter. With fewer, a regression may have several peaks, and gets more starts."""
 
 
 def fit_general_rows(options: Options, rows: LifeData, cutoff: Floats | None = None) -> GeneralFit:
@@ -61,8 +61,7 @@ def fit_general_rows(options: Options, rows: LifeData, cutoff: Floats | None = N
     extras = gap + [0.0] * options.is_limited
     starts = [_start(regression, family, pilot, extras)]
     if options.is_limited:
-        weights = simple.weights
-        log_share = math.log(weights @ (simple.bounds()[1] < math.inf) / weights.sum() or 1)
+        log_share = math.log(_n_failures(simple) / simple.weights.sum())
         if early := fit_failures(family.pilot, simple, options):
             starts.append(_start(regression, family, early, [*gap, log_share]))
         if options.estimates_fraction:
@@ -71,12 +70,13 @@ def fit_general_rows(options: Options, rows: LifeData, cutoff: Floats | None = N
     # Truncation hides spread, and a known parameter may be far from the pilot's.
     if truncation or (options.fixed and not grids):
         starts += [_start(regression, family, _widened(pilot, way), extras) for way in (-2, 2)]
-    spare_starts = []
-    if options.sigma_coding.names and len(rows.time) < FEW_ROWS * len(starts[0]):
-        steps = np.eye(len(starts[0]))[regression.first[1] + 1 : regression.first[2]]
-        spare_starts = [*(starts[0] - steps), *(starts[0] + steps)]
+    further_starts = []
+    if rows.X.shape[1] and (n_each := _n_failures(simple) / len(starts[0])) < FEW_FAILURES:
+        further_starts = _further_starts(regression, options, starts, pilot, truncation, n_each)
 
-    search = explore(regression.model(rows, cutoff), starts, spare_starts, grids)
+    search = explore(regression.model(rows, cutoff), starts, further_starts, grids)
+    if "gap" in grids and len(corners := _corners(rows, origin)):
+        search.try_corners(corners)
     found = search.verdict(is_local=options.estimates_threshold)
     if isinstance(found, Ridge):
         raise refusal(search, found, options, origin, truncation)
@@ -124,6 +124,45 @@ def _place_threshold(
     high = math.log(spread) + 7
     grids["gap"] = np.arange(low, high + GAP_STEP, max(GAP_STEP, (high - low) / 200))
     return origin, max(0.0, origin - spread)
+
+
+def _further_starts(
+    regression: Regression,
+    options: Options,
+    starts: list[Floats],
+    pilot: Pilot,
+    truncation: str,
+    n_each: float,
+) -> list[Floats]:
+    """For a regression with only ``n_each`` failures for each parameter."""
+    steps, (_, sigma, end) = np.eye(len(starts[0])), regression.first[:3].tolist()
+    found, sizes = [], (-1, 1) if n_each > FEW_FAILURES / 2 else (-3, -1.5, -0.5, 0.5, 1.5, 3)
+    for step in steps[sigma + 1 : end]:
+        found += [starts[0] + size * step for size in sizes]
+    if truncation or options.is_limited:
+        # Some conditions may owe their few failures to a long life, or to the fraction.
+        for step in 3 * pilot.sigma * steps[1:sigma]:
+            found += [x + way * step for x in starts for way in (-1, 1)]
+    if options.dist == "birnbaum-saunders":
+        # Its two ridges, on which the scale goes as the square of the shape or as its inverse.
+        found += [starts[0] + 3 * steps[sigma] + way * steps[0] for way in (-6, 6)]
+    return found
+
+
+def _n_failures(rows: LifeData) -> float:
+    has_failed = rows.failed if rows.upper is None else rows.upper < math.inf
+    return float(np.count_nonzero(has_failed) if rows.counts is None else rows.counts @ has_failed)
+
+
+def _corners(rows: LifeData, origin: float) -> Floats:
+    """The logs of the gaps at which the threshold meets the start of an interval.
+
+    They count only if the first failure is not exact, so that the likelihood is bounded.
+    """
+    if rows.upper is None or (rows.failed & (rows.time == origin) & (rows.weights > 0)).any():
+        return np.empty(0)
+    lower = rows.bounds()[0]
+    return np.log(origin - np.unique(lower[(lower > 0) & (lower < origin)]))
 
 
 def _widened(pilot: Pilot, way: float) -> Pilot:

@@ -1,7 +1,7 @@
 """Which model `life.fit` was asked for, checked once and apart from the data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,8 @@ class Options:
 
     @property
     def description(self) -> str:
+        if self is PLAIN[self.dist]:
+            return self.dist
         extras = ["a threshold"] * self.has_threshold + ["a limited population"] * self.is_limited
         extras += ["covariates for sigma"] * bool(self.sigma_coding.names)
         extras += [f"known {name}" for name in self.fixed]
@@ -132,7 +134,7 @@ def from_label(label: Any) -> dict[str, Any]:
 
 
 def join_columns(rows: LifeData, X_sigma: Floats) -> LifeData:
-    return replace(rows, X=np.concatenate([rows.X, X_sigma], axis=1))
+    return assemble(LifeData, **{**vars(rows), "X": np.concatenate([rows.X, X_sigma], axis=1)})
 
 
 def as_cutoff(value: Any, rows: LifeData, lowest: float) -> Floats:

@@ -30,8 +30,7 @@ def _describe_threshold(search: Search, options: Options, origin: float) -> str:
     if not len(slopes) or len(scan.peaks):
         return (
             "the profile likelihood of the threshold has no smooth peak at which the other "
-            "parameters are determined; with inspections, it can have a corner at the start of an "
-            f"interval. {advice}"
+            f"parameters are determined. {advice}"
         )
     nearer = f"as the threshold nears the first failure, at {origin:g}"
     if (slopes < 1e-9).all():
@@ -78,7 +77,7 @@ def _describe_ridge(ridge: Ridge, options: Options, truncation: str) -> str:
             f"some conditions, through {', '.join(columns)}. Each level of X_sigma needs two or more "
             "distinct failures beyond those that fix its location: merge levels, or drop the term."
         )
-    if truncation == "cutoff" and (of_life > 0 or of_sigma > 0):
+    if truncation == "cutoff" and of_life >= 0 and of_sigma >= 0:
         return (
             f"the likelihood keeps rising as the life grows without bound {level}: the failures "
             "look like the lower tail of a population that nearly all fails after the cutoff. A "

@@ -24,6 +24,7 @@ from relcore._likelihood.maximum import Maximum
 from relcore._likelihood.model import Model
 from relcore._likelihood.quantity import linear, standard_error
 from relcore._likelihood.table import Row, coefficient_rows, estimates_table
+from relcore.life._general.corner import corner_limits, hold_threshold
 from relcore.life._general.families import SIGMA, Quoted
 from relcore.life._general.infinite import predict_near_infinity
 from relcore.life._general.options import Options
@@ -120,7 +121,7 @@ class GeneralFit(Predictions):
     @property
     def on_boundary(self) -> bool:
         """Whether an estimate is at an end of its range."""
-        return bool(self._maximum.on_bound.any())
+        return bool(self._maximum.on_bound.any()) or self._is_at_corner
 
     @property
     def n_units(self) -> int:
@@ -216,6 +217,13 @@ class GeneralFit(Predictions):
         return Maximum(model, self._point, self.loglik, self._cov_factor)
 
     @property
+    def _is_at_corner(self) -> bool:
+        """Whether the threshold is at a corner of its profile, where it has no standard error."""
+        if not (self._options and self._options.estimates_threshold):
+            return False
+        return not (self._row(self._by_name["threshold"]) @ self._cov_factor).any()
+
+    @property
     def _by_name(self) -> dict[str, Quoted]:
         has_sigma = any(each.name == "sigma" for each in self._regression.parameters)
         return {x.name: x for x in (*[SIGMA] * has_sigma, *self._coefficients, *self._quoted)}
@@ -278,7 +286,11 @@ class GeneralFit(Predictions):
     def _predict(self, kind: str, argument: Any, X: Any, age: Any, request: Request) -> Interval:
         if not self._options:
             return super()._predict(kind, argument, X, age, request)
-        return predict_near_infinity(self._life(X), self._options, kind, argument, age, request)
+        life, options = self._life(X), self._options
+        if self._is_at_corner:
+            life.maximum = hold_threshold(life.maximum)
+            options = replace(options, fixed={**options.fixed, "threshold": math.nan})
+        return predict_near_infinity(life, options, kind, argument, age, request)
 
     def _row(self, quoted: Quoted) -> Floats:
         """The link of a quoted parameter is this times the point."""
@@ -291,6 +303,8 @@ class GeneralFit(Predictions):
         if not row[lower < upper].any():
             return Interval(estimate, estimate, estimate)
         quantity = linear(maximum, row, 0.0, quoted.value)
+        if quoted.origin is not None and self._is_at_corner:
+            return corner_limits(maximum, quoted, request)
         if quoted.origin is not None:
             # The gap's lower bound is the dip in its profile. A region that reaches the dip goes on
             # to the first failure.
@@ -302,6 +316,7 @@ class GeneralFit(Predictions):
                 is_falling=True,
             )
             return limits(maximum, quantity, request)
+        maximum = hold_threshold(maximum) if self._is_at_corner else maximum
         for j, parameter in enumerate(maximum.model.parameters):
             if parameter.link == quoted.link and row[j] == np.count_nonzero(row) == 1:
                 return parameter_limits(maximum, parameter.name, request)
@@ -330,7 +345,12 @@ class GeneralFit(Predictions):
                 "fraction is on its boundary of 1: nothing shows that some units never fail. "
                 "Wald limits take it as known; method='lr' does not."
             )
-        if options.estimates_threshold:
+        if self._is_at_corner:
+            yield (
+                "The threshold is at the start of an inspection interval, where the likelihood has "
+                "a corner. Its own limits are from the likelihood ratio; all others take it as known."
+            )
+        elif options.estimates_threshold:
             yield (
                 "The threshold is an interior local maximum. Wald limits cover too seldom with "
                 "one; use method='lr'."

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore._base.errors import Status
+from relcore._base.frozen import assemble
 from relcore._base.types import Floats
 from relcore._likelihood.maximum import Maximum, Ridge
 from relcore._likelihood.model import Model
@@ -42,19 +43,21 @@ class Search:
         self.ridge: Ridge | None = None
         self.scans: dict[str, Scan] = {}
 
-    def climb(self, start: Floats, space: Floats, *, counts_ridge: bool = True) -> None:
+    def climb(self, start: Floats, space: Floats) -> None:
         """``space`` may be narrower than the model's. An end on such a bound is no maximum."""
         status, point, loglik, factor = maximise(self.likelihood, space, start[None], False)
         if not status and space is not self.model.space:
             is_added = space[:2] != self.model.space[:2]
             status = Status.UNDETERMINED if (is_added & (space[:2] == point)).any() else status
         if not status:
-            self.maxima.append(Maximum(self.model, point, loglik, factor))
-        elif counts_ridge:
+            self.maxima.append(
+                assemble(Maximum, model=self.model, point=point, loglik=loglik, cov_factor=factor)
+            )
+        else:
             self.note_ridge(point, loglik, status == Status.NOT_CONVERGED)
 
     def note_ridge(self, point: Floats, loglik: float, has_stalled: bool = False) -> None:
-        if self.ridge is None or loglik > self.ridge.loglik:
+        if loglik > (self.ridge.loglik if self.ridge else -math.inf):
             self.ridge = Ridge(self.model, point, loglik, self.start, has_stalled)
 
     def scan(self, name: str, grid: Floats, start: Floats, space: Floats, margin: float) -> Scan:
@@ -62,9 +65,29 @@ class Search:
         self.scans[name] = scan = Scan(*found)
         return scan
 
+    def try_corners(self, corners: Floats) -> None:
+        """As a threshold passes the start of an inspection interval, its profile has a corner."""
+        scan, j = self.scans["gap"], self.model.names.index("gap")
+
+        def held_at(start: Floats, log_gap: float) -> Maximum | None:
+            space = self.model.space.copy()
+            space[:2, j] = log_gap
+            status, point, loglik, factor = maximise(self.likelihood, space, start[None], False)
+            return None if status else Maximum(self.model, point, loglik, factor)
+
+        for peak in scan.peaks:
+            for corner in corners[np.argsort(np.abs(corners - peak[j]))[:8]]:
+                # Rounding must not put the threshold below the start of the interval.
+                found = [held_at(peak, corner + step) for step in (-1e-12, -1e-4, 1e-4)]
+                logliks = [each.loglik if each else math.nan for each in found]
+                if found[0] and logliks[1] < logliks[0] > logliks[2]:
+                    self.maxima.append(found[0])
+
     @property
     def best(self) -> Maximum | None:
-        return max(self.maxima, key=lambda each: each.loglik, default=None)
+        if len(self.maxima) < 2:
+            return self.maxima[0] if self.maxima else None
+        return max(self.maxima, key=lambda each: each.loglik)
 
     def verdict(self, is_local: bool) -> Maximum | Ridge:
         best, ridge = self.best, self.ridge
@@ -74,7 +97,9 @@ class Search:
             return Ridge(self.model, self.start, -math.inf, self.start, True)
         # A climb may stall on the peak itself, but a ridge that is level with it is no peak.
         tie = TIE + 1e-12 * abs(ridge.loglik)
-        return best if best and best.loglik > ridge.loglik + (-tie, tie)[_is_far(ridge, best)] else ridge
+        if best and best.loglik > ridge.loglik + (tie if _is_far(ridge, best) else -tie):
+            return best
+        return ridge
 
 
 def _is_far(ridge: Ridge, maximum: Maximum) -> bool:
@@ -82,11 +107,11 @@ def _is_far(ridge: Ridge, maximum: Maximum) -> bool:
 
 
 def explore(
-    model: Model, starts: list[Floats], spare_starts: list[Floats], grids: dict[str, Floats]
+    model: Model, starts: list[Floats], further_starts: list[Floats], grids: dict[str, Floats]
 ) -> Search:
     """Climb from the peaks of the profiles that ``grids`` names, or without any from ``starts``.
 
-    A climb from one of ``spare_starts`` counts only if it ends at a maximum.
+    Then climb from each of ``further_starts``.
     """
     search, space = Search(model, starts[0]), model.space
     if grids:
@@ -97,10 +122,8 @@ def explore(
         starts = _threshold_starts(search, starts, grids, space)
     elif grids:
         starts = _profile_starts(search, starts, grids, space)
-    for start in starts:
+    for start in starts + further_starts:
         search.climb(start, space)
-    for start in spare_starts:
-        search.climb(start, space, counts_ridge=False)
     return search
 
 
@@ -129,7 +152,7 @@ def _note_ends(search: Search, scan: Scan) -> None:
     (reached,) = (scan.logliks > -math.inf).nonzero()
     for end, way in zip(reached[[0, -1]].tolist() if len(reached) else (), (-1, 1), strict=False):
         slope = way * float(scan.slopes[end])
-        if slope > -TIE:
+        if slope > -1e-4 or abs(Q_GRID[end]) > 20:
             rest = 0.55 * max(slope, 0.0) * abs(Q_GRID[end]) * (abs(Q_GRID[end]) > 20)
             search.note_ridge(scan.points[end], float(scan.logliks[end]) + rest)
 

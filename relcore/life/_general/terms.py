@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from relcore._base import checks
@@ -25,14 +26,23 @@ class Terms(NamedTuple):
     coefficients: tuple[Quoted, ...]
 
 
+_SAME_FOR_ANY_ROWS: dict[tuple[str, bool], Terms] = {}
+
+
 def make_terms(family: Family, options: Options, rows: LifeData, origin: float) -> Terms:
     """``origin`` is the first failure, below which a threshold must lie."""
+    if rows.X.shape[1] or options.fixed or options.has_threshold or family.in_units:
+        return _make_terms(family, options, rows, origin)
+    if (key := (family.name, options.is_limited)) not in _SAME_FOR_ANY_ROWS:
+        _SAME_FOR_ANY_ROWS[key] = _make_terms(family, options, rows, origin)
+    return _SAME_FOR_ANY_ROWS[key]
+
+
+def _make_terms(family: Family, options: Options, rows: LifeData, origin: float) -> Terms:
     law, quoted, columns = family.law, family.quoted, {}
     p, q = len(options.coding.names), len(options.sigma_coding.names)
-    # The Gompertz has the intercept of its mu fixed, and its rate in that place.
     location = "intercept" if p else "mu"
-    weights: dict[str, float] = {location: 1, "rate": -1} if law.own[0].is_fixed else {location: 1}
-    coefficients = (Quoted("intercept", "identity", weights),)
+    coefficients: tuple[Quoted, ...] = (_intercept(location, law.own[0].is_fixed),)
     if p or q:
         kept = [x for x in quoted if not (p and "mu" in x.weights or q and "sigma" in x.weights)]
         if family.name == "inverse-gaussian" and not q:
@@ -55,6 +65,13 @@ def make_terms(family: Family, options: Options, rows: LifeData, origin: float) 
     return Terms(make_regression(law, rows, columns, fixed), quoted, coefficients)
 
 
+@lru_cache(maxsize=4)
+def _intercept(location: str, is_gompertz: bool) -> Quoted:
+    # The Gompertz has the intercept of its mu fixed, and its rate in that place.
+    return Quoted("intercept", "identity", {location: 1, **({"rate": -1} if is_gompertz else {})})
+
+
+@lru_cache(maxsize=256)
 def _coefficient(name: str) -> Quoted:
     return Quoted(name, "identity", {name: 1})
 

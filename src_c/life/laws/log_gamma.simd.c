@@ -151,19 +151,26 @@ void RC_SIMD(rc_log_gamma_fill)(rc_kind kind, ptrdiff_t n, rc_log_gamma_terms *t
         by_w[i] = ratio.by_w, by_q[i] = ratio.by_q, by_qq[i] = ratio.by_qq;
     }
     double wanted = kind == RC_RIGHT ? 1.0 : -1.0;
+    rc_column value, slope, curvature;
     RC_VECTOR
     for (ptrdiff_t i = 0; i < n; i++) {
-        double hazard = sides[i] / ratios[i], value = rc_min(0.0, t->value[i] + rc_log(ratios[i]));
-        rc_jet2 tail = {value,
+        /* The other tail is one less this. */
+        double own = rc_min(0.0, t->value[i] + rc_log(ratios[i]));
+        double odds = rc_exp(own) / -rc_expm1(own), other = rc_log1mexp(own);
+        value[i] = sides[i] == wanted ? own : other;
+        slope[i] = sides[i] == wanted ? 1.0 : -odds;
+        curvature[i] = sides[i] == wanted ? 0.0 : -odds * (1.0 + odds);
+    }
+    RC_VECTOR
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double hazard = sides[i] / ratios[i];
+        rc_jet2 tail = {0.0,
                         -hazard,
                         t->b[i] + by_q[i],
                         hazard * by_w[i],
                         hazard * by_q[i],
                         t->bb[i] + by_qq[i]};
-        double odds = rc_exp(value) / -rc_expm1(value), other = rc_log1mexp(value);
-        int is_wanted = sides[i] == wanted;
-        tail = rc_compose(tail, is_wanted ? value : other, is_wanted ? 1.0 : -odds,
-                          is_wanted ? 0.0 : -odds * (1.0 + odds));
+        tail = rc_compose(tail, value[i], slope[i], curvature[i]);
         t->value[i] = tail.value, t->a[i] = tail.a, t->b[i] = tail.b;
         t->aa[i] = tail.aa, t->ab[i] = tail.ab, t->bb[i] = tail.bb;
     }
