@@ -8,6 +8,7 @@
 /* The penalty's curvature, over that of the profile. Each round divides the miss by about this. */
 #define STIFFNESS 200.0
 #define MAX_ROUNDS 14
+#define MAX_STALLS 3
 /* In standard errors. A limit further away is taken not to exist. */
 #define REACH 1e4
 
@@ -55,7 +56,7 @@ void rc_constrain_start(rc_constrained *self, rc_maximum maximum) {
     self->maximum = maximum;
     self->maximiser.loglik = (rc_smooth){augmented, self, 2};
     self->maximiser.least_gain = 1e-12;
-    self->kept_multiplier = self->scale = 0.0;
+    self->kept_multiplier = self->scale = self->unit = 0.0;
     copy_point(self, maximum.point, self->kept);
     self->peak = value_of(self, &self->loglik, maximum.point);
     self->estimate = rc_differentiate(&self->quantity, space, maximum.point, self->gradient,
@@ -70,6 +71,7 @@ void rc_constrain_start(rc_constrained *self, rc_maximum maximum) {
         if (is_on_bound && space->lower[k] < space->upper[k])
             part = hypot(part, 0.1 * space->unit[k] * self->gradient[k]);
         self->scale = hypot(self->scale, part);
+        self->unit += fabs(self->gradient[k]) * space->unit[k];
     }
 }
 
@@ -82,8 +84,9 @@ static rc_status maximise_from(rc_constrained *self, const double *start, double
     self->weight = (self->maximiser.space.n == 1 ? 1e15 : STIFFNESS) / scale / scale;
     *loglik = -INFINITY;
     rc_status status = RC_NOT_CONVERGED;
-    for (int round = 0; round < MAX_ROUNDS; round++) {
+    for (int round = 0, n_stalls = 0; round < MAX_ROUNDS && n_stalls < MAX_STALLS; round++) {
         status = rc_climb(&self->maximiser, self->point);
+        n_stalls += status == RC_NOT_CONVERGED;
         double miss = value_of(self, &self->quantity, self->point) - value;
         if (!isfinite(miss + self->maximiser.newton.value))
             return RC_NOT_CONVERGED;
@@ -158,7 +161,8 @@ rc_status rc_constrained_limit(rc_constrained *self, double root, double end, do
     /* The confidence region may have another lobe that reaches further. */
     for (ptrdiff_t lobe = 0; lobe <= self->maximum.n_starts; lobe++) {
         double reach = rc_min(REACH * self->scale, fabs(end - start));
-        double step = 0.55 * root * self->scale;
+        /* Next to a ridge, a standard error can reach beyond where the likelihood has digits. */
+        double step = 0.55 * root * rc_min(self->scale, self->unit);
         rc_status status =
             rc_profile_limit(&profile, fabs(root), start, loglik, step, reach, limit);
         if (status != RC_OK) {

@@ -21,6 +21,8 @@ typedef struct {
      * standard error or, on a bound, a stand-in for that. */
     rc_maximum maximum;
     double peak, estimate, scale;
+    /* How far the quantity moves in a large step of every coordinate. */
+    double unit;
     /* Where the last maximisation ended, and the slope of the profile log-likelihood there. */
     double *point, multiplier;
     /* Scratch. */

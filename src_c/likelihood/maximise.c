@@ -6,6 +6,7 @@
 #include "base/simd.h"
 
 #define MAX_ITER 300
+#define MAX_IDLE_STEPS 20
 /* Distances are in the coordinates' units. */
 #define LONGEST_FIRST_STEP 4.0
 #define REACH 1e5
@@ -108,11 +109,13 @@ static int has_escaped(void *context, const double *point) {
     int is_level = value - self->last_value < rounding(value) &&
                    distance(&self->space, point, self->last) > 1e-3;
     self->n_level_steps = is_level ? self->n_level_steps + 1 : 0;
+    /* Short steps that gain nothing press on a wall or a corner, at many evaluations each. */
+    self->n_idle_steps = value - self->last_value < rounding(value) ? self->n_idle_steps + 1 : 0;
     self->last_value = value;
     copy_point(self, point, self->last);
     self->is_on_ridge =
         self->n_level_steps == 3 || distance(&self->space, point, self->start) > REACH;
-    return self->is_on_ridge;
+    return self->is_on_ridge || self->n_idle_steps == MAX_IDLE_STEPS;
 }
 
 static int is_flat(const rc_maximiser *self) {
@@ -145,7 +148,7 @@ static rc_status climb_once(rc_maximiser *self, double *point) {
         self->newton.direction[j] = INFINITY;
     }
     self->last_value = -INFINITY;
-    self->n_level_steps = self->is_on_ridge = 0;
+    self->n_level_steps = self->n_idle_steps = self->is_on_ridge = 0;
     rc_newton_problem problem = {
         .context = self,
         .evaluate = evaluate,

@@ -26,7 +26,7 @@ typedef struct {
     /* Scratch. */
     double *start, *last, *trial, *best, *gradient, *hessian, *scratch;
     double last_value;
-    int n_level_steps, is_on_ridge;
+    int n_level_steps, n_idle_steps, is_on_ridge;
 } rc_maximiser;
 
 void rc_maximiser_layout(rc_maximiser *self, rc_arena *arena, rc_space space);

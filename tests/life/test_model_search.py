@@ -80,7 +80,10 @@ def highest_by_evolution(sample, options, spread, unit, rng):
     def function(points):
         at = dict(zip(box, points.T[..., None], strict=True))
         mu = np.log(unit) + at.get("mu", 0) + at.get("x", 0) * x
-        sigma, extra = spread * np.exp(at["sigma"] + at.get("z", 0) * x), np.sinh(at.get("extra", 0))
+        sigma, extra = (
+            spread * np.exp(at["sigma"] + at.get("z", 0) * x),
+            np.sinh(at.get("extra", 0)),
+        )
         mu = mu + 2 * np.log(sigma) * (dist == "gamma")
         if dist == "gompertz":
             sigma = np.exp(at["sigma"] - np.logaddexp(0, extra))
@@ -96,7 +99,9 @@ def highest_threshold_peak(sample, options):
     time, upper, profile = sample["time"], sample["upper"], []
     first, reach = upper.min(), np.ptp(time)
     for gap in reach * np.exp(np.arange(-14, 5.5, 0.1)):
-        moved = {k: np.where(x > max(first - gap, 0), x - first + gap, 0) for k, x in sample.items()}
+        moved = {
+            k: np.where(x > max(first - gap, 0), x - first + gap, 0) for k, x in sample.items()
+        }
         try:
             profile.append(life.fit(**moved, X=options.get("X"), dist=options["dist"]).loglik)
         except NoEstimateError:

@@ -56,7 +56,9 @@ def test_a_fit_is_a_whole_life_in_any_unit(options, covariates):
         assert name in str(found.summary())
     assert len(found.cov_names) == len(found.se) == len(found.params)
     assert_allclose(found.coef_interval().high, found.coef + 1.959964 * found.se[: len(found.coef)])
-    assert_allclose(found.residuals("martingale"), FAILED - found.residuals("cox-snell"), atol=1e-12)
+    assert_allclose(
+        found.residuals("martingale"), FAILED - found.residuals("cox-snell"), atol=1e-12
+    )
     assert 0.5 < found.residuals().std() < 1.5
 
     for unit in (1e-100, 1e100):
@@ -141,7 +143,9 @@ def test_a_mean_when_some_units_may_never_fail():
     found, plain = fit(limited=True), fit()
     level = stats.chi2.cdf(2 * (DROP - found.loglik + plain.loglik), 1)
     assert found.mean().high == math.inf
-    assert_allclose(found.mean(method="lr").low, plain.mean(level=level, method="lr").low, rtol=1e-6)
+    assert_allclose(
+        found.mean(method="lr").low, plain.mean(level=level, method="lr").low, rtol=1e-6
+    )
     complete = life.fit(LIFE, limited=True)
     assert complete.on_boundary
     assert "boundary" in str(complete.summary())
@@ -190,6 +194,31 @@ def test_a_negative_threshold():
     assert_allclose([found.mean().estimate, found.cdf(0).estimate], [frozen.mean(), frozen.cdf(0)])
 
 
+def test_a_threshold_that_may_be_minus_infinity():
+    time = stats.lognorm(0.2, loc=50, scale=100).ppf((np.arange(25) + 0.5) / 25)
+    found = life.fit(time, dist="lognormal", threshold=True)
+    assert found.loglik - life.fit(time, dist="normal").loglik < DROP
+    limits = {name: found.interval(name, method="lr") for name in found.params}
+    assert (limits["threshold"].low, limits["sigma"].low) == (-math.inf, 0)
+    assert limits["mu"].high == math.inf
+
+
+def test_a_threshold_at_the_start_of_an_inspection_interval():
+    edges = np.array([0.03, 0.1, 0.36, 1.2, 4, np.inf])
+    rows = {"time": edges[:-1], "upper": edges[1:], "counts": [1, 0, 2, 3, 2]}
+    found = life.fit(**rows, threshold=True)
+    estimate, low, high = found.interval("threshold")
+    assert found.on_boundary
+    assert_allclose(estimate, 0.03)
+    for threshold in (-1, 0, 0.029, 0.031, 0.09):
+        assert life.fit(**rows, threshold=threshold).loglik < found.loglik
+    for threshold in (low, high):
+        assert_allclose(life.fit(**rows, threshold=threshold).loglik, found.loglik - DROP)
+    known = life.fit(**rows, threshold=0.03).quantile(0.5, method="lr")
+    assert_allclose(list(found.quantile(0.5, method="lr")), list(known), rtol=1e-6)
+    assert "corner" in str(found.summary())
+
+
 def test_nested_models():
     weibull, general = fit(X="x"), fit(X="x", dist=GG)
     for dist, df in (("weibull", 1), ("lognormal", 1), ("gamma", 1), ("exponential", 2)):
@@ -224,9 +253,9 @@ def test_compare_takes_the_models_by_name():
 
 def test_what_needs_a_location_scale_model_refuses_by_name():
     found = fit(dist="gamma")
-    with pytest.raises(InputError, match="location-scale.*not gamma"):
+    with pytest.raises(InputError, match=r"location-scale.*not gamma"):
         predict.k_of_m(found, 1, 5)
-    with pytest.raises(InputError, match="location-scale.*not gamma"):
+    with pytest.raises(InputError, match=r"location-scale.*not gamma"):
         inference.test_parameter(found, "shape", 1)
 
 

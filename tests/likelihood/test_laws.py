@@ -135,9 +135,13 @@ def test_the_generalised_gamma_is_smooth_through_the_lognormal(kind):
 
 def test_the_inverse_gaussian_by_its_lambda():
     rows, cutoff = every_kind_of_row(0.0, 50)
-    first, second = (make_regression(x.law, rows).model(rows, cutoff) for x in (FAMILIES[IG], BY_LAMBDA))
+    first, second = (
+        make_regression(x.law, rows).model(rows, cutoff) for x in (FAMILIES[IG], BY_LAMBDA)
+    )
     point, change = np.array([1.0, 0.4]), np.array([[1, 0], [0.5, -0.5]])
     value, gradient, hessian = first.likelihood().derivatives(first.space, change @ point)
     found = second.likelihood().derivatives(second.space, point)
-    for ours, theirs in zip(found, (value, gradient @ change, change.T @ hessian @ change), strict=True):
+    for ours, theirs in zip(
+        found, (value, gradient @ change, change.T @ hessian @ change), strict=True
+    ):
         assert_allclose(ours, theirs, rtol=1e-10)

@@ -115,7 +115,9 @@ def _place_threshold(
         return 1.0, 0.0  # The pilot refuses a sample without failures.
     if (known := options.fixed.get("threshold")) is not None:
         if known >= origin:
-            raise InputError(f"threshold must be below the first failure, {origin:g}, not {known:g}")
+            raise InputError(
+                f"threshold must be below the first failure, {origin:g}, not {known:g}"
+            )
         return origin, known
     later = np.where(upper < math.inf, upper, lower) - origin
     later = later[later > 1e-12 * origin]
@@ -190,7 +192,8 @@ def _start(regression: Regression, family: Family, pilot: Pilot, extras: list[fl
 def _bound_threshold(regression: Regression, found: Maximum, scan: Scan) -> Regression:
     """Nearer to the first failure than the profile's dip, the likelihood rises without bound.
 
-    A bound at the dip keeps likelihood-ratio limits on the peak that was found.
+    A bound at the dip keeps likelihood-ratio limits on the peak that was found. Another, at a
+    gap of about 100 times the range of the data, stands in for a threshold of minus infinity.
     """
     j = found.model.names.index("gap")
     i = max(0, int(np.searchsorted(scan.points[:, j], found.point[j])) - 1)
@@ -198,6 +201,7 @@ def _bound_threshold(regression: Regression, found: Maximum, scan: Scan) -> Regr
     while i and -math.inf < scan.logliks[i - 1] < scan.logliks[i]:
         i -= 1
         low = scan.points[i, j]
+    high = max(scan.points[-1, j] - 2.5, found.point[j] + 2)
     parameters = list(regression.parameters)
-    parameters[j] = replace(parameters[j], low=math.exp(low))
+    parameters[j] = replace(parameters[j], low=math.exp(low), high=math.exp(high))
     return Regression(regression.law, regression.predictors, tuple(parameters))

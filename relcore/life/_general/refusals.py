@@ -36,7 +36,8 @@ def _describe_threshold(search: Search, options: Options, origin: float) -> str:
     if (slopes < 1e-9).all():
         return (
             f"the likelihood rises all the way {nearer}, so there is no interior maximum. That "
-            f"happens when the hazard does not rise from zero, as for a shape of 1 or less. {advice}"
+            "happens when the hazard does not rise from zero, as for a shape of 1 or less. "
+            f"{advice}"
         )
     limit = SHIFT_LIMITS.get(options.dist, "sev" if options.dist == "gompertz" else "normal")
     return (
@@ -55,27 +56,28 @@ def _describe_ridge(ridge: Ridge, options: Options, truncation: str) -> str:
     if "Q" in drift and abs(q := ridge.point[ridge.model.index("Q")]) > 5:
         end, other = ("latest", "weibull") if q > 0 else ("earliest", "frechet")
         return (
-            f"the likelihood levels off or keeps rising as Q {'grows' if q > 0 else 'falls'} without "
-            f"bound {level}, towards a distribution with a sharp {end} time of failure. Fix Q, as "
-            f"with fixed={{'Q': {3 if q > 0 else -3}}}, or use dist={other!r}."
+            f"the likelihood levels off or keeps rising as Q {'grows' if q > 0 else 'falls'} "
+            f"without bound {level}, towards a distribution with a sharp {end} time of failure. "
+            f"Fix Q, as with fixed={{'Q': {3 if q > 0 else -3}}}, or use dist={other!r}."
         )
     if options.dist == "birnbaum-saunders" and of_sigma > 0:
         return (
-            f"the likelihood keeps rising as the shape goes to infinity and the scale to "
-            f"{'infinity' if of_life > 0 else 'zero'} {level}, since the data show too little of the "
-            "distribution. Fix the shape with shape=, or use dist='lognormal'."
+            "the likelihood keeps rising as the shape goes to infinity and the scale to "
+            f"{'infinity' if of_life > 0 else 'zero'} {level}, since the data show too little of "
+            "the distribution. Fix the shape with shape=, or use dist='lognormal'."
         )
     if options.dist == "inverse-gaussian" and of_life > 0:
         return (
-            f"the likelihood keeps rising as the mean goes to infinity {level}, since the upper tail "
-            "is heavier than this distribution allows, or is not seen. Fix the mean with fixed=, or "
-            "use dist='lognormal'."
+            f"the likelihood keeps rising as the mean goes to infinity {level}, since the upper "
+            "tail is heavier than this distribution allows, or is not seen. Fix the mean with "
+            "fixed=, or use dist='lognormal'."
         )
     if columns := [name for name in drift if name.startswith("log_sigma[")]:
         return (
-            f"the likelihood levels off or rises without bound as sigma goes to zero or infinity at "
-            f"some conditions, through {', '.join(columns)}. Each level of X_sigma needs two or more "
-            "distinct failures beyond those that fix its location: merge levels, or drop the term."
+            "the likelihood levels off or rises without bound as sigma goes to zero or infinity "
+            f"at some conditions, through {', '.join(columns)}. Each level of X_sigma needs two or "
+            "more distinct failures beyond those that fix its location: merge levels, or drop "
+            "the term."
         )
     if truncation == "cutoff" and of_life >= 0 and of_sigma >= 0:
         return (

@@ -23,7 +23,9 @@ def general_residuals(kind: str, life: Life, rows: LifeData, cutoff: Floats | No
         log_survival = life.log_survival(time)
         if cutoff is not None:
             beyond = np.where(cutoff < math.inf, life.log_survival(cutoff), -math.inf)
-            log_survival += np.log(np.expm1(np.minimum(beyond - log_survival, 0)) / np.expm1(beyond))
+            log_survival += np.log(
+                np.expm1(np.minimum(beyond - log_survival, 0)) / np.expm1(beyond)
+            )
         return np.where(time < math.inf, np.minimum(0.0 - log_survival, 1e300), math.inf)
 
     with np.errstate(all="ignore"):

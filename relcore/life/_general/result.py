@@ -24,11 +24,16 @@ from relcore._likelihood.maximum import Maximum
 from relcore._likelihood.model import Model
 from relcore._likelihood.quantity import linear, standard_error
 from relcore._likelihood.table import Row, coefficient_rows, estimates_table
-from relcore.life._general.corner import corner_limits, hold_threshold
 from relcore.life._general.families import SIGMA, Quoted
 from relcore.life._general.infinite import predict_near_infinity
 from relcore.life._general.options import Options
 from relcore.life._general.residuals import general_residuals
+from relcore.life._general.threshold import (
+    corner_limits,
+    hold_threshold,
+    open_along_ridge,
+    threshold_limits,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -302,25 +307,18 @@ class GeneralFit(Predictions):
         lower, upper, _ = maximum.model.space
         if not row[lower < upper].any():
             return Interval(estimate, estimate, estimate)
-        quantity = linear(maximum, row, 0.0, quoted.value)
-        if quoted.origin is not None and self._is_at_corner:
-            return corner_limits(maximum, quoted, request)
         if quoted.origin is not None:
-            # The gap's lower bound is the dip in its profile. A region that reaches the dip goes on
-            # to the first failure.
-            dip = float(lower[row > 0][0]) if request.method == "lr" else -math.inf
-            quantity = replace(
-                quantity,
-                restore=lambda x: quoted.value(np.where(x > dip, x, -math.inf)),
-                ends=(dip, math.inf),
-                is_falling=True,
-            )
-            return limits(maximum, quantity, request)
-        maximum = hold_threshold(maximum) if self._is_at_corner else maximum
+            find = corner_limits if self._is_at_corner else threshold_limits
+            return find(maximum, quoted, request)
+        if self._is_at_corner:
+            maximum = hold_threshold(maximum)
+        elif request.method == "lr" and self._options and self._options.estimates_threshold:
+            is_spread_or_scale = quoted.weights.keys() & {"mu", "intercept", "sigma", "log_sigma"}
+            request = open_along_ridge(maximum, row, request) if is_spread_or_scale else request
         for j, parameter in enumerate(maximum.model.parameters):
             if parameter.link == quoted.link and row[j] == np.count_nonzero(row) == 1:
                 return parameter_limits(maximum, parameter.name, request)
-        return limits(maximum, quantity, request)
+        return limits(maximum, linear(maximum, row, 0.0, quoted.value), request)
 
     def _rows(self, request: Request) -> Iterable[Row]:
         tested = self._options.names[1:] + self._options.sigma_names[1:] if self._options else []
@@ -348,7 +346,7 @@ class GeneralFit(Predictions):
         if self._is_at_corner:
             yield (
                 "The threshold is at the start of an inspection interval, where the likelihood has "
-                "a corner. Its own limits are from the likelihood ratio; all others take it as known."
+                "a corner. Its limits are from the likelihood ratio; others take it as known."
             )
         elif options.estimates_threshold:
             yield (

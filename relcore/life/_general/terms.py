@@ -44,7 +44,8 @@ def _make_terms(family: Family, options: Options, rows: LifeData, origin: float)
     location = "intercept" if p else "mu"
     coefficients: tuple[Quoted, ...] = (_intercept(location, law.own[0].is_fixed),)
     if p or q:
-        kept = [x for x in quoted if not (p and "mu" in x.weights or q and "sigma" in x.weights)]
+        varying = {"mu"} if not q else {"mu", "sigma"} if p else {"sigma"}
+        kept = [each for each in quoted if not varying & each.weights.keys()]
         if family.name == "inverse-gaussian" and not q:
             kept.append(SIGMA)
         if p:

@@ -15,8 +15,9 @@ void rc_prediction_layout(rc_prediction *self, rc_arena *arena, rc_regression mo
     self->jets = rc_jets_layout(arena, model.law->span.end);
 }
 
-static slopes term_of(const rc_prediction *self, rc_kind kind, double time, double upper) {
-    double log_time = log(time), log_upper = log(upper);
+static slopes term_of(const rc_prediction *self, rc_kind kind, double time, double log_time,
+                      double upper) {
+    double log_upper = log(upper);
     rc_law_rows row = {1, &time, &log_time, &upper, &log_upper, &self->label, self->parameters};
     rc_law_terms(self->model.law, kind, &row, self->jets);
     slopes found = {self->jets.value[0], {0}};
@@ -30,7 +31,8 @@ static slopes at_time(const rc_prediction *self, rc_kind kind, double time) {
     double least = self->model.lowest < 0.0 ? -DBL_MAX : DBL_MIN;
     if (time <= self->model.lowest && kind != RC_EXACT)
         return (slopes){kind == RC_LEFT ? -(double)INFINITY : 0.0, {0}};
-    return term_of(self, kind, rc_min(DBL_MAX, rc_max(least, time)), 1.0);
+    time = rc_min(DBL_MAX, rc_max(least, time));
+    return term_of(self, kind, time, log(time), 1.0);
 }
 
 /* a + factor b. */
@@ -74,23 +76,28 @@ static slopes log_cumulative_hazard(const rc_prediction *self, double age, doubl
     if (hazard.value > 0.5)
         return compose(hazard, log(hazard.value), 1.0 / hazard.value);
     /* A small one comes from the chance of failing, which neither cancels nor underflows. */
-    slopes fails = age > self->model.lowest ? term_of(self, RC_INTERVAL, age, rc_min(DBL_MAX, time))
-                                            : at_time(self, RC_LEFT, time);
+    slopes fails = age > self->model.lowest
+                       ? term_of(self, RC_INTERVAL, age, log(age), rc_min(DBL_MAX, time))
+                       : at_time(self, RC_LEFT, time);
     fails = combine(fails, -1.0, survived);
     double chance = exp(fails.value), ratio = chance > 0.0 ? -log1p(-chance) / chance : 1.0;
     return compose(fails, fails.value + log(ratio), 1.0 / ((1.0 - chance) * ratio));
 }
 
-static double time_at(const rc_prediction *self, double y) {
-    return self->model.lowest < 0.0 ? y : exp(y);
+/* y is a time on the whole line, and otherwise its log. A profile along a ridge can take that
+ * beyond the range of doubles. */
+static slopes at_y(const rc_prediction *self, rc_kind kind, double y) {
+    if (self->model.lowest < 0.0)
+        return at_time(self, kind, y);
+    return term_of(self, kind, rc_min(DBL_MAX, rc_max(DBL_MIN, exp(y))), y, 1.0);
 }
 
 /* Positive beyond the quantile. The smaller tail keeps its digits. */
 static double quantile_excess(void *context, double y) {
     const rc_prediction *self = context;
-    double p = self->argument, time = time_at(self, y);
-    return p < 0.5 ? at_time(self, RC_LEFT, time).value - log(p)
-                   : log1p(-p) - at_time(self, RC_RIGHT, time).value;
+    double p = self->argument;
+    return p < 0.5 ? at_y(self, RC_LEFT, y).value - log(p)
+                   : log1p(-p) - at_y(self, RC_RIGHT, y).value;
 }
 
 static slopes quantile(rc_prediction *self) {
@@ -102,14 +109,14 @@ static slopes quantile(rc_prediction *self) {
         unit = exp(-at_time(self, RC_EXACT, y).value);
     rc_bracket ends;
     rc_status status = rc_find_bracket(quantile_excess, self, y, excess > 0.0 ? -unit : unit,
-                                       is_log ? 1500.0 + fabs(y) : DBL_MAX, &ends);
+                                       is_log ? 1500.0 + 4.0 * fabs(y) : DBL_MAX, &ends);
     if (status == RC_NO_ROOT)
         return (slopes){excess > 0.0 ? -INFINITY : INFINITY, {0}};
     if (status != RC_OK || rc_find_root(quantile_excess, self, ends, 1e-15 * unit, &y) != RC_OK)
         return (slopes){NAN, {0}};
     /* The tail stays as it is when the parameters change, which gives the quantile's slopes. */
-    slopes tail = at_time(self, is_lower ? RC_LEFT : RC_RIGHT, time_at(self, y));
-    double log_density = at_time(self, RC_EXACT, time_at(self, y)).value + (is_log ? y : 0.0);
+    slopes tail = at_y(self, is_lower ? RC_LEFT : RC_RIGHT, y);
+    double log_density = at_y(self, RC_EXACT, y).value + (is_log ? y : 0.0);
     return compose(tail, y, (is_lower ? -1.0 : 1.0) * exp(tail.value - log_density));
 }
 

@@ -5,7 +5,7 @@
 
 /* The normal deviate, as a function of u = log t - mu and log sigma. */
 RC_INLINE rc_jet2 deviate(double u, double log_sigma) {
-    double half = rc_min(700.0, 0.5 * fabs(u)), size = rc_exp(half - log_sigma);
+    double half = 0.5 * fabs(u), size = rc_exp(rc_min(300.0, half - log_sigma));
     double gap = -rc_expm1(-2.0 * half), z = copysign(size * gap, u);
     double slope = 0.5 * size * (2.0 - gap);
     return (rc_jet2){z, slope, -z, 0.25 * z, -slope, z};

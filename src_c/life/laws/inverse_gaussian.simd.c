@@ -12,7 +12,7 @@ typedef struct {
 } deviates;
 
 RC_INLINE deviates deviates_at(double u, double log_sigma) {
-    double half = rc_min(300.0, 0.5 * fabs(u)), large = rc_exp(half - log_sigma);
+    double half = 0.5 * fabs(u), large = rc_exp(rc_min(300.0, half - log_sigma));
     double small = rc_exp(-half - log_sigma);
     return (deviates){copysign(large * rc_expm1(-2.0 * half), u), large + small,
                       2.0 * (u > 0.0 ? small : large), 2.0 * (u > 0.0 ? large : small)};
