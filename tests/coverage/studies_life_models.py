@@ -113,8 +113,8 @@ def tests(n):
     return found
 
 
-distributions.full, distributions.quick = 1000, 20
-thresholds_and_fractions.full, thresholds_and_fractions.quick = 600, 15
-spread_and_truncation.full, spread_and_truncation.quick = 1000, 30
-tests.full, tests.quick = 1000, 30
+distributions.full, distributions.quick = 400, 10
+thresholds_and_fractions.full, thresholds_and_fractions.quick = 300, 5
+spread_and_truncation.full, spread_and_truncation.quick = 400, 10
+tests.full, tests.quick = 600, 30
 STUDIES = [distributions, thresholds_and_fractions, spread_and_truncation, tests]

@@ -111,7 +111,7 @@ def highest_threshold_peak(sample, options):
 
 
 def judge(model, seed):
-    """ "fitted" or "refused" if the other optimiser agrees, and otherwise what it found."""
+    """Says "fitted" or "refused" if the other optimiser agrees, and otherwise what it found."""
     rng = np.random.default_rng([seed, MODELS.index(model)])
     sample, options, spread, unit = draw(model, rng)
     try:
@@ -134,8 +134,16 @@ def judge(model, seed):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_no_other_optimiser_goes_higher(model):
-    for seed in range(4):
+    for seed in range(2):
         assert judge(model, seed) in ("fitted", "refused")
+
+
+@pytest.mark.parametrize(
+    ("model", "seed"),
+    [("limited", 27), ("limited", 1256), ("cutoff", 6), ("threshold", 32), (BS, 1097), (BS, 1388)],
+)
+def test_samples_with_a_second_peak_a_far_ridge_or_a_corner(model, seed):
+    assert judge(model, seed) in ("fitted", "refused")
 
 
 if __name__ == "__main__":

@@ -22,8 +22,9 @@ from relcore.life._general.terms import make_terms
 
 GAP_STEP = 0.7
 """Of the scan of a threshold, in the log of its distance below the first failure."""
-FEW_FAILURES = 8
-"""For each parameter. With fewer, a regression may have several peaks, and gets more starts."""
+FEW_FAILURES = 7
+"""For each parameter. With fewer, a regression may have several peaks, and gets more starts.
+Failures that are truncated on the right say far less."""
 
 
 def fit_general_rows(options: Options, rows: LifeData, cutoff: Floats | None = None) -> GeneralFit:
@@ -71,7 +72,8 @@ def fit_general_rows(options: Options, rows: LifeData, cutoff: Floats | None = N
     if truncation or (options.fixed and not grids):
         starts += [_start(regression, family, _widened(pilot, way), extras) for way in (-2, 2)]
     further_starts = []
-    if rows.X.shape[1] and (n_each := _n_failures(simple) / len(starts[0])) < FEW_FAILURES:
+    few = FEW_FAILURES * (1 if cutoff is None else 20)
+    if rows.X.shape[1] and (n_each := _n_failures(simple) / len(starts[0])) < few:
         further_starts = _further_starts(regression, options, starts, pilot, truncation, n_each)
 
     search = explore(regression.model(rows, cutoff), starts, further_starts, grids)

@@ -81,10 +81,12 @@ def last_failure(distribution: Distribution, rows: LifeData, pilot: Pilot) -> fl
     """The largest residual of a failure, or 0 if that is less."""
     if rows.upper is not None:
         rows = replace(rows, time=rows.upper, failed=rows.upper < math.inf)
-    y = np.log(rows.time[rows.failed]) if distribution.is_log else rows.time[rows.failed]
+    times = rows.time[rows.failed]
     if rows.X.shape[1]:
-        y -= rows.X[rows.failed] @ pilot.coef[1:]
-    return min(0.0, float(y.max() - pilot.coef[0]))
+        last = (distribution.transform(times) - rows.X[rows.failed] @ pilot.coef[1:]).max()
+    else:
+        last = math.log(times.max()) if distribution.is_log else times.max()
+    return min(0.0, float(last - pilot.coef[0]))
 
 
 def _reworded(error: NoEstimateError, options: Options) -> NoEstimateError:

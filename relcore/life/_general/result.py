@@ -350,8 +350,8 @@ class GeneralFit(Predictions):
             )
         elif options.estimates_threshold:
             yield (
-                "The threshold is an interior local maximum. Wald limits cover too seldom with "
-                "one; use method='lr'."
+                "The threshold is an interior local maximum, so limits are rough: with 48 failures, "
+                "95% limits covered as little as 90% by Wald, and 92% with method='lr'."
             )
         if params.get("threshold", 0) < 0:
             yield "The threshold is negative, so some units fail before time 0."

@@ -116,8 +116,8 @@ def fit(
     GeneralFit('gamma', shape=2.2..., scale=3...)
     """
     distribution, options = DISTRIBUTIONS.get(dist) if type(dist) is str else None, None
-    is_plain = threshold is limited is False and shape is fixed is X_sigma is cutoff is None
-    if distribution and is_plain:
+    is_plain = threshold is limited is False and fixed is X_sigma is cutoff is None
+    if distribution and is_plain and shape is None:
         lowest = distribution.lowest_time
     else:
         options = as_options(
