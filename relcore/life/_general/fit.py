@@ -147,6 +147,10 @@ def _further_starts(
         # Some conditions may owe their few failures to a long life, or to the fraction.
         for step in 3 * pilot.sigma * steps[1:sigma]:
             found += [x + way * step for x in starts for way in (-1, 1)]
+    if truncation == "cutoff":
+        # Towards a ridge on which all but an extreme condition are far in the lower tail.
+        for step in steps[1:sigma]:
+            found += [starts[0] + pilot.sigma * (20 * steps[0] + way * step) for way in (-9, 9)]
     if options.dist == "birnbaum-saunders":
         # Its two ridges, on which the scale goes as the square of the shape or as its inverse.
         found += [starts[0] + 3 * steps[sigma] + way * steps[0] for way in (-6, 6)]

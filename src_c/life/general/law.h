@@ -13,8 +13,9 @@
 
 #define RC_LAWS(ROW)                                                                               \
     ROW(location_scale)                                                                            \
-    ROW(limited) ROW(threshold) ROW(gamma) ROW(generalized_gamma) ROW(birnbaum_saunders)           \
-        ROW(inverse_gaussian) ROW(gompertz)
+    ROW(limited)                                                                                   \
+    ROW(threshold) ROW(gamma) ROW(generalized_gamma) ROW(birnbaum_saunders) ROW(inverse_gaussian)  \
+        ROW(gompertz)
 
 #define RC_MAX_LAW_PARAMETERS 32
 
