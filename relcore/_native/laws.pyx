@@ -141,7 +141,8 @@ cdef class LawFunction(Smooth):
         law, first = regression.law, regression.first
         cdef int n_parameters = len(first) - 1
         cdef rc_arena arena = rc_arena_at(NULL)
-        if not 0 < lay_out_law(law, NULL, &arena, 0, n_parameters) == n_parameters <= MAX_PARAMETERS:
+        cdef int end = lay_out_law(law, NULL, &arena, 0, n_parameters)
+        if not 0 < end == n_parameters <= MAX_PARAMETERS:
             raise ValueError("the law and its predictors do not match")
         workspace = new_workspace(rc_arena_size(&arena))
         arena = rc_arena_at(cnp.PyArray_DATA(workspace))
