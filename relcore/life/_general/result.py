@@ -350,7 +350,7 @@ class GeneralFit(Predictions):
             )
         elif options.estimates_threshold:
             yield (
-                "The threshold is an interior local maximum, so limits are rough: with 48 failures, "
+                "The threshold is a local maximum, so limits are rough: with 48 failures, "
                 "95% limits covered 90% by Wald, and 92% with method='lr'."
             )
         if params.get("threshold", 0) < 0:
