@@ -94,7 +94,7 @@ extensions = [
         include_dirs=["src_c", np.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         # These modules only pass pointers on, so they gain nothing from a slower compile.
-        extra_compile_args=[*SHARED_FLAGS, "-O1", *SANITIZERS],
+        extra_compile_args=[*SHARED_FLAGS, "-O1", "-Wno-unknown-pragmas", *SANITIZERS],
         extra_link_args=SANITIZERS,
         libraries=["m"],
         depends=["setup.py", *HEADERS, *map(str, SOURCES)],

@@ -44,7 +44,23 @@ cdef int life_fit(
     Workspace workspace, const char *dist, const Sample *sample, double fixed_sigma,
     double *coef, double *sigma, double *loglik, double *cov) noexcept nogil
 
-# As relcore.kernels.life_loglik, with derivatives in (coef, log sigma).
+# As relcore.life.fit_batch. `sample` describes the first of n_samples, and each of its arrays goes on
+# with the others', except X if `shares_X`. The outputs have a row for each, and `cov` may be NULL. A
+# sample without an estimate gets NaN and its own status, and the call still returns OK.
+cdef int life_fit_batch(
+    Workspace workspace, const char *dist, const Sample *sample, Py_ssize_t n_samples,
+    bint shares_X, double fixed_sigma,
+    double *coef, double *sigma, double *loglik, double *cov, long long *status) noexcept nogil
+
+# Fits the sample, and gives n quantiles at the covariates `x` with their two-sided limits.
+# `method` is "wald" or "lr".
+cdef int life_quantiles(
+    Workspace workspace, const char *dist, const Sample *sample, double fixed_sigma,
+    const double *x, Py_ssize_t n, const double *p, double level, const char *method,
+    double *estimate, double *low, double *high) noexcept nogil
+
+# As relcore.kernels.life_loglik, with derivatives in (coef, log sigma). Either derivative may be
+# NULL, here and in mixed_loglik.
 cdef int life_loglik(
     Workspace workspace, const char *dist, const Sample *sample, const double *coef, double sigma,
     double *value, double *gradient, double *hessian) noexcept nogil

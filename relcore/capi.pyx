@@ -29,6 +29,12 @@ cdef extern from "capi/capi.h" nogil:
         void *, rc_life_model, const rc_life_data *, const double *, double *, double *, double *)
     rc_status rc_api_life_fit(
         void *, rc_life_model, const rc_life_data *, double *, double *, double *, double *)
+    rc_status rc_api_life_fit_batch(
+        void *, rc_life_model, const rc_life_data *, ptrdiff_t, bint, double *, double *, double *,
+        double *, int64_t *)
+    rc_status rc_api_life_quantiles(
+        void *, rc_life_model, const rc_life_data *, const double *, ptrdiff_t, const double *,
+        double, bint, double *, double *, double *)
     rc_status rc_api_mixed_loglik(
         void *, rc_life_model, const rc_life_data *, const int64_t *, ptrdiff_t, const double *,
         const double *, const double *, double, double *, double *, double *)
@@ -58,7 +64,7 @@ for distribution in list(DISTRIBUTIONS.values())[:32]:
 
 cdef bint find_model(const char *dist, double sigma, rc_life_model *model) noexcept nogil:
     cdef int i
-    for i in range(n_models):
+    for i in range(n_models if dist else 0):
         if strcmp(dist, names[i]) == 0:
             model[0] = models[i]
             model.sigma = model.sigma or sigma
@@ -67,7 +73,9 @@ cdef bint find_model(const char *dist, double sigma, rc_life_model *model) noexc
 
 
 cdef rc_life_data as_rows(const Sample *sample) noexcept nogil:
-    cdef rc_life_data rows
+    cdef rc_life_data rows = rc_life_data(0, 0, NULL, NULL, NULL, NULL, NULL, NULL)
+    if sample == NULL:
+        return rows
     rows.n, rows.time, rows.failed, rows.upper = sample.n, sample.time, sample.failed, sample.upper
     rows.counts, rows.entry = sample.counts, sample.entry
     rows.n_covariates, rows.X = sample.n_covariates, sample.X
@@ -91,6 +99,35 @@ cdef int life_fit(
     if not find_model(dist, fixed_sigma, &model):
         return BAD_INPUT
     return rc_api_life_fit(workspace, model, &rows, coef, sigma, loglik, cov)
+
+
+cdef int life_fit_batch(
+    Workspace workspace, const char *dist, const Sample *sample, Py_ssize_t n_samples,
+    bint shares_X, double fixed_sigma,
+    double *coef, double *sigma, double *loglik, double *cov, long long *status,
+) noexcept nogil:
+    cdef rc_life_model model
+    cdef rc_life_data rows = as_rows(sample)
+    if not find_model(dist, fixed_sigma, &model):
+        return BAD_INPUT
+    return rc_api_life_fit_batch(
+        workspace, model, &rows, n_samples, shares_X, coef, sigma, loglik, cov, <int64_t *>status)
+
+
+cdef int life_quantiles(
+    Workspace workspace, const char *dist, const Sample *sample, double fixed_sigma,
+    const double *x, Py_ssize_t n, const double *p, double level, const char *method,
+    double *estimate, double *low, double *high,
+) noexcept nogil:
+    cdef rc_life_model model
+    cdef rc_life_data rows = as_rows(sample)
+    if not find_model(dist, fixed_sigma, &model) or method == NULL:
+        return BAD_INPUT
+    cdef bint is_wald = strcmp(method, "wald") == 0
+    if not is_wald and strcmp(method, "lr") != 0:
+        return BAD_INPUT
+    return rc_api_life_quantiles(
+        workspace, model, &rows, x, n, p, level, is_wald, estimate, low, high)
 
 
 cdef int life_loglik(

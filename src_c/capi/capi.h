@@ -11,6 +11,16 @@ rc_status rc_api_life_loglik(rc_workspace *workspace, rc_life_model model, const
 rc_status rc_api_life_fit(rc_workspace *workspace, rc_life_model model, const rc_life_data *data,
                           double *coef, double *sigma, double *loglik, double *cov);
 
+rc_status rc_api_life_fit_batch(rc_workspace *workspace, rc_life_model model,
+                                const rc_life_data *data, ptrdiff_t n_samples, int shares_X,
+                                double *coef, double *sigma, double *loglik, double *cov,
+                                int64_t *status);
+
+rc_status rc_api_life_quantiles(rc_workspace *workspace, rc_life_model model,
+                                const rc_life_data *data, const double *x, ptrdiff_t n,
+                                const double *p, double level, int is_wald, double *estimate,
+                                double *low, double *high);
+
 rc_status rc_api_mixed_loglik(rc_workspace *workspace, rc_life_model model,
                               const rc_life_data *data, const int64_t *group, ptrdiff_t n_nodes,
                               const double *nodes, const double *weights, const double *coef,

@@ -10,7 +10,7 @@
 #include "life/rows.h"
 
 /* Returns the log-likelihood less rows->log_jacobian. Stores the gradient and the lower triangle
- * of the information, for n_coef + 1 coordinates. */
+ * of the information, for n_coef + 1 coordinates, unless the latter is null. */
 RC_DECLARE_SIMD(double, rc_local_loglik,
                 (const rc_family *family, const rc_life_rows *rows, const double *point,
                  double *gradient, double *information));

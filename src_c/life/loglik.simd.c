@@ -33,11 +33,13 @@ double
 RC_SIMD(rc_local_loglik)(const rc_family *family, const rc_life_rows *rows, const double *point,
                        double *gradient, double *information) {
     ptrdiff_t p = rows->n_coef, size = p + 1, stride = rows->stride;
-    double *cross = information + p * size, value = 0.0, before_entry = 0.0;
+    double *cross = information ? information + p * size : NULL, value = 0.0, before_entry = 0.0;
     _Alignas(RC_CACHE_LINE) rc_terms terms;
     _Alignas(RC_CACHE_LINE) double weighted[RC_BLOCK];
-    memset(gradient, 0, (size_t)size * sizeof(double));
-    memset(information, 0, (size_t)(size * size) * sizeof(double));
+    if (information) {
+        memset(gradient, 0, (size_t)size * sizeof(double));
+        memset(information, 0, (size_t)(size * size) * sizeof(double));
+    }
 
     for (rc_kind kind = 0; kind < RC_N_KINDS; kind++) {
         before_entry = value;
@@ -50,6 +52,8 @@ RC_SIMD(rc_local_loglik)(const rc_family *family, const rc_life_rows *rows, cons
             standardise(rows, kind, first, n, point, &terms);
             RC_SIMD(rc_row_terms)(family, kind, n, rows->weight + first, &terms);
             value += rc_sum(n, terms.value);
+            if (!information)
+                continue;
             gradient[p] += rc_sum(n, terms.d_scale);
             cross[p] += rc_sum(n, terms.dd_scale);
             rc_add_dots(n, terms.d_shift, p, x, stride, gradient);
@@ -68,17 +72,20 @@ RC_SIMD(rc_local_loglik)(const rc_family *family, const rc_life_rows *rows, cons
         }
     }
 
+    /* Far into the upper tail, the entry terms can cancel the others to nothing but rounding. */
+    int is_lost = fabs(before_entry) > 1e9 * (fabs(value) + fabs(rows->total[RC_ENTRY]));
+    double n_exact = rows->total[RC_EXACT];
+    value = is_lost ? (double)NAN : value - n_exact * log(point[p]);
+    if (!information)
+        return value;
+
     /* gamma shifts z downwards, and the information is minus the Hessian. */
     for (ptrdiff_t j = 0; j < p; j++) {
         gradient[j] = -gradient[j];
         for (ptrdiff_t k = 0; k <= j; k++)
             information[j * size + k] = -information[j * size + k];
     }
-    double n_exact = rows->total[RC_EXACT];
     gradient[p] += n_exact;
     cross[p] = n_exact - cross[p];
-    /* Far into the upper tail, the entry terms can cancel the others to nothing but rounding. */
-    if (fabs(before_entry) > 1e9 * (fabs(value) + fabs(rows->total[RC_ENTRY])))
-        return NAN;
-    return value - n_exact * log(point[p]);
+    return value;
 }

@@ -32,6 +32,23 @@ for dist in ("weibull", "exponential", "lev"):
         assert_gives(call.life_fit(dist.encode(), data), fit.coef, fit.sigma, fit.loglik, fit.cov)
         expected = kernels.life_loglik(fit.coef, 1, dist=dist, **data)
         assert_gives(call.life_loglik(dist.encode(), data, fit.coef, 1), *expected)
+        assert_gives(call.life_value(dist.encode(), data, fit.coef, 1), expected.value)
+for method in ("wald", "lr"):
+    found = call.life_quantiles(b"weibull", plain, [1, 2], [0.1, 0.5], 0.9, method.encode())
+    assert_gives(found, *life.fit(**plain).quantile([0.1, 0.5], [1, 2], level=0.9, method=method))
+for x, p, level, method in (
+    (None, [0.1], 0.9, b"lr"),
+    ([1, 2], [1.0], 0.9, b"lr"),
+    ([1, 2], [0.1], nan, b"lr"),
+    ([1, 2], [0.1], 0.9, b"exact"),
+):
+    assert call.life_quantiles(b"weibull", plain, x, p, level, method)[0] == Status.BAD_INPUT
+samples = life.simulate(60, coef=[2, 0.5, 0], sigma=0.5, X=X, stop_time=12, size=11, rng=rng)
+samples[1][3] = False
+for design in (X, rng.normal(size=(11, 60, 2))):
+    batch = life.fit_batch(*samples, X=design, dist="lognormal")
+    found = call.life_fit_batch(b"lognormal", *samples, design)
+    assert_gives(found, batch.coef, batch.sigma, batch.loglik, batch.status, rtol=1e-9)
 assert call.life_fit(b"weibull", plain, 0.3)[2] == 0.3
 assert call.life_fit(b"weibull", plain | {"failed": 0 * group})[0] == Status.NO_FAILURES
 for dist, sigma in ((b"gamma", 0), (b"exponential", 2), (b"weibull", -1), (b"weibull", nan)):

@@ -50,6 +50,35 @@ cdef class Caller:
                 self.workspace, dist, &sample, fixed_sigma, &coef[0], &sigma, &loglik, &cov[0, 0])
         return status, coef.base, sigma, loglik, cov.base
 
+    def life_value(self, const char *dist, dict data, const double[::1] coef, double sigma):
+        cdef capi.Sample sample = self.sample(data)
+        cdef double value = 0
+        status = capi.life_loglik(
+            self.workspace, dist, &sample, &coef[0], sigma, &value, NULL, NULL)
+        return status, value
+
+    def life_fit_batch(self, const char *dist, time, failed, X):
+        cdef capi.Sample sample = capi.Sample(
+            time.shape[1], <double *>self.at(time), <unsigned char *>self.at(failed, np.uint8),
+            NULL, NULL, NULL, np.shape(X)[X.ndim - 1], <double *>self.at(X))
+        n = len(time)
+        coef, sigma, loglik = np.empty((n, sample.n_covariates + 1)), np.empty(n), np.empty(n)
+        statuses = np.empty(n, np.int64)
+        status = capi.life_fit_batch(
+            self.workspace, dist, &sample, n, X.ndim == 2, 0, <double *>self.at(coef),
+            <double *>self.at(sigma), <double *>self.at(loglik), NULL,
+            <long long *>self.at(statuses, np.int64))
+        return status, coef, sigma, loglik, statuses
+
+    def life_quantiles(self, const char *dist, dict data, x, p, double level, const char *method):
+        cdef capi.Sample sample = self.sample(data)
+        estimate, low, high = np.empty((3, len(p)))
+        status = capi.life_quantiles(
+            self.workspace, dist, &sample, 0, <double *>self.at(x), len(p), <double *>self.at(p),
+            level, method, <double *>self.at(estimate), <double *>self.at(low),
+            <double *>self.at(high))
+        return status, estimate, low, high
+
     def life_loglik(self, const char *dist, dict data, const double[::1] coef, double sigma):
         cdef capi.Sample sample = self.sample(data)
         cdef double[::1] gradient = np.empty(len(coef) + 1)
