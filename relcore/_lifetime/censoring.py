@@ -1,9 +1,11 @@
 """The censoring of a finished test, read from its data, so that a bootstrap can repeat it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.streams import Key
 from relcore._base.types import Flags, Floats, Integers
@@ -12,7 +14,22 @@ from relcore._lifetime.draws import CENSORING_STREAM, stop_at_failure
 from relcore._lifetime.product_limit import product_limit
 from relcore._native import base
 
-SCHEMES = ("auto", "time", "failures", "progressive", "random")
+SCHEMES = {
+    "auto": "auto",
+    "complete": "none",
+    "type1": "time",
+    "type2": "failures",
+    "progressive": "progressive",
+    "multiple": "random",
+}
+"""The two names of each way to stop a test. Every function takes both. Results of `predict` report
+the first, and those of tests the second."""
+
+
+def as_scheme(censoring: Any) -> str:
+    """The second name."""
+    name = checks.as_choice("censoring", censoring, dict.fromkeys([*SCHEMES, *SCHEMES.values()]))
+    return SCHEMES.get(name, name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +91,10 @@ class AtRandom(Censoring):
     steps: Floats
     survival: Floats
 
+    @classmethod
+    def read(cls, units: LifeData) -> "AtRandom":
+        return cls("random", units, *product_limit(replace(units, failed=~units.failed))[:2])
+
     def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, None]:
         time, failed = self.units.time, self.units.failed
         before = np.append(1.0, self.survival)[np.searchsorted(self.steps, time)]
@@ -97,16 +118,54 @@ class AtInspections(Censoring):
         return time, np.zeros(lives.shape, np.bool_), upper
 
 
+@dataclass(frozen=True, eq=False)
+class AtOneInspection(Censoring):
+    """Current-status data: each unit is seen once."""
+
+    times: Floats
+    lowest: float
+
+    def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, Floats]:
+        has_failed = lives <= self.times
+        time = np.where(has_failed, self.lowest, self.times)
+        return time, np.zeros(lives.shape, np.bool_), np.where(has_failed, self.times, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class AtOwnInspections(Censoring):
+    """Each unit is inspected at its ``anchor`` and every ``period`` before and after, until it is
+    removed. A period of zero is a unit that is watched all the time."""
+
+    removal: AtRandom
+    anchor: Floats
+    period: Floats
+    lowest: float
+
+    def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, Floats]:
+        time, has_failed, _ = self.removal.apply(lives, key, samples)
+        is_exact = has_failed & (self.period == 0)
+        with np.errstate(all="ignore"):
+            after = self.anchor + self.period * np.ceil((lives - self.anchor) / self.period)
+            lower = np.maximum(after - self.period, self.lowest)
+        upper = np.where(is_exact, time, np.where(has_failed, after, np.inf))
+        return np.where(has_failed & ~is_exact, lower, time), is_exact, upper
+
+
 def read_censoring(
-    scheme: str, units: LifeData, lowest: float, groups: Integers | None
+    scheme: str, units: LifeData, lowest: float, groups: Integers | None, guesses: bool = False
 ) -> Censoring:
-    """``units`` has a row for each unit."""
-    units = tie_rows(units)
+    """``units`` has a row for each unit. Intervals that share no one schedule of inspections are
+    refused, unless the caller ``guesses`` a schedule for each unit."""
+    units, scheme = tie_rows(units), as_scheme(scheme)
     if units.upper is not None:
-        return _read_inspections(scheme, units, lowest)
+        return _read_inspections(scheme, units, lowest, guesses)
     if units.failed.all():
         return Censoring("none")
-    cells = np.unique(units.X, axis=0, return_inverse=True)[1].ravel()
+    if scheme == "none":
+        raise InputError("censoring says that the sample is complete, but some units survived")
+    cells = np.zeros(len(units.X), np.int64)
+    if units.X.size:
+        cells = np.unique(units.X, axis=0, return_inverse=True)[1].ravel()
     if scheme == "progressive":
         return _read_removals(units, cells if groups is None else cells + len(cells) * groups)
     # The coarsest reading comes first, since any data fit a fine enough one.
@@ -131,7 +190,7 @@ def read_censoring(
             f"{'time' if scheme == 'time' else 'failure'}, whether that test is the whole sample, "
             "a group or a condition"
         )
-    return AtRandom("random", units, *product_limit(replace(units, failed=~units.failed))[:2])
+    return AtRandom.read(units)
 
 
 def _read_removals(units: LifeData, cells: Integers) -> Censoring:
@@ -149,15 +208,32 @@ def _read_removals(units: LifeData, cells: Integers) -> Censoring:
     return AtRemovals("progressive", cells, tuple(removals))
 
 
-def _read_inspections(scheme: str, units: LifeData, lowest: float) -> Censoring:
+def _read_inspections(scheme: str, units: LifeData, lowest: float, guesses: bool) -> Censoring:
     lower, upper = units.bounds()
     edges = np.unique(np.concatenate([lower, upper, [lowest, np.inf]]))
     has_failed = upper < np.inf
     gaps = np.searchsorted(edges, upper) - np.searchsorted(edges, lower)
-    if scheme != "auto" or np.any(gaps[has_failed] != 1):
+    is_common = np.all(gaps[has_failed] == 1)
+    if guesses and not is_common:
+        return _guess_inspections(units, lowest)
+    if scheme != "auto" or not is_common:
         raise InputError(
             "the bootstrap can repeat interval censoring only with censoring='auto', no exact "
             "failures, and one schedule of inspections for all units; use n_boot=0 in lr_test, "
             "or method='rstar' in test_parameter"
         )
     return AtInspections("inspections", edges, np.where(has_failed, edges[-2], lower))
+
+
+def _guess_inspections(units: LifeData, lowest: float) -> Censoring:
+    """A failed unit's interval shows its period. The other units borrow those periods in turn."""
+    lower, upper = units.bounds()
+    has_failed = upper < np.inf
+    last = np.where(has_failed, upper, lower)
+    is_known = has_failed & (lower > (lowest if units.entry is None else units.entry))
+    if not is_known.any():
+        return AtOneInspection("inspections", last, lowest)
+    period = np.where(is_known, upper, 0.0) - np.where(is_known, lower, 0.0)
+    period[~is_known] = np.resize(period[is_known], np.count_nonzero(~is_known))
+    removal = AtRandom.read(replace(units, time=last, failed=has_failed, upper=None))
+    return AtOwnInspections("inspections", removal, last, period, lowest)

@@ -1,7 +1,7 @@
 """The life that a law gives at some conditions, evaluated in C."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from relcore._base.types import Floats, Numbers
 from relcore._lifetime.life import Life, LocationScale
 from relcore._lifetime.regression import Regression
 from relcore._likelihood.maximum import Maximum
-from relcore._likelihood.quantity import Quantity, standard_error
+from relcore._likelihood.quantity import Index, Quantity, standard_error
 from relcore._native.laws import Prediction
 
 
@@ -71,23 +71,37 @@ class LawLife(Life):
         return self.restore(self._evaluate("mean", 0.0))
 
     def quantity(self, name: str, argument: Floats, age: Floats) -> Quantity:
-        prediction = self._prediction(name, argument, age)
-        estimate, gradient = prediction.at(self.point)
-        places = np.arange(estimate.size).reshape(estimate.shape)
+        arrays = self._broadcast(argument, age)
+        estimate, gradient = Prediction(self.regression, name, *arrays, self.label).at(self.point)
         se = standard_error(gradient, self.maximum.cov_factor)
-        return Quantity(estimate, se, lambda index: prediction.entry(places[index]))
+        return Quantity(estimate, se, partial(_entry, self.regression, name, *arrays, self.label))
 
     def _standardise(self, form: LocationScale, t: Numbers) -> Numbers:
         return (self.transform(np.maximum(t, self.lowest)) - form.mu) / form.sigma
 
     def _evaluate(self, name: str, argument: Numbers, age: Numbers = 0.0) -> Floats:
-        return self._prediction(name, argument, age).at(self.point)[0]
+        arrays = self._broadcast(argument, age)
+        return Prediction(self.regression, name, *arrays, self.label).at(self.point)[0]
 
-    def _prediction(self, name: str, argument: Numbers, age: Numbers) -> Prediction:
+    def _broadcast(self, argument: Numbers, age: Numbers) -> tuple[Floats, Floats, Floats]:
         design, width = self.design, len(self.point)
         shape = np.broadcast_shapes(self.shape, np.shape(argument), np.shape(age))
         checks.check_size("the prediction", 8 * math.prod(shape) * (2 * width + 3))
         if self.shape:
             design = np.broadcast_to(design, (*shape, width))
-        argument, age = (np.full(shape, x, float) for x in (argument, age))
-        return Prediction(self.regression, name, design.copy(), argument, age, self.label)
+        return design.copy(), np.full(shape, argument, float), np.full(shape, age, float)
+
+
+def _entry(
+    regression: Regression,
+    name: str,
+    design: Floats,
+    argument: Floats,
+    age: Floats,
+    label: float,
+    index: Index,
+) -> Prediction:
+    """A new function each time, since threads must not share one."""
+    row = design[index] if design.ndim > 1 else design
+    own = np.array([argument[index]]), np.array([age[index]])
+    return Prediction(regression, name, row, *own, label).entry(0)

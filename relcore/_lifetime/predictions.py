@@ -10,9 +10,10 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.interval import Interval
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Floats, Numbers
+from relcore._base.types import Floats, Numbers, Seed, Workers
 from relcore._lifetime.life import Life
-from relcore._likelihood.limits import Request, as_request, limits
+from relcore._likelihood.calibration import N_BOOT
+from relcore._likelihood.limits import Request, as_any_request, limits
 from relcore._likelihood.quantity import Restore
 
 
@@ -88,6 +89,9 @@ class Predictions(ABC):
         level: float = 0.95,
         side: str = "two-sided",
         method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The time by which a share of the units has failed.
 
@@ -103,9 +107,16 @@ class Predictions(ABC):
             The confidence level.
         side : {"two-sided", "lower", "upper"}
             With one limit, the other is the end of the quantity's range.
-        method : {"wald", "lr"}
-            Normal limits, on a scale that keeps them in range; or limits from the profile
-            likelihood, which cover better when failures are few.
+        method : {"wald", "lr", "rstar", "bootstrap"}
+            "wald" gives normal limits, on a scale that keeps them in range; they are too narrow
+            with fewer than about 20 failures. "lr" gives those of the profile likelihood. "rstar"
+            corrects these by a formula, and holds its level from about 6 failures. "bootstrap"
+            corrects them by simulating the test; for a location-scale distribution it is exact if
+            the data are complete or Type II censored.
+        n_boot : int
+            The number of samples in each simulation of the bootstrap.
+        rng, workers
+            For the bootstrap. A seed gives the same limits for any ``workers``.
 
         Returns
         -------
@@ -118,7 +129,8 @@ class Predictions(ABC):
         >>> round(fit.quantile(0.1, side="lower", method="lr").low, 1)
         3.7
         """
-        return self._predict("quantile", p, X, None, as_request(level, side, method))
+        request = as_any_request(level, side, method, n_boot, rng, workers)
+        return self._predict("quantile", p, X, None, request)
 
     @reads_tables
     def reliability(
@@ -130,6 +142,9 @@ class Predictions(ABC):
         level: float = 0.95,
         side: str = "two-sided",
         method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The chance that a unit outlives a time.
 
@@ -139,7 +154,7 @@ class Predictions(ABC):
             The time; with ``age``, the further time.
         age : float or array-like, optional
             The time already survived. The chance is then R(age + t) / R(age).
-        X, level, side, method
+        X, level, side, method, n_boot, rng, workers
             As for `quantile`.
 
         Returns
@@ -153,7 +168,8 @@ class Predictions(ABC):
         >>> round(fit.reliability(10, age=50).estimate, 3)
         0.856
         """
-        return self._predict("reliability", t, X, age, as_request(level, side, method))
+        request = as_any_request(level, side, method, n_boot, rng, workers)
+        return self._predict("reliability", t, X, age, request)
 
     @reads_tables
     def cdf(
@@ -165,12 +181,15 @@ class Predictions(ABC):
         level: float = 0.95,
         side: str = "two-sided",
         method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The chance that a unit has failed by a time, accurate however small.
 
         Parameters
         ----------
-        t, X, age, level, side, method
+        t, X, age, level, side, method, n_boot, rng, workers
             As for `reliability`.
 
         Returns
@@ -183,7 +202,8 @@ class Predictions(ABC):
         >>> round(life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0]).cdf(10).estimate, 3)
         0.028
         """
-        return self._predict("cdf", t, X, age, as_request(level, side, method))
+        request = as_any_request(level, side, method, n_boot, rng, workers)
+        return self._predict("cdf", t, X, age, request)
 
     @reads_tables
     def hazard(
@@ -194,6 +214,9 @@ class Predictions(ABC):
         level: float = 0.95,
         side: str = "two-sided",
         method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The rate of failure, per unit of time, among the units that are still running.
 
@@ -201,7 +224,7 @@ class Predictions(ABC):
         ----------
         t : float or array-like
             Their age.
-        X, level, side, method
+        X, level, side, method, n_boot, rng, workers
             As for `quantile`.
 
         Returns
@@ -214,16 +237,25 @@ class Predictions(ABC):
         >>> round(life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0]).hazard(50).estimate, 4)
         0.0146
         """
-        return self._predict("hazard", t, X, None, as_request(level, side, method))
+        request = as_any_request(level, side, method, n_boot, rng, workers)
+        return self._predict("hazard", t, X, None, request)
 
     def mean(
-        self, X: Any = None, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+        self,
+        X: Any = None,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The mean life, which is infinite for a heavy tail or if some units never fail.
 
         Parameters
         ----------
-        X, level, side, method
+        X, level, side, method, n_boot, rng, workers
             As for `quantile`.
 
         Returns
@@ -236,7 +268,8 @@ class Predictions(ABC):
         >>> round(life.fit([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0]).mean().estimate, 1)
         73.5
         """
-        return self._predict("mean", 0.0, X, None, as_request(level, side, method))
+        request = as_any_request(level, side, method, n_boot, rng, workers)
+        return self._predict("mean", 0.0, X, None, request)
 
     def to_scipy(self, X: Any = None) -> Any:
         """The fitted distribution of life, as a frozen distribution of ``scipy.stats``.

@@ -9,18 +9,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.errors import NoEstimateError
 from relcore._base.interval import Interval
-from relcore._base.types import Floats, Numbers
+from relcore._base.streams import draw_key
+from relcore._base.types import Floats, Numbers, Seed, Workers
+from relcore._likelihood.calibration import (
+    Bootstrap,
+    as_n_boot,
+    calibrate,
+    check_resolution,
+    normal_tail,
+    pvalue,
+)
+from relcore._likelihood.experiment import experiment_of
 from relcore._likelihood.maximum import Maximum
 from relcore._likelihood.model import Parameter
+from relcore._likelihood.profiled import ProfiledEntry
 from relcore._likelihood.quantity import Quantity, linear
+from relcore._likelihood.tangent import Tangent
 from relcore._native import base
-from relcore._native.likelihood import Profile, Smooth
 
 METHODS = ("wald", "lr")
+ALL_METHODS = (*METHODS, "rstar", "bootstrap")
+"""The last two need a model whose likelihood is an `Experiment`."""
 SIDES = ("two-sided", "lower", "upper")
-NO_LIMIT = "the profile likelihood cannot be maximised near this limit"
 
 
 class Request(NamedTuple):
@@ -31,6 +42,12 @@ class Request(NamedTuple):
     method: str
     roots: tuple[float, float]
     """The normal deviates of the two limits. That of a limit not asked for is infinite."""
+    bootstrap: Bootstrap | None = None
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether the limits are those of the likelihood ratio at other roots."""
+        return self.method in ("rstar", "bootstrap")
 
 
 def as_request(
@@ -44,6 +61,19 @@ def as_request(
     if type(method) is not str or method not in methods:
         checks.as_choice("method", method, methods)
     return request
+
+
+def as_any_request(
+    level: Any, side: Any, method: Any, n_boot: Any, rng: Seed, workers: Workers
+) -> Request:
+    """For a method of a result that offers r* and the bootstrap too."""
+    request = as_request(level, side, method, ALL_METHODS)
+    if request.method != "bootstrap":
+        return request
+    bootstrap = Bootstrap(as_n_boot(n_boot), draw_key(rng), workers)
+    tail = normal_tail(min(map(abs, request.roots)))
+    check_resolution(bootstrap.n_boot, tail, request.level)
+    return request._replace(bootstrap=bootstrap)
 
 
 @lru_cache(maxsize=32, typed=True)
@@ -65,25 +95,32 @@ def wald_limits(estimate: Numbers, se: Numbers, request: Request) -> Interval:
     return Interval(estimate, low, high)
 
 
-def profile_of(maximum: Maximum, quantity: Smooth, loglik: Smooth | None = None) -> Profile:
-    """The profile likelihood of one quantity. Several in turn may share a ``loglik``."""
-    model, point = maximum.model, np.ascontiguousarray(maximum.point)
-    starts = np.empty((0, len(point))) if model.other_starts is None else model.other_starts
-    factor, starts = np.ascontiguousarray(maximum.cov_factor), np.ascontiguousarray(starts)
-    return Profile(loglik or model.likelihood(), quantity, model.space, point, factor, starts)
-
-
 def profile_limits(maximum: Maximum, quantity: Quantity, request: Request) -> Interval:
+    """For every method but Wald's."""
+    if request.is_calibrated:
+        experiment_of(maximum.model, request.method)
     estimate, loglik = np.asarray(quantity.estimate), maximum.model.likelihood()
+    tangent = Tangent(maximum) if request.method == "rstar" else None
     found: Floats = np.empty((2, *estimate.shape))
     with np.errstate(all="ignore"):
         for index in np.ndindex(estimate.shape):
-            profile = profile_of(maximum, quantity.element(index), loglik)
-            for side, root in enumerate(request.roots):
-                status, found[side, *index] = profile.limit(root, quantity.ends[root > 0])
-                if status:
-                    raise NoEstimateError(NO_LIMIT)
+            entry, roots = ProfiledEntry(maximum, quantity, index, tangent, loglik), request.roots
+            if request.is_calibrated:
+                roots = calibrate(entry, roots, request.bootstrap)
+            found[:, *index] = [entry.limit(root) for root in roots]
     return Interval(estimate, *found)
+
+
+def pvalue_of(maximum: Maximum, quantity: Quantity, value: float, request: Request) -> float | None:
+    """The two-sided p-value that one quantity has a value, on its first scale."""
+    if not quantity.se > 0:
+        return None
+    if request.method == "wald":
+        return 2 * normal_tail(abs(quantity.estimate - value) / quantity.se)
+    tangent = Tangent(maximum) if request.method == "rstar" else None
+    with np.errstate(all="ignore"):
+        entry = ProfiledEntry(maximum, quantity, (), tangent)
+        return pvalue(entry, value, request.method, request.bootstrap)
 
 
 def limits(maximum: Maximum | None, quantity: Quantity, request: Request) -> Interval:

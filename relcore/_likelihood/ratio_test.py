@@ -14,10 +14,12 @@ def ratio_pvalue(statistic: float, df: int, n_on_boundary: int = 0) -> float:
     time (Self and Liang 1987). That is exact for one, and for several whose estimates are
     uncorrelated.
     """
-    from scipy.special import chdtrc
-
     if statistic <= 0:
         return 1.0
+    if df == 1:
+        return math.erfc(math.sqrt(statistic / 2)) / 2**n_on_boundary
+    from scipy.special import chdtrc
+
     shares = {df - k: math.comb(n_on_boundary, k) for k in range(n_on_boundary + 1) if k < df}
     return float(
         sum(share * chdtrc(d, statistic) for d, share in shares.items()) / 2**n_on_boundary

@@ -27,6 +27,19 @@ class Solver:
     point: list[float]
     def __new__(cls, model: _Model, data: Any) -> Self: ...
     def given(self, restriction: _Restriction) -> tuple[int, _Floats, float, float]: ...
+    def limit_point(
+        self, kind: str, row: _Floats, argument: float, root: float
+    ) -> tuple[int, _Floats]: ...
+
+def roots(
+    model: _Model,
+    units: Any,
+    time: _Floats,
+    failed: NDArray[np.bool_] | None,
+    upper: _Floats | None,
+    hypothesis: tuple[str, _Floats, float, _Floats, float],
+) -> _Floats:
+    """See src_c/life/roots.h."""
 
 def limits(
     model: _Model,

@@ -84,6 +84,23 @@ cdef extern from "life/limits.h" nogil:
     rc_status rc_life_limits(
         rc_life_model, const rc_life_estimate *, rc_life_request, const double *, rc_life_solver *,
         double *, double *, double *, double *)
+    rc_status rc_life_limit_point(
+        rc_life_model, const rc_life_estimate *, rc_life_request, double, rc_life_solver *,
+        double *, double *)
+
+cdef extern from "life/roots.h" nogil:
+    ctypedef enum rc_held_kind:
+        RC_HELD_QUANTILE, RC_HELD_MEAN, RC_HELD_SIGMA
+    ctypedef struct rc_held:
+        rc_held_kind kind
+        const double *row
+        const double *coef
+        double z, sigma
+    ctypedef struct rc_roots_workspace:
+        pass
+    void rc_roots_layout(rc_roots_workspace *, rc_arena *, const rc_life_data *)
+    void rc_life_roots(
+        rc_roots_workspace *, rc_life_model, const rc_life_data *, ptrdiff_t, rc_held, double *)
 
 cdef extern from "life/restrict.h" nogil:
     ctypedef struct rc_restriction:
@@ -110,6 +127,7 @@ cdef dict QUANTITIES = {
     "sigma": RC_SIGMA,
     "shape": RC_SHAPE,
 }
+cdef dict HELD = {"quantile": RC_HELD_QUANTILE, "mean": RC_HELD_MEAN, "sigma": RC_HELD_SIGMA}
 
 
 cdef rc_log_function log_function(const rc_family *table, str name):
@@ -247,6 +265,45 @@ cdef class Solver:
             status = rc_life_restrict(&self.solver, chosen, scratch, &estimate)
         self.point = start
         return status, coef, estimate.sigma, estimate.loglik
+
+    def limit_point(self, str kind, cnp.ndarray row not None, double argument, double root):
+        """The status, and (coef, sigma) on a likelihood-ratio limit: see src_c/life/limits.h."""
+        self.check()
+        cdef ptrdiff_t size = self.size, p = size - 1
+        cdef rc_life_estimate estimate = rc_life_estimate(
+            doubles(self.coef, p), self.sigma, self.loglik, NULL,
+            doubles(self.cov_factor, size * size), 0)
+        cdef rc_life_request request = rc_life_request(
+            QUANTITIES[kind], 1, p, 0, doubles(row, p), &argument)
+        point, workspace = new_vector(size), new_vector(3 * size)
+        cdef double *out = doubles(point, size)
+        cdef double *scratch = doubles(workspace, 3 * size)
+        cdef rc_status status
+        with nogil:
+            status = rc_life_limit_point(
+                self.model, &estimate, request, root, &self.solver, scratch, out)
+        return status, point
+
+
+def roots(tuple model, units, cnp.ndarray time not None, failed, upper, tuple hypothesis):
+    """For new outcomes of the units, the signed roots of (kind, row, z, coef, sigma)."""
+    cdef rc_life_model chosen = as_model(model)
+    cdef rc_life_data data = as_data(units)
+    cdef ptrdiff_t n_samples = len(time), n = n_samples * data.n, p = data.n_covariates + 1
+    kind, row, z, coef, sigma = hypothesis
+    cdef rc_held held = rc_held(HELD[kind], doubles(row, p), doubles(coef, p), z, sigma)
+    data.time, data.failed, data.upper = doubles(time, n), flags(failed, n), doubles(upper, n)
+    cdef rc_roots_workspace work
+    cdef rc_arena arena = rc_arena_at(NULL)
+    rc_roots_layout(&work, &arena, &data)
+    workspace = new_workspace(rc_arena_size(&arena))
+    arena = rc_arena_at(cnp.PyArray_DATA(workspace))
+    rc_roots_layout(&work, &arena, &data)
+    result = new_vector(n_samples)
+    cdef double *out = doubles(result, n_samples)
+    with nogil:
+        rc_life_roots(&work, chosen, &data, n_samples, held, out)
+    return result
 
 
 def limits(

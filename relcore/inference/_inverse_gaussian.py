@@ -13,17 +13,16 @@ from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.streams import Key, chunk_generator
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Numbers, Progress, Seed, Table, Workers
-from relcore.inference._inversion import invert
-from relcore.inference._parameter_results import ParameterInterval, ParameterTest
-from relcore.inference._problem import (
+from relcore._likelihood.calibration import Simulation
+from relcore._likelihood.problem import (
     Axis,
     Chance,
     ExactTest,
     Problem,
-    Simulation,
-    as_positive_sample,
 )
-from relcore.inference._pvalues import Method, not_collected, run_test
+from relcore._likelihood.pvalues import Method
+from relcore.inference._parameter_results import ParameterInterval, ParameterTest
+from relcore.inference._run import as_positive_sample, find_interval, not_collected, run_test
 
 
 def _root(n: int, log_ratio: Numbers) -> Numbers:
@@ -122,4 +121,6 @@ def inverse_gaussian_shape_interval(
     Interval(estimate=93.4..., low=9.055..., high=208.3...)
     """
     problem = InverseGaussianShape(as_positive_sample(sample, data))
-    return invert(Method(problem, method, equal_tails, n_boot, rng, workers), side, level, progress)
+    return find_interval(
+        Method(problem, method, equal_tails, n_boot, rng, workers), side, level, progress
+    )

@@ -14,18 +14,17 @@ from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.streams import Key, chunk_generator
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Numbers, Progress, Seed, Table, Workers
-from relcore.inference._inversion import invert
-from relcore.inference._parameter_results import ParameterInterval, ParameterTest
-from relcore.inference._problem import (
+from relcore._likelihood.calibration import Simulation
+from relcore._likelihood.problem import (
     Axis,
     Chance,
     ExactTest,
     Problem,
-    Simulation,
-    as_positive_sample,
     solve_falling,
 )
-from relcore.inference._pvalues import Method, not_collected, run_test
+from relcore._likelihood.pvalues import Method
+from relcore.inference._parameter_results import ParameterInterval, ParameterTest
+from relcore.inference._run import as_positive_sample, find_interval, not_collected, run_test
 from relcore.inference._tail_mass import log_sum, tail_rule
 
 
@@ -169,4 +168,6 @@ def lognormal_mean_interval(
     Interval(estimate=75..., low=36.23..., high=1522...)
     """
     problem = LognormalMean(as_positive_sample(sample, data))
-    return invert(Method(problem, method, equal_tails, n_boot, rng, workers), side, level, progress)
+    return find_interval(
+        Method(problem, method, equal_tails, n_boot, rng, workers), side, level, progress
+    )

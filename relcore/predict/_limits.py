@@ -63,7 +63,8 @@ def k_of_m(
         The future units' covariates. Each of several rows gets its own limits.
     censoring : {"auto", "complete", "type2", "progressive", "type1", "multiple"}
         How the test was stopped. "type1" and "multiple" are approximate, and the others exact.
-        "auto" takes the first in this list, other than "progressive", that the data allow.
+        "auto" takes the first in this list, other than "progressive", that the data allow. The
+        names that `relcore.life.lr_test` uses, "failures", "time" and "random", are taken too.
     method : {"simulate", "conditional"}
         "conditional" gives Lawless's limits by quadrature, for an exact scheme without covariates.
     n_sim : int

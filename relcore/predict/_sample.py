@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.tables.ties import tie_times
 from relcore._base.types import Flags, Floats, Integers
+from relcore._lifetime.censoring import SCHEMES, as_scheme
 from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
 from relcore._lifetime.life import LOCATION_SCALE, require
 from relcore.life import LifeFit
 
 EXACT_SCHEMES = ("complete", "type2", "progressive")
+NAMES = {second: first for first, second in SCHEMES.items()}
 RULES = {
     "complete": "every unit to have failed",
     "type2": "every survivor's time to be that of the last failure at its own covariates",
@@ -90,11 +91,12 @@ class Sample:
         return scheme == "type1" and self.stop_times() is not None
 
     def choose_scheme(self, censoring: Any) -> str:
-        if checks.as_choice("censoring", censoring, ("auto", *RULES)) == "auto":
+        given, censoring = censoring, NAMES[as_scheme(censoring)]
+        if censoring == "auto":
             return next(filter(self.could_be, GUESSED))
         if not self.could_be(censoring):
             raise InputError(
-                f"censoring={censoring!r} needs {RULES[censoring]}; "
+                f"censoring={given!r} needs {RULES[censoring]}; "
                 f"these data look like {self.choose_scheme('auto')!r}"
             )
         # Without a survivor nothing shows when the test would have been stopped.

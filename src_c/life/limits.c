@@ -29,6 +29,10 @@ static int is_probability(rc_life_quantity kind) {
     return kind == RC_CDF || kind == RC_RELIABILITY;
 }
 
+static int has_argument(rc_life_quantity kind) {
+    return kind == RC_QUANTILE || is_probability(kind);
+}
+
 static int is_of_sigma(rc_life_quantity kind) { return kind == RC_SIGMA || kind == RC_SHAPE; }
 
 static void mean_offset(void *context, double sigma, double *offset) {
@@ -202,39 +206,48 @@ static void restore(const quantity *self, ptrdiff_t n, double *values) {
             kind == RC_SIGMA ? self->fit->sigma * values[i] : 1.0 / (self->fit->sigma * values[i]);
 }
 
+/* Returns each z or y, which may be stored in `room`. */
+static const double *transform_arguments(rc_life_model model, rc_life_request request,
+                                         double *room) {
+    if (request.kind == RC_QUANTILE)
+        RC_SIMD(rc_family_at)(model.family)->quantile(request.n, request.arguments, room);
+    else if (is_probability(request.kind) && model.is_log)
+        RC_SIMD(rc_apply)(RC_LOG, request.n, request.arguments, room);
+    else
+        return request.arguments;
+    return room;
+}
+
+static int is_heavy_mean(quantity *self) {
+    double at_one[3] = {0};
+    if (self->kind == RC_MEAN)
+        mean_offset(&self->model, 1.0, at_one);
+    return isinf(at_one[0]);
+}
+
 rc_status rc_life_limits(rc_life_model model, const rc_life_estimate *fit, rc_life_request request,
                          const double *roots, rc_life_solver *solver, double *scratch,
                          double *estimate, double *low, double *high) {
     ptrdiff_t n = request.n, size = request.n_coef + 1;
     quantity self = {model, fit,    request.kind, request.n_coef, NULL,
                      0.0,   solver, scratch,      scratch + size, scratch + 2 * size};
-    const double *given = request.arguments;
-    if (request.kind == RC_QUANTILE) {
-        RC_SIMD(rc_family_at)(model.family)->quantile(n, given, estimate);
-        given = estimate;
-    } else if (is_probability(request.kind) && model.is_log) {
-        RC_SIMD(rc_apply)(RC_LOG, n, given, estimate);
-        given = estimate;
-    }
-    double at_one[3] = {0};
-    if (solver && request.kind == RC_MEAN)
-        mean_offset(&model, 1.0, at_one);
+    const double *given = transform_arguments(model, request, estimate);
+    int is_heavy = solver && is_heavy_mean(&self);
     if (solver)
         copy_point(&self, solver->point, self.maximum);
 
     int is_falling = request.kind == RC_RELIABILITY || request.kind == RC_SHAPE;
-    int has_argument = request.kind == RC_QUANTILE || is_probability(request.kind);
     rc_status status = RC_OK;
     for (ptrdiff_t i = 0; i < n && status == RC_OK; i++) {
         double se;
         self.row = request.rows + i * request.row_step;
-        self.given = has_argument ? given[i] : 0.0;
+        self.given = has_argument(request.kind) ? given[i] : 0.0;
         estimate[i] = estimate_of(&self, &se);
         for (int side = 0; side < 2 && status == RC_OK; side++) {
             double root = is_falling ? -roots[side] : roots[side], *limit = (side ? high : low) + i;
             if (isinf(root) || !solver)
                 *limit = isinf(root) ? root : estimate[i] + root * se;
-            else if (isinf(at_one[0]))
+            else if (is_heavy)
                 status = heavy_mean_limit(&self, root, estimate[i], se, limit);
             else
                 status = profile_limit(&self, root, estimate[i], se, limit);
@@ -244,5 +257,31 @@ rc_status rc_life_limits(rc_life_model model, const rc_life_estimate *fit, rc_li
         copy_point(&self, self.maximum, solver->point);
     if (status == RC_OK)
         restore(&self, n, estimate), restore(&self, n, low), restore(&self, n, high);
+    return status;
+}
+
+rc_status rc_life_limit_point(rc_life_model model, const rc_life_estimate *fit,
+                              rc_life_request request, double root, rc_life_solver *solver,
+                              double *scratch, double *point) {
+    ptrdiff_t p = request.n_coef, size = p + 1;
+    quantity self = {model,          fit,
+                     request.kind,   p,
+                     request.rows,   0.0,
+                     solver,         scratch,
+                     scratch + size, scratch + 2 * size};
+    double room, se, limit, loglik;
+    request.n = 1;
+    self.given = has_argument(request.kind) ? *transform_arguments(model, request, &room) : 0.0;
+    copy_point(&self, solver->point, self.maximum);
+    copy_point(&self, solver->point, self.kept);
+    double estimate = estimate_of(&self, &se);
+    rc_status status = (is_heavy_mean(&self) ? heavy_mean_limit
+                                             : profile_limit)(&self, root, estimate, se, &limit);
+    if (status == RC_OK)
+        status = isinf(limit) || se == 0.0 ? RC_NO_ROOT : maximise(&self, limit, &loglik);
+    copy_point(&self, solver->point, point);
+    rc_unwhiten_coef(&solver->rows, &solver->basis, point);
+    point[0] += solver->rows.origin, point[p] *= solver->rows.y_unit;
+    copy_point(&self, self.maximum, solver->point);
     return status;
 }

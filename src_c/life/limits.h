@@ -32,4 +32,12 @@ rc_status rc_life_limits(rc_life_model model, const rc_life_estimate *fit, rc_li
                          const double *roots, rc_life_solver *solver, double *scratch,
                          double *estimate, double *low, double *high);
 
+/* For the first quantity of the request, stores the (coef, sigma) at which the likelihood is
+ * highest on the limit at `root`. The root is positive above the estimate, or below it for a
+ * reliability or a shape. Returns RC_NO_ROOT if that limit is infinite, or the quantity is certain.
+ */
+rc_status rc_life_limit_point(rc_life_model model, const rc_life_estimate *fit,
+                              rc_life_request request, double root, rc_life_solver *solver,
+                              double *scratch, double *point);
+
 #endif

@@ -29,7 +29,7 @@ FIT = life.fit(X=["volts", "celsius"], **ZELEN)
         ({"value": [1, 2]}, "one for each name"),
         ({"method": "wald"}, "method must be one of"),
         ({"alternative": "lower"}, "alternative must be one of"),
-        ({"censoring": "type1"}, "censoring must be one of"),
+        ({"censoring": "type3"}, "censoring must be one of"),
         ({"equal_tails": False}, "equal_tails"),
         ({"n_boot": 0}, "n_boot"),
     ],

@@ -10,9 +10,10 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from relcore import InputError, NoEstimateError
-from relcore._likelihood.limits import as_request, limits, parameter_limits, profile_of
+from relcore._likelihood.limits import as_request, limits, parameter_limits
 from relcore._likelihood.maximum import Maximum, Ridge, maximise, search
 from relcore._likelihood.model import Model, Parameter
+from relcore._likelihood.profiled import profile_of
 from relcore._likelihood.quantity import by_differences, linear, with_gradient
 from relcore._likelihood.ratio_test import ratio_pvalue
 from relcore._likelihood.table import estimates_table, parameter_row

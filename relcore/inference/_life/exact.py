@@ -14,9 +14,9 @@ from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.streams import Key
 from relcore._base.types import Floats
+from relcore._likelihood.problem import Chance, ExactTest
 from relcore._native import base, life
 from relcore.inference._life.hypotheses import Hypotheses
-from relcore.inference._problem import Chance, ExactTest
 from relcore.inference._tail_mass import log_sum, tail_rule
 
 # Nodes lie at u = BEND sinh(t / BEND) standard deviations, for t within RADIUS of 0.

@@ -11,12 +11,13 @@ from relcore._base import checks
 from relcore._base.design import with_intercept
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.types import Floats, Integers, Numbers
-from relcore._lifetime.censoring import SCHEMES, AtFailures, AtRemovals, Censoring, read_censoring
+from relcore._lifetime.censoring import as_scheme
 from relcore._lifetime.data import LifeData, informative, take_rows
 from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore._lifetime.life import LOCATION_SCALE, require
+from relcore._lifetime.repeat import Repeat
+from relcore._likelihood.problem import Axis
 from relcore._native import life
-from relcore.inference._problem import Axis
 from relcore.life import LifeFit
 
 Restriction = tuple[Floats, Floats, float]
@@ -38,7 +39,7 @@ class Hypotheses:
 
     def __init__(self, fit: Any, name: Any, scheme: str) -> None:
         require("fit", fit, LOCATION_SCALE, "; life.lr_test has a bootstrap for other fits")
-        self.scheme = checks.as_choice("censoring", scheme, SCHEMES)
+        scheme = as_scheme(scheme)
         self.family = DISTRIBUTIONS[DISTRIBUTIONS[fit.dist].family]
         self.model = self.family.model(1.0 if fit.is_sigma_fixed else None)
         self.is_sigma_fixed = fit.is_sigma_fixed
@@ -47,7 +48,8 @@ class Hypotheses:
         self.power = sum(SCALES[a.name] for a in self.axes if a.is_log)
         self.log_step = self.power * float(fit.se[-1])
 
-        self.rows, self.conditions, to_coef = _standardise(fit)
+        self.rows, conditions, to_coef = _standardise(fit)
+        self.plan = Repeat(self.rows, -math.inf, scheme, conditions=conditions)
         self.design = with_intercept(self.rows.X)
         # A step of 1 along one of these rows is a standard error of its coefficient.
         tested = places[~self.is_scale]
@@ -96,35 +98,6 @@ class Hypotheses:
 
     def standardise(self, y: Floats, point: Point, rows: Any = slice(None)) -> Floats:
         return np.asarray((y[rows] - self.design[rows] @ point.coef) / point.sigma)
-
-    def read_censoring(self, row: Integers) -> Censoring:
-        """Of the units that these rows stand for."""
-        units = replace(take_rows(self.rows, row), X=self.conditions[row], counts=None)
-        return read_censoring(self.scheme, units, -math.inf, None)
-
-    @cached_property
-    def stands(self) -> Integers | None:
-        """Labels of the rows that were tested together, if survivors left at their failures."""
-        is_possible = self.rows.upper is None and self._has_ties()
-        if self.scheme in ("time", "random") or (self.scheme == "auto" and not is_possible):
-            return None
-        found = self.read_censoring(np.arange(len(self.design)))
-        return found.stand if isinstance(found, AtFailures | AtRemovals) else None
-
-    def _has_ties(self) -> bool:
-        time, failed = self.rows.time, self.rows.failed
-        return bool(not failed.all() and np.isin(time[~failed], time[failed]).all())
-
-    @cached_property
-    def is_equivariant(self) -> bool:
-        """Whether the test would have censored the same units under any parameters."""
-        if self.rows.entry is not None or self.rows.upper is not None:
-            return False
-        if self.rows.failed.all() or self.stands is None:
-            return bool(self.rows.failed.all())
-        pairs = np.unique(np.column_stack([self.stands, self.conditions]), axis=0)
-        is_mixed = np.bincount(pairs[:, 0].astype(np.int64)) > 1
-        return not is_mixed[self.stands[~self.rows.failed]].any()
 
 
 def _read_names(fit: LifeFit, name: Any) -> tuple[tuple[Axis, ...], Integers]:

@@ -1,6 +1,7 @@
 """Small-sample tests and intervals for the parameters of a life fit."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -8,50 +9,75 @@ import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.streams import Key
-from relcore._base.types import Numbers, Progress, Seed, Workers
-from relcore.inference._inversion import invert
-from relcore.inference._life.bootstrap import Experiment
+from relcore._base.types import Floats, Numbers, Progress, Seed, Workers
+from relcore._lifetime.distributions import Model
+from relcore._lifetime.draws import LifeTest
+from relcore._lifetime.location_scale import LocationScaleTangent, SignedRoots
+from relcore._lifetime.repeat import Repeat
+from relcore._likelihood.calibration import Simulation
+from relcore._likelihood.problem import ExactTest, Problem
+from relcore._likelihood.pvalues import Method
+from relcore._native import life
 from relcore.inference._life.exact import ConditionalTest, NormalTest
-from relcore.inference._life.hypotheses import Hypotheses
-from relcore.inference._life.rstar import Tangent
+from relcore.inference._life.hypotheses import Hypotheses, Restriction
 from relcore.inference._parameter_results import ParameterInterval, ParameterTest
-from relcore.inference._problem import ExactTest, Problem, Simulation
-from relcore.inference._pvalues import Method, not_collected, run_test
+from relcore.inference._run import find_interval, not_collected, run_test
 from relcore.life import LifeFit
 
-VALUES_PER_CHUNK = 2**16
+
+@dataclass(frozen=True, eq=False)
+class JointRoots:
+    """A `Simulation` for several parameters at once, whose roots have no sign."""
+
+    model: Model
+    plan: Repeat
+    test: LifeTest
+    restriction: Restriction
+
+    def __call__(self, key: Key, samples: slice) -> tuple[Floats]:
+        outcomes = self.plan.draw(self.test, key, samples)
+        gain = life.gains(self.model, self.plan.units, *outcomes, self.restriction)[2]
+        return (np.sqrt(2 * np.maximum(gain, 0.0)),)
 
 
 class LifeProblem(Problem):
     def __init__(self, fit: LifeFit, name: Any, censoring: str) -> None:
         self.hypotheses = Hypotheses(fit, name, censoring)
         self.axes, self.n_failures = self.hypotheses.axes, fit.n_failures
-        self.chunk_size = max(1, VALUES_PER_CHUNK // fit.n_units)
+        self.plan = self.hypotheses.plan
+        self.chunk_size = self.plan.chunk_size
 
     @cached_property
-    def tangent(self) -> Tangent:
-        return Tangent(self.hypotheses)
-
-    @cached_property
-    def experiment(self) -> Experiment:
-        return Experiment(self.hypotheses)
+    def tangent(self) -> LocationScaleTangent:
+        own = self.hypotheses
+        return LocationScaleTangent(own.family, own.is_sigma_fixed, self.plan, own.solver)
 
     @property
     def censoring(self) -> str:
-        return self.experiment.censoring.name
+        return self.plan.censoring.name
 
     @property
     def is_pivotal(self) -> bool:
-        return self.hypotheses.is_equivariant
+        return self.plan.is_equivariant
 
     def root(self, x: Numbers) -> float:
         return self.hypotheses.root(x)
 
     def log_u(self, x: float) -> float:
-        return self.tangent.log_u(x)
+        own, null = self.hypotheses, self.hypotheses.given(x)
+        return self.tangent.log_u(null.coef, null.sigma, own.normals.sum(axis=0), (own.power, 0), x)
 
     def simulation(self, x: Numbers) -> Simulation:
-        return self.experiment.under(np.zeros(np.shape(x)) if self.is_pivotal else x)
+        own, plan, x = self.hypotheses, self.plan, np.zeros(np.shape(x)) if self.is_pivotal else x
+        null = own.given(x)
+        mu = null.coef[0] + plan.units.X @ null.coef[1:]
+        test = plan.location_scale(own.family.name, mu, null.sigma)
+        if len(self.axes) > 1:
+            return JointRoots(own.model, plan, test, own.restriction(x))
+        kind, row = "sigma" if own.power else "quantile", own.normals.sum(axis=0)
+        held = kind, row / max(np.abs(row).max(), 1e-300), 0.0, null.coef, null.sigma
+        # These roots are positive where the estimate is above the value.
+        return SignedRoots(own.model, plan, test, held, -(own.power or 1))
 
     def exact(self, key: Key, n_draws: int) -> ExactTest:
         if not self.is_pivotal:
@@ -160,4 +186,6 @@ def parameter_interval(
     if not isinstance(name, str):
         raise InputError(f"name must be that of one parameter, not {name!r}")
     problem = LifeProblem(fit, name, censoring)
-    return invert(Method(problem, method, equal_tails, n_boot, rng, workers), side, level, progress)
+    return find_interval(
+        Method(problem, method, equal_tails, n_boot, rng, workers), side, level, progress
+    )

@@ -8,11 +8,11 @@ import numpy as np
 from relcore._base import checks
 from relcore._base.streams import Key, draw_key
 from relcore._base.types import Flags, Floats, Integers, Progress, Seed, Workers
-from relcore._base.workers import stack_chunks
-from relcore._lifetime.censoring import Censoring, read_censoring
 from relcore._lifetime.data import LifeData, informative, take_rows
 from relcore._lifetime.distributions import DISTRIBUTIONS, Model
 from relcore._lifetime.draws import LifeTest
+from relcore._lifetime.repeat import Repeat
+from relcore._likelihood.calibration import Bootstrap
 from relcore._native import life, mixed
 from relcore.life._locations import Locations, fit_locations
 from relcore.life._lr_test.saturated import Saturated
@@ -62,37 +62,23 @@ def bootstrap(
 ) -> tuple[Floats, str]:
     """Each sample's gain in log-likelihood, and the name of the censoring."""
     lowest = DISTRIBUTIONS[null.dist].lowest_time
-    counts = null.data.weights * informative(null.data, lowest)
-    n_coef = len((null if isinstance(full, Saturated) else full).coef)
-    checks.check_size("a bootstrap sample", 8 * counts.sum() * (n_coef + 8), 2**30)
     checks.check_size("the bootstrap", 8 * n_boot)
-    row = np.repeat(np.arange(len(counts)), counts.astype(np.int64))
+    used = np.flatnonzero(informative(null.data, lowest))
+    fitted = null if isinstance(full, Saturated) else full
+    groups = fitted.group_index[used] if isinstance(fitted, MixedFit) else None
+    plan = Repeat(take_rows(fitted.data, used), lowest, scheme, groups)
+    row = used[plan.row]
     small = _refit(null, row)
     if isinstance(full, Saturated):
         large = replace(small, condition=full.condition[row])
     else:
         large = _refit(full, row)
-    groups = large.grouping.group if large.grouping else None
-    censoring = read_censoring(scheme, large.units, lowest, groups)
-    test = LifeTest(
-        null.dist,
-        null.coef[0] + small.units.X @ null.coef[1:],
-        null.sigma,
-        0 * row if groups is None else groups,
-        null.sigma_group if isinstance(null, MixedFit) else 0.0,
-        stop_time=None,
-        stop_after=None,
-        entry=small.units.entry,
-    )
-    key = draw_key(rng)
-    (gains,) = stack_chunks(
-        lambda samples: partial(_gains, test, censoring, small, large, key, samples),
-        n_boot,
-        samples_per_chunk(len(row)),
-        workers=workers,
-        progress=progress,
-    )
-    return gains, censoring.name
+    mu = null.coef[0] + small.units.X @ null.coef[1:]
+    sigma_group = null.sigma_group if isinstance(null, MixedFit) else 0.0
+    test, name = plan.location_scale(null.dist, mu, null.sigma, sigma_group), plan.censoring.name
+    simulation = partial(_gains, plan, test, small, large)
+    job = Bootstrap(n_boot, draw_key(rng), workers)
+    return job.run(simulation, samples_per_chunk(len(row)), progress), name
 
 
 def _refit(fit: LifeFit | MixedFit, row: Integers) -> Refit:
@@ -105,7 +91,7 @@ def _refit(fit: LifeFit | MixedFit, row: Integers) -> Refit:
 
 
 def _gains(
-    test: LifeTest, censoring: Censoring, small: Refit, large: Refit, key: Key, samples: slice
+    plan: Repeat, test: LifeTest, small: Refit, large: Refit, key: Key, samples: slice
 ) -> tuple[Floats]:
-    sample = censoring.apply(test.draw(key, samples)[0], key, samples)
+    sample = plan.draw(test, key, samples)
     return (large.logliks(*sample) - small.logliks(*sample),)

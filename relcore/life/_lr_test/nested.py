@@ -10,10 +10,11 @@ from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.summary import Summary, make_summary
 from relcore._base.types import Floats, Progress, Seed, Workers
-from relcore._lifetime.censoring import SCHEMES
+from relcore._lifetime.censoring import as_scheme
 from relcore._lifetime.data import LifeData
 from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore._likelihood.quadrature import FULL_NODES
+from relcore._likelihood.ratio_test import ratio_pvalue
 from relcore.life._lr_test.bootstrap import bootstrap
 from relcore.life._lr_test.saturated import Saturated, saturate
 from relcore.life._mixed.grouping import orthonormal_basis
@@ -122,7 +123,8 @@ def lr_test(
         The first two apply to the whole sample, to each group or to each condition, as the data
         show. "auto" takes the first of "failures", "time" and "random" that fits the data, and
         repeats a common schedule of inspections. "progressive" removes the observed numbers of
-        survivors at the observed failures of each condition and group.
+        survivors at the observed failures of each condition and group. The names that
+        `relcore.predict` uses, "type1", "type2", "multiple" and "complete", are taken too.
 
     References
     ----------
@@ -138,10 +140,8 @@ def lr_test(
     >>> lr_test(*fits)
     LRTest(statistic=4.23..., df=1, pvalue=0.039...)
     """
-    from scipy import special
-
     n_boot = checks.as_integer("n_boot", n_boot, low=0)
-    checks.as_choice("censoring", censoring, SCHEMES)
+    censoring = as_scheme(censoring)
     if not isinstance(null, LifeFit | MixedFit):
         raise InputError(f"null must be a LifeFit or a MixedFit, not {type(null).__name__}")
     larger: LifeFit | MixedFit | Saturated
@@ -156,8 +156,7 @@ def lr_test(
     df = larger.n_parameters - null.n_parameters
     statistic = float(_statistic(larger.loglik - null.loglik))
     tests_boundary = isinstance(larger, MixedFit) and isinstance(null, LifeFit)
-    tails = [special.chdtrc(k, statistic) if k else 0.0 for k in (df, df - tests_boundary)]
-    pvalue = float(np.mean(tails)) if statistic else 1.0
+    pvalue = ratio_pvalue(statistic, df, int(tests_boundary))
     result = LRTest(
         statistic, df, pvalue, pvalue, tests_boundary, np.empty(0), 0.0, None, n_left_out=n_left_out
     )

@@ -11,13 +11,14 @@ from relcore._base import checks
 from relcore._base.design import Coding, with_intercept
 from relcore._base.errors import InputError
 from relcore._base.interval import Interval
-from relcore._base.types import Floats, Numbers
+from relcore._base.types import Floats, Numbers, Seed, Workers
 from relcore._lifetime import laws
 from relcore._lifetime.data import LifeData
 from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
 from relcore._lifetime.predictions import as_times
 from relcore._lifetime.regression import Regression, make_regression
-from relcore._likelihood.limits import Request, as_request
+from relcore._likelihood.calibration import N_BOOT
+from relcore._likelihood.limits import Request, as_any_request
 from relcore._likelihood.table import Row, coefficient_rows
 
 WITH_SHAPE = ("weibull", "loglogistic", "frechet")
@@ -116,7 +117,15 @@ class Fit(ABC):
         return values if has_scale else {**values, "sigma": self.sigma}
 
     def interval(
-        self, name: str, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+        self,
+        name: str,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The limits of one parameter.
 
@@ -124,7 +133,7 @@ class Fit(ABC):
         ----------
         name : str
             A key of ``params``, the name of a coefficient, or "sigma".
-        level, side, method
+        level, side, method, n_boot, rng, workers
             As for `quantile`.
 
         Returns
@@ -143,26 +152,47 @@ class Fit(ABC):
             name,
             {**self.params, **dict.fromkeys(coefficient_keys(self.coding)), "sigma": 0},
         )
-        return self._interval(name, as_request(level, side, method))
+        return self._interval(name, as_any_request(level, side, method, n_boot, rng, workers))
 
     def coef_interval(
-        self, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+        self,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The limits of the intercept and of each slope."""
-        request = as_request(level, side, method)
+        request = as_any_request(level, side, method, n_boot, rng, workers)
         return self._limits("location", np.eye(len(self.coef)), 0.0, request)
 
     def sigma_interval(
-        self, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+        self,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The limits of sigma."""
-        return self._interval("sigma", as_request(level, side, method))
+        return self._interval("sigma", as_any_request(level, side, method, n_boot, rng, workers))
 
     def shape_interval(
-        self, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+        self,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The limits of 1 / sigma."""
-        return self._interval("shape", as_request(level, side, method))
+        return self._interval("shape", as_any_request(level, side, method, n_boot, rng, workers))
 
     def acceleration_factor(
         self,
@@ -172,9 +202,12 @@ class Fit(ABC):
         level: float = 0.95,
         side: str = "two-sided",
         method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """How many times longer units live at the covariates ``use`` than at ``test``."""
-        request = as_request(level, side, method)
+        request = as_any_request(level, side, method, n_boot, rng, workers)
         return self._limits("ratio", self._contrast(use, test), 0.0, request)
 
     def __repr__(self) -> str:
@@ -188,6 +221,10 @@ class Fit(ABC):
     @abstractmethod
     def _limits(self, kind: str, rows: Floats, argument: Numbers, request: Request) -> Interval:
         """For the kinds of src_c/life/limits.h, at rows of the design with their intercept."""
+
+    def _pvalues(self, request: Request) -> list[float | None] | None:
+        """That each coefficient is zero, by a method other than Wald's. None gives Wald's."""
+        return None
 
     def _regression(self) -> Regression:
         """The location and scale, in coordinates that do not depend on the covariates' units."""
@@ -231,8 +268,9 @@ class Fit(ABC):
         if len(self.coef) == 1 and "scale" in self.params:
             leading["scale"] = se[0]
         coef = self._limits("location", np.eye(len(self.coef)), 0.0, request)
+        pvalues = None if request.method == "wald" else self._pvalues(request)
         return [
             *(on_log_scale(*each) for each in leading.items()),
-            *coefficient_rows(self.names, coef, se[: len(self.coef)]),
+            *coefficient_rows(self.names, coef, se[: len(self.coef)], pvalues),
             on_log_scale("sigma", se[-1]),
         ]

@@ -11,13 +11,16 @@ from relcore._base.design import with_intercept
 from relcore._base.errors import NoEstimateError
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, make_summary
-from relcore._base.types import Floats, Numbers
+from relcore._base.types import Floats, Numbers, Seed, Workers
 from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.life import LOCATION_SCALE
+from relcore._lifetime.location_scale import LocationScaleEntry, LocationScaleProfiles
 from relcore._lifetime.predictions import Predictions, as_shares, as_times
-from relcore._likelihood.limits import NO_LIMIT, Request, as_request
+from relcore._likelihood.calibration import N_BOOT, pvalue
+from relcore._likelihood.limits import Request, as_any_request
 from relcore._likelihood.maximum import Maximum
-from relcore._likelihood.table import estimates_table
+from relcore._likelihood.profiled import NO_LIMIT
+from relcore._likelihood.table import estimates_table, method_notes
 from relcore._native import life as native
 from relcore.life._parametric.fitted import Fit, broadcast_rows
 from relcore.life._parametric.residuals import residuals
@@ -56,10 +59,19 @@ class LifeFit(Fit, Predictions):
         return True
 
     def location(
-        self, X: Any = None, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+        self,
+        X: Any = None,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """X·coef. For a Weibull, ``location().map(np.exp)`` is the characteristic life."""
-        return self._predict("location", 0.0, X, None, as_request(level, side, method))
+        request = as_any_request(level, side, method, n_boot, rng, workers)
+        return self._predict("location", 0.0, X, None, request)
 
     def residuals(self, kind: str = "standardized") -> Floats:
         """One residual for each row.
@@ -71,14 +83,29 @@ class LifeFit(Fit, Predictions):
         mu = self.coef[0] + self.data.X @ self.coef[1:]
         return residuals(kind, self._distribution, self.data, mu, self.sigma)
 
-    def summary(self, *, level: float = 0.95, method: str = "wald") -> Summary:
-        """The estimates and their limits, with those that engineers quote first."""
+    def summary(
+        self,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
+    ) -> Summary:
+        """The estimates and their limits, with those that engineers quote first.
+
+        The arguments are as for `quantile`. Each p-value, of a coefficient being zero, is two-sided
+        and by the same method as the limits.
+        """
+        request = as_any_request(level, side, method, n_boot, rng, workers)
         facts = {"units": self.n_units, "failures": self.n_failures}
         return make_summary(
             f"Life fit: {self.dist}",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
-            estimates_table(self._rows(as_request(level, method=method)), level),
-            notes=["sigma is fixed."] * self.is_sigma_fixed,
+            estimates_table(self._rows(request), level, side),
+            notes=["sigma is fixed."] * self.is_sigma_fixed
+            + method_notes(request, self.n_failures),
         )
 
     def _life(self, X: Any) -> LawLife:
@@ -97,7 +124,8 @@ class LifeFit(Fit, Predictions):
         if not (type(argument) is float and 0 < argument < (1 if is_share else math.inf)):
             lowest = distribution.lowest_time
             argument = as_shares(argument) if is_share else as_times("t", argument, lowest)
-        if kind == "mean" and math.isinf(distribution.mean_offset(self.sigma)[0]):
+        is_infinite = kind == "mean" and math.isinf(distribution.mean_offset(self.sigma)[0])
+        if is_infinite and request.method == "wald":
             # An infinite mean has no standard error.
             request = request._replace(method="lr")
         if X is None and len(self.coef) == 1:
@@ -113,8 +141,19 @@ class LifeFit(Fit, Predictions):
         if rows.ndim > 1:
             argument = np.full(rows.shape[:-1], argument)
             rows = checks.as_floats("X", rows)
+        if request.is_calibrated:
+            return self._profiles().limits(kind, rows, argument, request)
         solver = None if request.method == "wald" else native.Solver(model, self.data)
         found = native.limits(model, self, kind, rows, argument, request.roots, solver)
         if found is None:
             raise NoEstimateError(NO_LIMIT)
         return Interval(*found)
+
+    def _profiles(self) -> LocationScaleProfiles:
+        sigma = self.sigma if self.is_sigma_fixed else None
+        return LocationScaleProfiles(self._distribution, sigma, self.data)
+
+    def _pvalues(self, request: Request) -> list[float | None]:
+        profiles = self._profiles()
+        entries = (LocationScaleEntry(profiles, "location", x, 0.0) for x in np.eye(len(self.coef)))
+        return [pvalue(entry, 0.0, request.method, request.bootstrap) for entry in entries]

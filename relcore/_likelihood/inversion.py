@@ -6,27 +6,28 @@ from functools import cache
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.errors import InputError, NoEstimateError, Status
+from relcore._base.errors import NoEstimateError, Status
 from relcore._base.types import Progress
 from relcore._base.workers import reporter
+from relcore._likelihood.calibration import check_resolution
+from relcore._likelihood.problem import Chance
+from relcore._likelihood.pvalues import Method
 from relcore._native import base
-from relcore.inference._parameter_results import ParameterInterval
-from relcore.inference._problem import Chance
-from relcore.inference._pvalues import Method
 
 SIDES = {"two-sided": 0, "lower": 1, "upper": -1}
 
 
-def invert(method: Method, side: str, level: float, progress: Progress) -> ParameterInterval:
+def invert(
+    method: Method, side: str, level: float, progress: Progress
+) -> tuple[float, float, float, float]:
+    """The estimate, the two limits, and the larger of their Monte Carlo errors."""
     direction = SIDES[checks.as_choice("side", side, SIDES)]
     alpha = 1 - checks.as_probability("level", level)
     uses_ratio = method.uses_ratio(direction)
     if not (direction or uses_ratio):
         alpha /= 2
-    if method.name == "bootstrap" and method.n_boot < (least := round(5 / alpha) - 1):
-        raise InputError(
-            f"n_boot must be at least {least} for limits at level {level:g}, not {method.n_boot}"
-        )
+    if method.name == "bootstrap":
+        check_resolution(method.n_boot, alpha, level)
     with reporter(progress, method.n_boot) as method.report:
         (low, low_error), (high, high_error) = (
             _limit(method, each, alpha, uses_ratio)
@@ -34,7 +35,7 @@ def invert(method: Method, side: str, level: float, progress: Progress) -> Param
             else (method.problem.axes[0].value_at(-each * math.inf), 0.0)
             for each in (1, -1)
         )
-    return ParameterInterval(method.problem.axes[0].estimate, low, high, max(low_error, high_error))
+    return method.problem.axes[0].estimate, low, high, max(low_error, high_error)
 
 
 def _score(pvalue: float) -> float:

@@ -1,4 +1,4 @@
-"""What the small-sample methods need to know of a model and its data."""
+"""What a test of given parameter values needs to know of a model and its data."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,16 +9,13 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.errors import InputError
 from relcore._base.streams import Key
-from relcore._base.types import Column, Floats, Numbers, Table
+from relcore._base.types import Numbers
+from relcore._likelihood.calibration import Simulation
 from relcore._native.base import find_root
 
 Chance = tuple[float, float]
 """A probability and its Monte Carlo error."""
-
-Simulation = Callable[[Key, slice], tuple[Floats]]
-"""Gives the signed root of each replicate in a slice. It must pickle."""
 
 
 @dataclass(frozen=True)
@@ -99,12 +96,3 @@ def solve_falling(
     step = math.copysign(step, function(start) - target)
     status, x = find_root(lambda x: function(x) - target, start, step, 1e100, 1e-10 * abs(step))
     return math.copysign(math.inf, step) if status else x
-
-
-def as_positive_sample(sample: Column, data: Table | None) -> Floats:
-    values = checks.check_positive(
-        "sample", checks.as_vector("sample", checks.column("sample", sample, data))
-    )
-    if len(values) < 2:
-        raise InputError("sample must have at least 2 values, but it has 1")
-    return values

@@ -3,48 +3,29 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, TypeVar
+from functools import cached_property
 
 import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError, NoEstimateError
 from relcore._base.streams import as_generator, draw_key
-from relcore._base.types import Floats, Numbers, Progress, Seed, Workers
-from relcore._base.workers import reporter, stack_chunks
-from relcore._native import base
-from relcore.inference._parameter_results import METHODS, ParameterTest
-from relcore.inference._problem import Chance, ExactTest, Problem
+from relcore._base.types import Floats, Numbers, Seed, Workers
+from relcore._likelihood.calibration import (
+    HOPELESS,
+    ROUNDING,
+    Bootstrap,
+    as_n_boot,
+    normal_tail,
+    share_beyond,
+)
+from relcore._likelihood.problem import Chance, ExactTest, Problem
+from relcore._likelihood.ratio_test import ratio_pvalue
 
-F = TypeVar("F")
-
-DIRECTIONS = {"two-sided": 0, "greater": 1, "less": -1}
-# Roots this close are a tie, which inspections make common.
-ROUNDING = 1e-5
-# Beyond this root, where p is about 1e-23, r stands in for an r* that has broken down.
-HOPELESS = 10.0
+METHODS = ("r", "rstar", "bootstrap", "bartlett", "exact")
 # A smaller adjustment cannot have turned r* back.
 SUSPECT = 0.3
 BRIDGE = np.array([-2.0, -1.0, 1.0, 2.0])
-
-
-def not_collected(function: F) -> F:
-    """Keeps pytest from running an imported function whose name starts with "test"."""
-    function.__dict__["__test__"] = False
-    return function
-
-
-def normal_tail(z: float) -> float:
-    return float(base.apply("normal_tail", np.array(float(z))))
-
-
-def chi_square_tail(w: float, df: int) -> float:
-    if df == 1:
-        return 2 * normal_tail(math.sqrt(w))
-    from scipy import special
-
-    return float(special.chdtrc(df, w))
 
 
 @dataclass(eq=False)
@@ -61,8 +42,7 @@ class Method:
     def __post_init__(self) -> None:
         checks.as_choice("method", self.name, METHODS)
         self.equal_tails = checks.as_switch("equal_tails", self.equal_tails)
-        self.n_boot = checks.as_integer("n_boot", self.n_boot, low=19)
-        checks.check_size("the bootstrap", 24 * self.n_boot)
+        self.n_boot = as_n_boot(self.n_boot)
         self.df = len(self.problem.axes)
         if self.df > 1 and self.name in ("rstar", "exact"):
             raise InputError(
@@ -107,7 +87,7 @@ class Method:
             pvalue, error = self.exact.ratio(x, self.problem.root)
             return w, (min(1.0, pvalue), error)
         if self.name == "r":
-            return w, (chi_square_tail(w, self.df), 0.0)
+            return w, (ratio_pvalue(w, self.df), 0.0)
         roots = self.simulate(x)
         if self.name == "bootstrap":
             return w, _share(np.abs(roots), abs(root))
@@ -116,7 +96,7 @@ class Method:
             raise NoEstimateError("the bootstrap samples do not vary, so w cannot be rescaled")
         w *= self.df / mean
         change = float(ratios.std()) / mean / math.sqrt(len(ratios))
-        low, pvalue, high = (chi_square_tail(w * math.exp(k * change), self.df) for k in (1, 0, -1))
+        low, pvalue, high = (ratio_pvalue(w * math.exp(k * change), self.df) for k in (1, 0, -1))
         return w, (pvalue, (high - low) / 2)
 
     def rstar(self, x: float) -> float:
@@ -154,12 +134,10 @@ class Method:
         """The signed roots of the samples that have an estimate."""
         if not (self.n_simulated and self.problem.is_pivotal):
             simulation, before = self.problem.simulation(x), self.n_simulated
-            (self.roots,) = stack_chunks(
-                lambda samples: partial(simulation, self.key, samples),
-                self.n_boot,
+            self.roots = Bootstrap(self.n_boot, self.key, self.workers).run(
+                simulation,
                 self.problem.chunk_size,
-                workers=self.workers,
-                progress=lambda done, total: self.report(before + done, before + total),
+                lambda done, total: self.report(before + done, before + total),
             )
             self.n_simulated += self.n_boot
         is_lost = np.isnan(self.roots)
@@ -172,39 +150,5 @@ class Method:
 
 
 def _share(simulated: Floats, observed: float) -> Chance:
-    pvalue = (1 + int(np.count_nonzero(simulated >= observed - ROUNDING))) / (1 + len(simulated))
+    pvalue = share_beyond(simulated, observed)
     return pvalue, math.sqrt(pvalue * (1 - pvalue) / len(simulated))
-
-
-def run_test(method: Method, value: Any, alternative: str, progress: Progress) -> ParameterTest:
-    problem, df = method.problem, method.df
-    direction = DIRECTIONS[checks.as_choice("alternative", alternative, DIRECTIONS)]
-    values = checks.as_floats("value", value)
-    if values.shape not in ((), (df,)):
-        raise InputError(f"value must be one number, or one for each name, not {value!r}")
-    values = np.array(np.broadcast_to(values, df))
-    xs = np.array(
-        [axis.locate(one) for axis, one in zip(problem.axes, values.tolist(), strict=True)]
-    )
-    estimates = np.array([axis.estimate for axis in problem.axes])
-    x, estimate, value = (float(each[0]) if df == 1 else each for each in (xs, estimates, values))
-
-    uses_ratio = method.uses_ratio(direction)
-    with reporter(progress, method.n_boot) as method.report:
-        statistic, (pvalue, error) = (
-            method.by_ratio(x) if uses_ratio else method.by_tails(float(x), direction)
-        )
-    root = problem.root(x)
-    return ParameterTest(
-        tuple(axis.name for axis in problem.axes),
-        estimate,
-        value,
-        method.name,
-        alternative,
-        statistic,
-        pvalue,
-        error,
-        normal_tail(direction * root) if direction else chi_square_tail(root * root, df),
-        method.roots**2 if uses_ratio else method.roots,
-        problem.censoring if method.n_simulated else None,
-    )

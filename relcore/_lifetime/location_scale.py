@@ -1,0 +1,187 @@
+"""r* and the bootstrap for a location-scale regression, whose fits and profiles are all in C."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relcore._base.errors import NoEstimateError, Status
+from relcore._base.interval import Interval
+from relcore._base.streams import Key
+from relcore._base.types import Floats, Numbers
+from relcore._lifetime import laws
+from relcore._lifetime.data import LifeData, informative, take_rows, tie_rows
+from relcore._lifetime.distributions import Distribution, Model
+from relcore._lifetime.draws import LifeTest
+from relcore._lifetime.experiment import LifeExperiment
+from relcore._lifetime.regression import make_regression
+from relcore._lifetime.repeat import Repeat
+from relcore._likelihood import model
+from relcore._likelihood.calibration import Profiled, Simulation, calibrate
+from relcore._likelihood.limits import Request
+from relcore._likelihood.maximum import Maximum
+from relcore._likelihood.profiled import NO_LIMIT
+from relcore._likelihood.tangent import FLAT, Tangent
+from relcore._native import life as native
+
+Held = tuple[str, Floats, float, Floats, float]
+"""The kind, row, z, coef and sigma of an rc_held, in src_c/life/roots.h."""
+
+
+@dataclass(frozen=True, eq=False)
+class SignedRoots:
+    """A `Simulation`. The plan and the test are of transformed times."""
+
+    model: Model
+    plan: Repeat
+    test: LifeTest
+    held: Held
+    sign: float = 1.0
+
+    def __call__(self, key: Key, samples: slice) -> tuple[Floats]:
+        outcomes = self.plan.draw(self.test, key, samples)
+        return (self.sign * native.roots(self.model, self.plan.units, *outcomes, self.held),)
+
+
+class LocationScaleTangent:
+    """A `Tangent` at points (coef, sigma). ``solver`` has fitted ``plan.rows``, in their units."""
+
+    def __init__(self, family: Distribution, is_fixed: bool, plan: Repeat, solver: Any) -> None:
+        law = laws.location_scale(family, solver.sigma if is_fixed else None, unit=solver.sigma)
+        terms = {str(j): j - 1 if j else None for j in range(len(solver.coef))}
+        regression = make_regression(law, plan.rows, {"mu": terms})
+        self.basis, self.inverse = regression.basis, np.linalg.inv(regression.basis)
+        whole = model.Model(regression.parameters, LifeExperiment(regression, plan.rows, plan=plan))
+        point = self._coordinates(solver.coef, solver.sigma)
+        self.tangent = Tangent(
+            Maximum(whole, point, solver.loglik, self.inverse @ solver.cov_factor)
+        )
+
+    def log_u(
+        self, coef: Floats, sigma: float, row: Floats, by_sigma: Any, direction: float
+    ) -> float:
+        """For row @ coef plus a function of sigma, whose first two derivatives are ``by_sigma``."""
+        point, slope = self._coordinates(coef, sigma), by_sigma[0] * sigma
+        # A fixed sigma comes back from the solver with rounding.
+        point[self.tangent.is_known] = self.tangent.maximum.point[self.tangent.is_known]
+        hessian = np.zeros((len(point), len(point)))
+        hessian[-1, -1] = slope + by_sigma[1] * sigma * sigma
+        # The information about the coefficients rightly falls with the square of sigma.
+        flat = FLAT * math.exp(-2 * max(0.0, point[-1] - self.tangent.maximum.point[-1]))
+        gradient = np.append(row, slope) @ self.basis
+        return self.tangent.log_u(point, gradient, hessian, direction, flat)
+
+    def _coordinates(self, coef: Floats, sigma: float) -> Floats:
+        return np.append(self.inverse[:-1, :-1] @ coef, math.log(sigma))
+
+
+class LocationScaleProfiles:
+    """What the quantities of one fit share."""
+
+    def __init__(self, distribution: Distribution, sigma: float | None, data: LifeData) -> None:
+        self.distribution, self.model, self.data = distribution, distribution.model(sigma), data
+        self.solver = native.Solver(self.model, data)
+
+    def limits(self, kind: str, rows: Floats, argument: Numbers, request: Request) -> Interval:
+        """As `native.limits`, with the roots of each entry calibrated."""
+        arguments, sign = np.asarray(argument), -1 if kind in ("reliability", "shape") else 1
+        rows = np.broadcast_to(rows, (*arguments.shape, rows.shape[-1]))
+        found, asked = np.empty((3, *arguments.shape)), request.roots
+        for index in np.ndindex(arguments.shape):
+            row, one = rows[index].copy(), float(arguments[index])
+            entry = LocationScaleEntry(self, kind, row, one)
+            low, high = calibrate(entry, (sign * asked[0], sign * asked[1]), request.bootstrap)
+            roots = sign * low, sign * high
+            if not (values := native.limits(self.model, None, kind, row, one, roots, self.solver)):
+                raise NoEstimateError(NO_LIMIT)
+            found[:, *index] = values
+        return Interval(*found)
+
+    @cached_property
+    def plan(self) -> Repeat:
+        distribution = self.distribution
+        rows = tie_rows(take_rows(self.data, informative(self.data, distribution.lowest_time)))
+        is_truncated = rows.entry is not None and (rows.entry > distribution.lowest_time).any()
+        times = rows.bounds()[0], rows.upper, rows.entry if is_truncated else None
+        time, upper, entry = (None if t is None else distribution.transform(t) for t in times)
+        return Repeat(replace(rows, time=time, upper=upper, entry=entry), -math.inf, guesses=True)
+
+    @cached_property
+    def tangent(self) -> LocationScaleTangent:
+        family = replace(self.distribution, is_log=False)
+        return LocationScaleTangent(family, self.model[2] > 0, self.plan, self.solver)
+
+
+@dataclass(frozen=True, eq=False)
+class LocationScaleEntry(Profiled):
+    """A quantity of src_c/life/limits.h, on the scale where its limits are found."""
+
+    fit: LocationScaleProfiles
+    kind: str
+    row: Floats
+    argument: float
+
+    @property
+    def chunk_size(self) -> int:  # type: ignore[override]
+        return self.fit.plan.chunk_size
+
+    @property
+    def is_pivotal(self) -> bool:
+        """The mean of a log distribution, or a probability, is a quantile whose share varies."""
+        is_nonlinear = self.kind == "mean" and self.fit.distribution.is_log
+        is_moving = not self.fit.model[2] and (is_nonlinear or self._is_probability)
+        return self.fit.plan.is_equivariant and not is_moving
+
+    def at_root(self, root: float) -> Floats | None:
+        status, point = self.fit.solver.limit_point(self.kind, self.row, self.argument, root)
+        if status and status != Status.NO_ROOT:
+            raise NoEstimateError(NO_LIMIT)
+        return None if status else point
+
+    def at_value(self, value: float) -> tuple[float, Floats] | None:
+        """Of a location."""
+        solver = self.fit.solver
+        restriction = self.row[None], np.array([value]), self.fit.model[2]
+        status, coef, sigma, loglik = solver.given(restriction)
+        if status or not math.isfinite(loglik):
+            return None
+        root = math.sqrt(2 * max(solver.loglik - loglik, 0.0))
+        return math.copysign(root, value - self.row @ solver.coef), np.append(coef, sigma)
+
+    def log_u(self, point: Floats, direction: float) -> float:
+        kind, row, z, coef, sigma = self._held(point)
+        by_sigma = (z, 0.0) if kind == "quantile" else (1.0, 0.0)
+        if kind == "mean":
+            by_sigma = self.fit.distribution.mean_offset(sigma)[1:]
+        return self.fit.tangent.log_u(coef, sigma, row, by_sigma, self._sign * direction)
+
+    def simulation(self, point: Floats) -> Simulation:
+        plan, held = self.fit.plan, self._held(point)
+        mu = point[0] + plan.units.X @ point[1:-1]
+        test = plan.location_scale(self.fit.distribution.family, mu, point[-1])
+        return SignedRoots(self.fit.model, plan, test, held, self._sign)
+
+    @property
+    def _is_probability(self) -> bool:
+        return self.kind in ("cdf", "reliability")
+
+    @property
+    def _sign(self) -> float:
+        """A probability is held by holding a quantile, which falls as it rises."""
+        return -1.0 if self._is_probability else 1.0
+
+    def _held(self, point: Floats) -> Held:
+        coef, sigma, distribution, z = point[:-1], float(point[-1]), self.fit.distribution, 0.0
+        if self.kind in ("sigma", "shape"):
+            return "sigma", 0 * self.row, z, coef, sigma
+        if self.kind == "quantile":
+            z = float(distribution.quantile(self.argument))
+        elif self._is_probability:
+            z = float(distribution.transform(self.argument) - self.row @ coef) / sigma
+        elif self.kind == "mean" and not distribution.is_log:
+            z = distribution.mean_offset(sigma)[1]
+        elif self.kind == "mean":
+            return "mean", self.row, z, coef, sigma
+        return "quantile", self.row, z, coef, sigma
