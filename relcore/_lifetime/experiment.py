@@ -1,8 +1,8 @@
 """Life data under any law, with what r* and the bootstrap need to know of them."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -48,19 +48,18 @@ class LifeExperiment(Experiment):
         plan, terms = self._plan, self._terms
         n_samples, row = samples.stop - samples.start, plan.row
         shares = base.uniforms(key, samples.start, n_samples, len(row), UNIT_STREAM)
-        draw, design = self._quantiles(point, row), terms.design[row]
+        design = terms.design[row]
         cutoff, labels = (None if x is None else x[row] for x in (terms.cutoff, terms.labels))
-        last = plan.rows.time.max()
-        for i, share in enumerate(shares, samples.start):
-            time, failed, upper = plan.censor(draw(share)[None], key, slice(i, i + 1))
-            # A unit that never fails, where the data show no end to its test, is watched as long
-            # as any unit was.
-            never = np.isinf(time[0]) & (time[0] > 0)
-            time[0, never], failed[0, never] = last, False
-            ends = None if upper is None else upper[0]
-            if ends is not None and cutoff is not None:
-                ends = np.where(ends < math.inf, np.minimum(ends, cutoff), ends)
-            units = replace(plan.units, time=time[0], failed=failed[0], upper=ends)
+        time, failed, upper = plan.censor(self._lives(point, shares), key, samples)
+        # A unit that never fails, where the data show no end to its test, is watched as long as any
+        # unit was.
+        never = time == math.inf
+        time[never], failed[never] = plan.rows.time.max(), False
+        if upper is not None and cutoff is not None:
+            upper = np.where(upper < math.inf, np.minimum(upper, cutoff), upper)
+        for i in range(n_samples):
+            ends = None if upper is None else upper[i]
+            units = LifeData(time[i], failed[i], ends, None, plan.units.entry, plan.units.X)
             yield Likelihood(self.regression, units, design, cutoff, labels)
 
     def _check_labels(self, method: str) -> None:
@@ -88,16 +87,17 @@ class LifeExperiment(Experiment):
         rows = self._plan.rows
         return RowTerms(self.regression, self.regression.design(rows.X), rows.entry, cutoff, labels)
 
-    def _quantiles(self, point: Floats, row: Integers) -> Callable[[Floats], Floats]:
-        """From a share for each unit to its life, given that it is in the data."""
-        terms, lowest = self._terms, self.regression.law.lowest
+    def _lives(self, point: Floats, shares: Floats) -> Floats:
+        """From a share for each unit of each sample to its life, given that it is in the data."""
+        terms, row, law = self._terms, self._plan.row, self.regression.law
         entry, cutoff = terms.window(row)
         before, by_end = (np.exp(terms.of("log_cdf", row, t)(point)[0]) for t in (entry, cutoff))
         span = np.where(cutoff < math.inf, by_end, 1.0) - before
-
-        def draw(shares: Floats) -> Floats:
-            y = terms.of("quantile", row, np.minimum(before + shares * span, 1 - 1e-16))(point)[0]
-            lives = y if lowest else np.maximum(np.exp(y), checks.SMALLEST)
-            return np.asarray(np.clip(lives, entry, cutoff))
-
-        return draw
+        p = np.minimum(before + shares * span, 1 - 1e-16)
+        if law.distribution is None:
+            y = np.array([terms.of("quantile", row, each)(point)[0] for each in p])
+        else:
+            mu, log_sigma = self.regression.values(terms.design[row], point).T
+            y = mu + np.exp(log_sigma) * law.distribution.quantile(p)
+        lives = y if law.lowest else np.maximum(np.exp(y), checks.SMALLEST)
+        return np.asarray(np.clip(lives, entry, cutoff))

@@ -107,10 +107,11 @@ class Refits:
                 status, point, peak, factor = maximise(loglik, space, starts, False)
                 if status:
                     continue
-                # The true point meets the constraint, so it is a second start.
-                profile = Profile(loglik, function, space, point, factor, starts[:1])
-                status, held, _ = profile.at(value)
-                if not status and math.isfinite(held):
-                    estimate = function.derivatives(space, point)[0]
-                    roots[i] = _signed_root(peak - held, value - estimate)
+                # The true point meets the constraint, and so serves where the estimate does not.
+                for more in (starts[:0], starts[:1]):
+                    status, held, _ = Profile(loglik, function, space, point, factor, more).at(value)
+                    if not status and math.isfinite(held):
+                        estimate = function.derivatives(space, point)[0]
+                        roots[i] = _signed_root(peak - held, value - estimate)
+                        break
         return (roots,)

@@ -76,5 +76,6 @@ def method_notes(
         kind = "Wald" if request.method == "wald" else "these"
         advice = "method='bootstrap'" if request.method == "rstar" else advice
         count = f"{n_failures} failure{'s' * (n_failures != 1)}"
-        notes.append(f"With only {count}, {kind} limits are too narrow; use {advice}.")
+        remedy = f"; use {advice}" if advice else ""
+        notes.append(f"With only {count}, {kind} limits are too narrow{remedy}.")
     return notes

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore import life
-from relcore._base.errors import InputError
+from relcore._base.errors import InputError, NoEstimateError, warn
+from relcore._base.interval import Interval
 from relcore._base.types import Flags, Floats
 from relcore._lifetime.distributions import Distribution, as_distribution
 from relcore.plot._axes import BAND_ALPHA, get_axes, plain
@@ -23,7 +24,7 @@ def probability(
     *,
     dist: str | None = None,
     level: float | None = 0.95,
-    method: str = "wald",
+    method: str = "lr",
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the share failed against time, on the scales of a distribution.
@@ -33,7 +34,9 @@ def probability(
     all times are first moved to the mean covariates. A nonparametric estimate is drawn with its own
     limits, on the scales of ``dist``, which is by default the fit's or the Weibull.
 
-    ``level=None`` leaves out the bands, and ``method`` is that of the fit's limits.
+    ``level=None`` leaves out the bands, and ``method`` is that of the fit's limits. The band
+    of the likelihood ratio is the same whether it is read across, as limits for a time, or upward,
+    as limits for a share. Wald's holds only across.
     """
     if not isinstance(result, life.LifeFit | life.KaplanMeier | life.Turnbull):
         raise InputError(f"result must be a life fit or estimate, not {type(result).__name__}")
@@ -45,12 +48,26 @@ def probability(
         time, shares = _midpoints(result)
         (points,) = ax.plot(time, shares, "o", markersize=4)
         if level is not None and len(time):
-            shown = time[:: len(time) // 200 + 1]
-            _, low, high = result.reliability(shown, level=level)
+            shown, low, high = _step_band(result, time[0], time[-1], level)
             style: dict[str, Any] = {"color": points.get_color(), "alpha": BAND_ALPHA, "lw": 0}
             ax.fill_between(shown, 1 - high, 1 - low, step="post", **style)
     _rule_paper(ax, paper, shares)
     return ax
+
+
+def _step_band(
+    curve: life.KaplanMeier | life.Turnbull, first: float, last: float, level: float
+) -> tuple[Floats, Floats, Floats]:
+    """Times, and the limits of the reliability from each to the next.
+
+    Inside an interval of failure they are wider than at its ends, so they are read in the middle.
+    """
+    edges = np.unique(np.concatenate([curve.lower, curve.time]))
+    edges = edges[(first <= edges) & (edges <= last)]
+    edges = edges[:: len(edges) // 200 + 1]
+    inside = np.append(edges[:-1] / 2 + edges[1:] / 2, edges[-1])
+    _, low, high = curve.reliability(inside, level=level)
+    return edges, np.asarray(low), np.asarray(high)
 
 
 def _midpoints(curve: life.KaplanMeier | life.Turnbull) -> tuple[Floats, Floats]:
@@ -93,7 +110,7 @@ def _draw_fit(ax: "Axes", fit: life.LifeFit, level: float | None, method: str) -
     z = np.linspace(first, last, 40)
     p, coded = np.exp(model.log_cdf(z)), with_coded_columns(fit)
     for condition, (time, share) in zip(conditions, points, strict=True):
-        line = coded.quantile(p, condition, level=level or 0.95, method=method if level else "wald")
+        line = _quantiles(coded, p, condition, level or 0.95, method if level else "wald")
         label = describe_condition(fit, condition)
         colour = ax.plot(line.estimate, p, label=plain(label or fit.dist))[0].get_color()
         ax.plot(time, share, "o", color=colour, markersize=4)
@@ -102,6 +119,23 @@ def _draw_fit(ax: "Axes", fit: life.LifeFit, level: float | None, method: str) -
             ax.fill_betweenx(p, line.low, line.high, color=colour, alpha=alpha, lw=0)
     ax.legend(fontsize="small", loc="upper left")
     return shares
+
+
+def _quantiles(
+    fit: life.LifeFit, p: Floats, condition: Floats, level: float, method: str
+) -> Interval:
+    """A limit that the data do not bound is put at the furthest finite one, so that it can be drawn."""
+    try:
+        line = fit.quantile(p, condition, level=level, method=method)
+    except NoEstimateError as error:
+        warn(f"the band is Wald's, since {error}")
+        line = fit.quantile(p, condition, level=level)
+    model = as_distribution(fit.dist)
+    y = model.transform(np.array(list(line)))
+    if np.isfinite(y).all():
+        return line
+    ends = np.percentile(y[np.isfinite(y)], [0, 100])
+    return Interval(line.estimate, *model.restore(np.clip(y[1:], *ends)))
 
 
 def _limits(shares: Floats) -> Floats:
