@@ -222,9 +222,9 @@ class Fit(ABC):
     def _limits(self, kind: str, rows: Floats, argument: Numbers, request: Request) -> Interval:
         """For the kinds of src_c/life/limits.h, at rows of the design with their intercept."""
 
-    def _pvalues(self, request: Request) -> list[float | None] | None:
-        """That each coefficient is zero, by a method other than Wald's. None gives Wald's."""
-        return None
+    @abstractmethod
+    def _pvalues(self, request: Request) -> list[float | None]:
+        """That each coefficient is zero, by a method other than Wald's."""
 
     def _regression(self) -> Regression:
         """The location and scale, in coordinates that do not depend on the covariates' units."""
