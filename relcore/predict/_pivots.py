@@ -19,7 +19,7 @@ from relcore._lifetime.distributions import DISTRIBUTIONS, Model, as_distributio
 from relcore._native import predict
 from relcore.life import LifeFit
 from relcore.predict._claim import Claim, Request, as_request, content_claim, count_claim
-from relcore.predict._repeats import OrderedTest, TimedTest, plan_repeat, type2_test
+from relcore.predict._repeats import MixedTest, OrderedTest, TimedTest, plan_repeat, type2_test
 from relcore.predict._results import Factors, make_factors
 from relcore.predict._sample import EXACT_SCHEMES, Sample, as_sample
 
@@ -214,7 +214,7 @@ def warn_if_rough(factors: Factors) -> Factors:
 class Simulation:
     """A test to repeat, and what its pivots will need to say about it."""
 
-    test: OrderedTest | TimedTest
+    test: OrderedTest | TimedTest | MixedTest
     model: Model
     dist: str
     scheme: str
@@ -224,7 +224,8 @@ class Simulation:
     @property
     def design(self) -> str:
         digest = hashlib.sha256(bytes([self.model[0], self.model[2] > 0]))
-        for part in (self.centre, *vars(self.test).values()):
+        test = self.test.timed if isinstance(self.test, MixedTest) else self.test
+        for part in (self.centre, *vars(test).values()):
             digest.update(b"|" + np.asarray(part).tobytes())
         return digest.hexdigest()
 

@@ -12,6 +12,8 @@ from relcore._lifetime.distributions import Distribution, Model
 from relcore._native import predict
 from relcore.predict._sample import EXACT_SCHEMES, Sample
 
+FEW_FAILURES = 15
+
 
 @dataclass(frozen=True, eq=False)
 class OrderedTest:
@@ -54,6 +56,35 @@ class TimedTest:
         return predict.timed_pivots(self, model, key, replicates.start, len(replicates))
 
 
+@dataclass(frozen=True, eq=False)
+class MixedTest:
+    """A Type I test with few failures: every second replicate stops at the same failure instead.
+
+    The fitted share that fails by the stopping time is then too uncertain to stand for the true
+    one. Repeats at that share alone cover too little, and Type II repeats alone too much.
+    """
+
+    timed: TimedTest
+    ordered: OrderedTest
+
+    @property
+    def work(self) -> int:
+        return self.timed.work
+
+    def run(self, model: Model, key: Key, replicates: range) -> tuple[Floats, Floats]:
+        coef, scale = np.empty((len(replicates), 1)), np.empty(len(replicates))
+        parts: list[tuple[TimedTest | OrderedTest, Key]] = [
+            (self.timed, key),
+            (self.ordered, key[::-1]),
+        ]
+        for parity, (test, own_key) in enumerate(parts):
+            rows = slice((parity - replicates.start) % 2, None, 2)
+            if own := replicates[rows]:
+                first = own.start // 2
+                coef[rows], scale[rows] = test.run(model, own_key, range(first, first + len(own)))
+        return coef, scale
+
+
 def check_rows(n_rows: float, n_covariates: int) -> None:
     checks.check_size("one simulated sample", 40 * n_rows * (n_covariates + 16))
 
@@ -77,7 +108,7 @@ def type2_test(n: int, r: int) -> OrderedTest:
     return ordered_test(np.zeros(r, np.int64), removed, np.empty((1, 0)))
 
 
-def plan_repeat(sample: Sample, scheme: str) -> OrderedTest | TimedTest:
+def plan_repeat(sample: Sample, scheme: str) -> OrderedTest | TimedTest | MixedTest:
     check_rows(sample.fit.n_failures, sample.conditions.shape[1])
     if scheme in EXACT_SCHEMES:
         return _at_failures(sample)
@@ -87,7 +118,10 @@ def plan_repeat(sample: Sample, scheme: str) -> OrderedTest | TimedTest:
     assert stops is not None
     groups, none = np.arange(len(stops)), np.empty(0)
     counts, passed = sample.units_by(sample.group), np.zeros(len(stops))
-    return _timed_test(sample, groups, counts, stops, none, none, passed)
+    timed, fit = _timed_test(sample, groups, counts, stops, none, none, passed), sample.fit
+    if fit.n_failures >= FEW_FAILURES or fit.is_sigma_fixed or sample.conditions.size:
+        return timed
+    return MixedTest(timed, type2_test(int(counts.sum()), fit.n_failures))
 
 
 def _at_failures(sample: Sample) -> OrderedTest:
