@@ -151,6 +151,18 @@ class AtOwnInspections(Censoring):
         return np.where(has_failed & ~is_exact, lower, time), is_exact, upper
 
 
+@dataclass(frozen=True, eq=False)
+class InLogs(Censoring):
+    """Applies a censoring of times to their logs."""
+
+    of_times: Censoring
+
+    def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, Floats | None]:
+        with np.errstate(over="ignore", divide="ignore"):
+            time, failed, upper = self.of_times.apply(np.exp(lives), key, samples)
+            return np.log(time), failed, None if upper is None else np.log(upper)
+
+
 def read_censoring(
     scheme: str, units: LifeData, lowest: float, groups: Integers | None, guesses: bool = False
 ) -> Censoring:
@@ -215,7 +227,7 @@ def _read_inspections(scheme: str, units: LifeData, lowest: float, guesses: bool
     gaps = np.searchsorted(edges, upper) - np.searchsorted(edges, lower)
     is_common = np.all(gaps[has_failed] == 1)
     if guesses and not is_common:
-        return _guess_inspections(units, lowest)
+        return guess_inspections(units, lowest)
     if scheme != "auto" or not is_common:
         raise InputError(
             "the bootstrap can repeat interval censoring only with censoring='auto', no exact "
@@ -225,7 +237,7 @@ def _read_inspections(scheme: str, units: LifeData, lowest: float, guesses: bool
     return AtInspections("inspections", edges, np.where(has_failed, edges[-2], lower))
 
 
-def _guess_inspections(units: LifeData, lowest: float) -> Censoring:
+def guess_inspections(units: LifeData, lowest: float) -> Censoring:
     """A failed unit's interval shows its period. The other units borrow those periods in turn."""
     lower, upper = units.bounds()
     has_failed = upper < np.inf

@@ -17,7 +17,7 @@ from relcore._lifetime.distributions import Distribution, Model
 from relcore._lifetime.draws import LifeTest
 from relcore._lifetime.experiment import LifeExperiment
 from relcore._lifetime.regression import make_regression
-from relcore._lifetime.repeat import Repeat
+from relcore._lifetime.repeat import Repeat, map_times
 from relcore._likelihood import model
 from relcore._likelihood.calibration import Profiled, Simulation, calibrate
 from relcore._likelihood.limits import Request
@@ -103,10 +103,10 @@ class LocationScaleProfiles:
     def plan(self) -> Repeat:
         distribution = self.distribution
         rows = tie_rows(take_rows(self.data, informative(self.data, distribution.lowest_time)))
-        is_truncated = rows.entry is not None and (rows.entry > distribution.lowest_time).any()
-        times = rows.bounds()[0], rows.upper, rows.entry if is_truncated else None
-        time, upper, entry = (None if t is None else distribution.transform(t) for t in times)
-        return Repeat(replace(rows, time=time, upper=upper, entry=entry), -math.inf, guesses=True)
+        if rows.entry is not None and not (rows.entry > distribution.lowest_time).any():
+            rows = replace(rows, entry=None)
+        rows = map_times(rows, distribution.transform)
+        return Repeat(rows, -math.inf, guesses=True, is_log=distribution.is_log)
 
     @cached_property
     def tangent(self) -> LocationScaleTangent:

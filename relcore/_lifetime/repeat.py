@@ -1,7 +1,9 @@
 """A life test as it would be run again: what every bootstrap of a life fit simulates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,15 @@ from relcore._base import checks
 from relcore._base.errors import NoEstimateError
 from relcore._base.streams import Key
 from relcore._base.types import Flags, Floats, Integers
-from relcore._lifetime.censoring import AtFailures, AtRemovals, Censoring, read_censoring
+from relcore._lifetime.censoring import (
+    AtFailures,
+    AtOwnInspections,
+    AtRemovals,
+    Censoring,
+    InLogs,
+    guess_inspections,
+    read_censoring,
+)
 from relcore._lifetime.data import LifeData, take_rows
 from relcore._lifetime.draws import LifeTest
 
@@ -17,6 +27,11 @@ VALUES_PER_CHUNK = 2**16
 
 Outcomes = tuple[Floats, Flags, Floats | None]
 """The time, failed and upper of `LifeData`, with a sample in each row."""
+
+
+def map_times(rows: LifeData, function: Callable[[Floats], Any]) -> LifeData:
+    upper, entry = (t if t is None else function(t) for t in (rows.upper, rows.entry))
+    return replace(rows, time=function(rows.bounds()[0]), upper=upper, entry=entry)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +46,8 @@ class Repeat:
         As for `read_censoring`, with a group for each row.
     conditions : array or None
         What tells the rows' conditions apart, if not ``rows.X``.
+    is_log : bool
+        Whether the rows hold the logs of times, which matters to a period between inspections.
     """
 
     rows: LifeData
@@ -39,6 +56,7 @@ class Repeat:
     groups: Integers | None = None
     conditions: Floats | None = None
     guesses: bool = False
+    is_log: bool = False
 
     @cached_property
     def row(self) -> Integers:
@@ -115,7 +133,10 @@ class Repeat:
     def _read(self, row: Integers | slice) -> Censoring:
         units = replace(take_rows(self.rows, row), X=self._conditions[row], counts=None)
         groups = None if self.groups is None else self.groups[row]
-        return read_censoring(self.scheme, units, self.lowest, groups, self.guesses)
+        found = read_censoring(self.scheme, units, self.lowest, groups, self.guesses)
+        if self.is_log and isinstance(found, AtOwnInspections):
+            return InLogs(found.name, guess_inspections(map_times(units, np.exp), 0.0))
+        return found
 
     def _has_ties(self) -> bool:
         time, failed = self.rows.time, self.rows.failed

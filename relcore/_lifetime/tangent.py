@@ -38,7 +38,8 @@ class LifeCanonical:
         middle = lower[rows] / 2 + upper[rows] / 2
         log_density, scale = self._local_scale(rows, middle)
         is_exact = upper[rows] - lower[rows] <= NARROW * scale
-        rows, middle, log_density, scale = (x[is_exact] for x in (rows, middle, log_density, scale))
+        rows, middle = rows[is_exact], middle[is_exact]
+        log_density, scale = log_density[is_exact], scale[is_exact]
 
         # The slope of a failure's log density in time is a central difference.
         step = np.maximum(DIFFERENCE * scale, 4 * np.spacing(np.abs(middle)))

@@ -27,9 +27,8 @@ ROUNDING = 1e-5
 HOPELESS = 10.0
 # Within this root log(u / r) / r is lost in rounding, so a line bridges the gap.
 GAP = 0.05
-# The bootstrap is run again at its own limit until the root moves by less than its Monte Carlo
-# error, which is about this over the root of n_boot.
-SETTLED, MAX_ROUNDS = 2.5, 4
+# Over the root of n_boot, this is about a quarter of the Monte Carlo error of a bootstrap's root.
+SETTLED = 0.7
 
 Simulation = Callable[[Key, slice], tuple[Floats]]
 """Gives the signed root of each sample in a slice, or NaN if it has no estimate. It must pickle."""
@@ -176,23 +175,33 @@ class _ByBootstrap:
         self.pivots: Floats | None = None
 
     def __call__(self, target: float) -> float:
-        root, tail = target, normal_tail(abs(target))
-        for _ in range(MAX_ROUNDS):
-            if (point := self.profiled.at_root(root)) is None:
-                break
-            roots = self.pivots
-            if roots is None:
-                roots = _simulate(self.profiled, point, self.bootstrap)
-            if not (rank := int(tail * (len(roots) + 1) + 1e-6)):
-                warn(
-                    f"only {len(roots)} of {self.bootstrap.n_boot} samples simulated near a limit "
-                    "have an estimate, so that limit may not hold its level; raise n_boot"
-                )
-                break
-            last, root = root, float(roots[rank - 1 if target < 0 else -rank])
-            if self.profiled.is_pivotal:
-                self.pivots = roots
-                break
-            if abs(root - last) < SETTLED / math.sqrt(self.bootstrap.n_boot):
-                break
+        tolerance, latest = SETTLED / math.sqrt(self.bootstrap.n_boot), target
+
+        @cache
+        def excess(root: float) -> float:
+            """Zero ends the search, and ``latest`` is then the answer."""
+            nonlocal latest
+            latest = self._critical(root, target)
+            is_final = self.profiled.is_pivotal or abs(latest - root) < tolerance
+            return 0.0 if is_final else latest - root
+
+        if step := 1.2 * excess(target):
+            status, root = base.find_root(excess, target, step, 4 + 2 * abs(step), tolerance)
+            # The critical value jumps where samples change their censoring.
+            return root if not status and excess(root) else latest
+        return latest
+
+    def _critical(self, root: float, target: float) -> float:
+        """The quantile of the roots simulated at the point with this root, or else that root."""
+        if (point := self.profiled.at_root(root)) is None:
+            return root
+        if (roots := self.pivots) is None:
+            roots = _simulate(self.profiled, point, self.bootstrap)
+            self.pivots = roots if self.profiled.is_pivotal else None
+        if rank := int(normal_tail(abs(target)) * (len(roots) + 1) + 1e-6):
+            return float(roots[rank - 1 if target < 0 else -rank])
+        warn(
+            "too few of the samples simulated near a limit have an estimate, so that limit may not "
+            "hold its level; the data say very little about it"
+        )
         return root

@@ -109,7 +109,9 @@ class Refits:
                     continue
                 # The true point meets the constraint, and so serves where the estimate does not.
                 for more in (starts[:0], starts[:1]):
-                    status, held, _ = Profile(loglik, function, space, point, factor, more).at(value)
+                    status, held, _ = Profile(loglik, function, space, point, factor, more).at(
+                        value
+                    )
                     if not status and math.isfinite(held):
                         estimate = function.derivatives(space, point)[0]
                         roots[i] = _signed_root(peak - held, value - estimate)

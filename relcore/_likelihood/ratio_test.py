@@ -17,7 +17,7 @@ def ratio_pvalue(statistic: float, df: int, n_on_boundary: int = 0) -> float:
     if statistic <= 0:
         return 1.0
     if df == 1:
-        return math.erfc(math.sqrt(statistic / 2)) / 2**n_on_boundary
+        return math.erfc(math.sqrt(statistic / 2)) / (1 + n_on_boundary)
     from scipy.special import chdtrc
 
     shares = {df - k: math.comb(n_on_boundary, k) for k in range(n_on_boundary + 1) if k < df}

@@ -124,7 +124,7 @@ def _draw_fit(ax: "Axes", fit: life.LifeFit, level: float | None, method: str) -
 def _quantiles(
     fit: life.LifeFit, p: Floats, condition: Floats, level: float, method: str
 ) -> Interval:
-    """A limit that the data do not bound is put at the furthest finite one, so that it can be drawn."""
+    """A limit that the data do not bound is put at the furthest finite one, to be drawn."""
     try:
         line = fit.quantile(p, condition, level=level, method=method)
     except NoEstimateError as error:
