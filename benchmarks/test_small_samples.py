@@ -41,3 +41,15 @@ def test_the_bootstrap_of_a_weibull_shape(race):
 
 def test_two_workers(race):
     race.two_workers(WORKLOAD, ours)
+
+
+def test_the_bootstrap_of_a_quantile(race):
+    """Each of its samples is drawn, and fitted with and without the hypothesis."""
+    design = {"coef": [0], "sigma": 1, "stop_after": 15, "rng": 1}
+    fit = life.fit(*life.simulate(30, **design))
+    race.limit(
+        "quantile, bootstrap, 30 units",
+        lambda: fit.quantile(0.1, method="bootstrap", rng=1),
+        "1,999 samples drawn and fitted once",
+        lambda: life.fit_batch(*life.simulate(30, **design, size=1999)),
+    )

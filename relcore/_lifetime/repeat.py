@@ -105,7 +105,7 @@ class Repeat:
         self, dist: str, mu: Floats, sigma: float, sigma_group: float = 0.0
     ) -> LifeTest:
         """The lives of the units, given a location for each."""
-        if not np.abs(mu).max() < 1e9 * sigma:
+        if not np.abs(mu).max() < 1e12 * sigma:
             raise NoEstimateError(
                 "under the hypothesis, sigma is too small beside the locations for lives to be "
                 "simulated; use method='rstar'"

@@ -53,7 +53,7 @@ class Tangent:
         if not (sign * self.sign * flip * direction > 0 and np.isfinite(information).all()):
             return math.nan
         curvatures = np.linalg.eigvalsh(information)
-        if curvatures.min(initial=1.0) < flat:
+        if curvatures.min(initial=1.0) <= flat:
             return math.nan
         return float(log_size - self.log_jacobian - np.log(curvatures).sum() / 2)
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/vmath.h"
-#include "life/roots.h"
+#include "life/root_lanes.h"
 
 #define MAX_ITER 16
 /* The value is then corrected by half the Newton decrement, which leaves an error near 1e-10. */

@@ -3,25 +3,7 @@
 #define RC_LIFE_ROOTS_H
 
 #include "life/profile.h"
-
-typedef enum {
-    RC_HELD_QUANTILE, /* row . coef + z sigma */
-    RC_HELD_MEAN,     /* the transformed mean life at the row */
-    RC_HELD_SIGMA
-} rc_held_kind;
-
-/* The hypothesis that a quantity has the value that it takes at (coef, sigma). */
-typedef struct {
-    rc_held_kind kind;
-    const double *row, *coef;
-    double z, sigma;
-} rc_held;
-
-/* Rows of one kind, with a sample in each vector lane. Short samples have rows of no weight. */
-typedef struct {
-    ptrdiff_t n;
-    double *y, *width, *weight;
-} rc_kind_lanes;
+#include "life/root_lanes.h"
 
 typedef struct {
     rc_life_solver solver;
@@ -36,11 +18,5 @@ void rc_roots_layout(rc_roots_workspace *work, rc_arena *arena, const rc_life_da
  * value less the estimate, and is NaN for a sample without an estimate. */
 void rc_life_roots(rc_roots_workspace *work, rc_life_model model, const rc_life_data *data,
                    ptrdiff_t n_samples, rc_held held, double *roots);
-
-/* The same for up to RC_LANES samples without covariates, counts or entry, and not for a mean.
- * A sample that needs the general solver gets an infinite root. */
-RC_DECLARE_SIMD(void, rc_roots_in_lanes,
-                (rc_kind_lanes * lanes, rc_life_model model, const rc_life_data *data,
-                 ptrdiff_t n_samples, rc_held held, double *roots));
 
 #endif

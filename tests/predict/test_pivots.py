@@ -46,7 +46,9 @@ def test_type2_refits_are_the_general_solver_s(dist, n, r, sigma):
 
 @pytest.mark.kernel
 @pytest.mark.parametrize("dist", FAMILY_NAMES)
-def test_type1_refits_are_the_general_solver_s(dist):
+def test_type1_refits_are_the_general_solver_s(monkeypatch, dist):
+    # No Type II repeats are mixed in.
+    monkeypatch.setattr("relcore.predict._repeats.FEW_FAILURES", 0)
     fit = life.fit([1, 2.5] + [3] * 10, np.arange(12) < 2, dist=dist)
     hazards = np.cumsum(exponentials(2, 500, 12) / (12 - np.arange(12)), axis=1)
     sample = stop_at(STANDARD[dist].isf(np.exp(-hazards)), (3 - fit.coef[0]) / fit.sigma)
