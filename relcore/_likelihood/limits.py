@@ -23,6 +23,7 @@ from relcore._likelihood.calibration import (
 from relcore._likelihood.experiment import experiment_of
 from relcore._likelihood.maximum import Maximum
 from relcore._likelihood.model import Parameter
+from relcore._likelihood.profiled import NO_LIMIT as NO_LIMIT
 from relcore._likelihood.profiled import ProfiledEntry
 from relcore._likelihood.quantity import Quantity, linear
 from relcore._likelihood.tangent import Tangent
