@@ -13,6 +13,8 @@ from relcore._native import predict
 from relcore.predict._sample import EXACT_SCHEMES, Sample
 
 FEW_FAILURES = 15
+# Where a smaller share has failed, Type I repeats alone cover enough.
+LEAST_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +121,8 @@ def plan_repeat(sample: Sample, scheme: str) -> OrderedTest | TimedTest | MixedT
     groups, none = np.arange(len(stops)), np.empty(0)
     counts, passed = sample.units_by(sample.group), np.zeros(len(stops))
     timed, fit = _timed_test(sample, groups, counts, stops, none, none, passed), sample.fit
-    if fit.n_failures >= FEW_FAILURES or fit.is_sigma_fixed or sample.conditions.size:
+    is_few = LEAST_SHARE * counts.sum() <= fit.n_failures < FEW_FAILURES
+    if not is_few or fit.is_sigma_fixed or sample.conditions.size:
         return timed
     return MixedTest(timed, type2_test(int(counts.sum()), fit.n_failures))
 
