@@ -21,6 +21,9 @@ class Law:
         The lowest time: 0, or minus infinity.
     distribution : Distribution or None
         Declares that the law is this location-scale distribution.
+    labels_are_conditions : bool
+        Declares that a row's label is set before the test, as a stress profile is, and is no part
+        of its outcome. Rows with labels need this for r* and the bootstrap.
     """
 
     kernel: str
@@ -29,6 +32,7 @@ class Law:
     constants: tuple[float, ...] = ()
     lowest: float = 0.0
     distribution: Distribution | None = None
+    labels_are_conditions: bool = False
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:

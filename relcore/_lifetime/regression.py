@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ from relcore._base.design import describe_collinearity
 from relcore._base.errors import NoEstimateError
 from relcore._base.types import Floats, Integers
 from relcore._lifetime.data import LifeData, informative
+from relcore._lifetime.experiment import LifeExperiment
 from relcore._lifetime.laws import Law
 from relcore._likelihood.model import Model, Parameter
-from relcore._native.laws import Likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,13 +84,7 @@ class Regression:
         self, rows: LifeData, cutoff: Floats | None = None, labels: Floats | None = None
     ) -> Model:
         """``cutoff`` truncates on the right. What ``labels`` mean is for the law to say."""
-        return Model(self.parameters, partial(self._likelihood, rows, cutoff, labels))
-
-    def _likelihood(
-        self, rows: LifeData, cutoff: Floats | None, labels: Floats | None
-    ) -> Likelihood:
-        checks.check_size("the design", 8 * len(rows.time) * len(self.parameters))
-        return Likelihood(self, rows, self.design(rows.X), cutoff, labels)
+        return Model(self.parameters, LifeExperiment(self, rows, cutoff, labels))
 
 
 def make_regression(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -61,7 +62,11 @@ def linear(
     estimate = rows @ maximum.point + offset
     offsets = np.broadcast_to(offset, np.shape(estimate))
     se = standard_error(rows, maximum.cov_factor)
-    return Quantity(estimate, se, lambda i: Linear(rows[i], offsets[i]), restore)
+    return Quantity(estimate, se, partial(_linear_entry, rows, offsets), restore)
+
+
+def _linear_entry(rows: Floats, offsets: Floats, index: Index) -> Smooth:
+    return Linear(rows[index], offsets[index])
 
 
 def with_gradient(

@@ -77,7 +77,9 @@ def broken_promises(line):
 
 def test_every_released_name_exists_and_binds_as_it_did():
     lines = API.read_text().splitlines()
-    assert not {line: faults for line in lines if (faults := broken_promises(line))}
+    found = {line.partition("(")[0]: faults for line in lines if (faults := broken_promises(line))}
+    # A default that gave a wrong result: see tests/released/corrected.py.
+    assert found == {"relcore.plot.probability": ["method had the default 'wald'"]}
 
 
 def test_every_released_name_is_still_exported():

@@ -24,3 +24,8 @@ CORRECTED |= {
     }.items()
     for question in questions
 }
+CORRECTED |= {
+    ("fit*", "x.summary(method='lr'"): "the p-values were Wald's, beside likelihood-ratio limits",
+    ("fit-*", "bands(plot.probability(x, ax"): "the Wald band disagreed with the limits of cdf",
+    ("turnbull", "bands(plot.probability("): "the band was too narrow between inspections",
+}

@@ -11,16 +11,17 @@ from relcore._base import checks
 from relcore._base.design import Coding
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, make_summary
-from relcore._base.types import Floats
+from relcore._base.types import Floats, Seed, Workers
 from relcore._lifetime.data import LifeData
 from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.predictions import Predictions
 from relcore._lifetime.regression import Regression
-from relcore._likelihood.limits import Request, as_request, limits, parameter_limits
+from relcore._likelihood.calibration import N_BOOT
+from relcore._likelihood.limits import Request, as_any_request, limits, parameter_limits
 from relcore._likelihood.maximum import Maximum
 from relcore._likelihood.model import Model, Parameter
 from relcore._likelihood.quantity import linear, standard_error
-from relcore._likelihood.table import Row, estimates_table
+from relcore._likelihood.table import Row, estimates_table, method_notes
 from relcore.life._general.families import Quoted
 
 
@@ -98,22 +99,41 @@ class GeneralFit(Predictions):
         return math.log(self.n_units) * self.n_parameters - 2 * self.loglik
 
     def interval(
-        self, name: str, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+        self,
+        name: str,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The limits of ``params[name]``. The other arguments are as for `quantile`."""
         quoted = {each.name: each for each in self._quoted}
         return self._interval(
-            quoted[checks.as_choice("name", name, quoted)], as_request(level, side, method)
+            quoted[checks.as_choice("name", name, quoted)],
+            as_any_request(level, side, method, n_boot, rng, workers),
         )
 
-    def summary(self, *, level: float = 0.95, method: str = "wald") -> Summary:
+    def summary(
+        self,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
+    ) -> Summary:
         """The estimates and their limits."""
+        request = as_any_request(level, side, method, n_boot, rng, workers)
         facts = {"units": self.n_units, "failures": self.n_failures}
         return make_summary(
             f"Life fit: {self._description}",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
-            estimates_table(self._rows(as_request(level, method=method)), level),
-            notes=self._notes,
+            estimates_table(self._rows(request), level, side),
+            notes=[*self._notes, *method_notes(request, self.n_failures)],
         )
 
     def __repr__(self) -> str:

@@ -17,11 +17,18 @@ from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.predictions import RESTORE, as_shares, predict, read_times
 from relcore._lifetime.regression import Regression
 from relcore._likelihood import quantity as layer
-from relcore._likelihood.limits import Request, as_request, limits, parameter_limits, wald_limits
+from relcore._likelihood.limits import (
+    Request,
+    as_request,
+    limits,
+    parameter_limits,
+    pvalue_of,
+    wald_limits,
+)
 from relcore._likelihood.maximum import Maximum
 from relcore._likelihood.quadrature import FULL_NODES
 from relcore._likelihood.quantity import linear, unchanged
-from relcore._likelihood.table import Row, estimates_table
+from relcore._likelihood.table import Row, estimates_table, method_notes
 from relcore._native.likelihood import Callback
 from relcore.life._mixed import effects, quantities
 from relcore.life._mixed.grouping import check_subject, make_grouping
@@ -262,7 +269,8 @@ class MixedFit(Fit):
 
     def summary(self, *, level: float = 0.95, method: str = "wald") -> Summary:
         """The limits of ``sigma_group`` are from the profile likelihood under either method."""
-        rows = self._rows(as_request(level, method=method))
+        request = as_request(level, method=method)
+        rows = self._rows(request)
         try:
             _, low, high = self.sigma_group_interval(level=level)
         except NoEstimateError:
@@ -278,7 +286,8 @@ class MixedFit(Fit):
             f"Life fit with group effects: {self.dist}",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
             estimates_table([*rows, Row("sigma_group", self.sigma_group, se, low, high)], level),
-            notes=[note for note, applies in notes.items() if applies],
+            notes=[note for note, applies in notes.items() if applies]
+            + method_notes(request, self.n_failures, "method='lr'" * (method == "wald")),
         )
 
     @property
@@ -295,6 +304,11 @@ class MixedFit(Fit):
             self.loglik,
             self.n_failures,
         )
+
+    def _pvalues(self, request: Request) -> list[float | None]:
+        regression = self._regression()
+        maximum, rows = self._maximum(regression), np.pad(regression.basis[:-1], ((0, 0), (0, 1)))
+        return [pvalue_of(maximum, linear(maximum, row), 0.0, request) for row in rows]
 
     def _interval(self, name: str, request: Request) -> Interval:
         if name != "sigma_group":
