@@ -24,6 +24,9 @@ class Law:
         Declares that the law is this location-scale distribution.
     time_unit : float
         A typical time, for a law on the whole line whose first parameter is not one.
+    labels_are_conditions : bool
+        Declares that a row's label is set before the test, as a stress profile is, and is no part
+        of its outcome. Rows with labels need this for r* and the bootstrap.
     """
 
     kernel: str
@@ -33,6 +36,7 @@ class Law:
     lowest: float = 0.0
     distribution: Distribution | None = None
     time_unit: float = 0.0
+    labels_are_conditions: bool = False
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -15,10 +15,10 @@ from relcore._base.errors import NoEstimateError
 from relcore._base.frozen import assemble
 from relcore._base.types import Floats, Integers
 from relcore._lifetime.data import LifeData, informative
+from relcore._lifetime.experiment import LifeExperiment
 from relcore._lifetime.laws import Law
 from relcore._likelihood.model import Model, Parameter, space_of
 from relcore._native import laws as native
-from relcore._native.laws import Likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,16 +90,10 @@ class Regression:
         return assemble(
             Model,
             parameters=self.parameters,
-            likelihood=partial(self._likelihood, rows, cutoff, labels),
+            likelihood=LifeExperiment(self, rows, cutoff, labels),
             other_starts=None,
             space=space_of(self.parameters),
         )
-
-    def _likelihood(
-        self, rows: LifeData, cutoff: Floats | None, labels: Floats | None
-    ) -> Likelihood:
-        checks.check_size("the design", 8 * len(rows.time) * len(self.parameters))
-        return Likelihood(self, rows, self.design(rows.X), cutoff, labels)
 
 
 def make_regression(

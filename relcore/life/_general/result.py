@@ -13,17 +13,18 @@ from relcore._base.errors import InputError
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, make_summary
 from relcore._base.tables.frames import open_table
-from relcore._base.types import Floats
+from relcore._base.types import Floats, Seed, Workers
 from relcore._lifetime import laws
 from relcore._lifetime.data import LifeData
 from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.predictions import Predictions
 from relcore._lifetime.regression import Regression
-from relcore._likelihood.limits import Request, as_request, limits, parameter_limits
+from relcore._likelihood.calibration import N_BOOT
+from relcore._likelihood.limits import METHODS, Request, as_any_request, limits, parameter_limits
 from relcore._likelihood.maximum import Maximum
 from relcore._likelihood.model import Model
 from relcore._likelihood.quantity import linear, standard_error
-from relcore._likelihood.table import Row, coefficient_rows, estimates_table
+from relcore._likelihood.table import Row, coefficient_rows, estimates_table, method_notes
 from relcore.life._general.families import SIGMA, Quoted
 from relcore.life._general.infinite import predict_near_infinity
 from relcore.life._general.options import Options
@@ -151,19 +152,35 @@ class GeneralFit(Predictions):
         return math.log(self.n_units) * self.n_parameters - 2 * self.loglik
 
     def interval(
-        self, name: str, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+        self,
+        name: str,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The limits of ``params[name]``. The other arguments are as for `quantile`."""
         quoted = self._by_name
         return self._interval(
-            quoted[checks.as_choice("name", name, quoted)], as_request(level, side, method)
+            quoted[checks.as_choice("name", name, quoted)],
+            as_any_request(level, side, method, n_boot, rng, workers),
         )
 
     def coef_interval(
-        self, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
+        self,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """The limits of the intercept and of each slope."""
-        request = as_request(level, side, method)
+        request = as_any_request(level, side, method, n_boot, rng, workers)
         found = [tuple(self._interval(each, request)) for each in self._coefficients]
         return Interval(*np.reshape(found, (-1, 3)).T)
 
@@ -175,14 +192,21 @@ class GeneralFit(Predictions):
         level: float = 0.95,
         side: str = "two-sided",
         method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
     ) -> Interval:
         """How many times longer units live at the covariates ``use`` than at ``test``.
 
         With a threshold, it is the ratio of the lives beyond it.
         """
-        request, regression = as_request(level, side, method), self._regression
+        request, regression = (
+            as_any_request(level, side, method, n_boot, rng, workers),
+            self._regression,
+        )
         if regression.law.lowest or not self._options:
             raise InputError(f"lives have no single ratio in this model: {self._description}")
+        self._check_method(request)
         use, test = self._design(use), self._design(test)
         checks.broadcast_shape(use=use.shape, test=test.shape)
         contrast = use - test
@@ -201,14 +225,28 @@ class GeneralFit(Predictions):
         """
         return general_residuals(kind, self._life_at(self.data.X), self.data, self.cutoff)
 
-    def summary(self, *, level: float = 0.95, method: str = "wald") -> Summary:
+    def summary(
+        self,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        method: str = "wald",
+        n_boot: int = N_BOOT,
+        rng: Seed = None,
+        workers: Workers = 1,
+    ) -> Summary:
         """The estimates and their limits."""
+        request = as_any_request(level, side, method, n_boot, rng, workers)
         facts = {"units": self.n_units, "failures": self.n_failures}
         return make_summary(
             f"Life fit: {self._description}",
             {**facts, "loglik": self.loglik, "AIC": self.aic},
-            estimates_table(self._rows(as_request(level, method=method)), level),
-            notes=[*self._notes, *self._describe_options()],
+            estimates_table(self._rows(request), level, side),
+            notes=[
+                *self._notes,
+                *self._describe_options(),
+                *method_notes(request, self.n_failures),
+            ],
         )
 
     def __repr__(self) -> str:
@@ -244,6 +282,13 @@ class GeneralFit(Predictions):
             if each not in self._coefficients and not each.weights.keys() & {"mu", "sigma"}
         ]
         return [*self._coefficients, *log_sigma, *others]
+
+    def _check_method(self, request: Request) -> None:
+        if self._options and self._options.estimates_threshold and request.method not in METHODS:
+            raise InputError(
+                "method must be 'wald' or 'lr' with an estimated threshold, since "
+                f"{request.method!r} needs a range of times that does not depend on the parameters"
+            )
 
     def _attribute(self, name: str) -> float:
         if name not in self._by_name:
@@ -291,6 +336,7 @@ class GeneralFit(Predictions):
     def _predict(self, kind: str, argument: Any, X: Any, age: Any, request: Request) -> Interval:
         if not self._options:
             return super()._predict(kind, argument, X, age, request)
+        self._check_method(request)
         life, options = self._life(X), self._options
         if self._is_at_corner:
             life.maximum = hold_threshold(life.maximum)
@@ -303,6 +349,7 @@ class GeneralFit(Predictions):
         return np.asarray(weights @ self._regression.basis)
 
     def _interval(self, quoted: Quoted, request: Request) -> Interval:
+        self._check_method(request)
         maximum, row, estimate = self._maximum, self._row(quoted), self._value(quoted)
         lower, upper, _ = maximum.model.space
         if not row[lower < upper].any():
