@@ -17,8 +17,9 @@ from relcore._base.types import Floats, Numbers
 from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.laws import Law
 from relcore._lifetime.predictions import predict
-from relcore._likelihood.limits import Request, profile_of
+from relcore._likelihood.limits import Request
 from relcore._likelihood.maximum import Maximum, search
+from relcore._likelihood.profiled import profile_of
 from relcore._likelihood.quantity import Quantity, by_differences
 from relcore.life._general.options import Options
 
