@@ -9,6 +9,7 @@ from relcore.life._bayesian.mixed_posterior import MixedPosterior
 from relcore.life._bayesian.mixture import sample_mixture
 from relcore.life._bayesian.mixture_posterior import Atoms, MixturePosterior
 from relcore.life._compare import Comparison, compare
+from relcore.life._general.result import GeneralFit
 from relcore.life._lr_test.nested import LRTest, lr_test
 from relcore.life._mixed.fit import fit_mixed
 from relcore.life._mixed.result import MixedFit
@@ -23,6 +24,7 @@ __all__ = [
     "Atoms",
     "BatchFit",
     "Comparison",
+    "GeneralFit",
     "KaplanMeier",
     "LRTest",
     "LifeData",

@@ -49,5 +49,9 @@ def read_name(name: str) -> tuple[str, str]:
 
 
 def describe_condition(fit: life.LifeFit, row: Numbers) -> str:
-    columns = zip(map(read_name, fit.names[1:]), row, strict=True)
+    return describe_columns(dict(zip(fit.names[1:], row, strict=True)))
+
+
+def describe_columns(values: dict[str, float]) -> str:
+    columns = zip(map(read_name, values), values.values(), strict=True)
     return ", ".join(f"{name} {RELATIONS[relation][1](x):.4g}" for (relation, name), x in columns)

@@ -17,6 +17,8 @@ CALLS = [
     for path in sorted(Path(__file__).parent.glob("calls_*.py"))
     for call in importlib.import_module(f"{__package__}.{path.stem}").CALLS
 ]
+# The fields of a GeneralFit that hold the names of its columns.
+HOLD_NAMES = {"_codings", "_options", "_quoted", "_coefficients", "_regression"}
 # Listed through a wrapper, or without data to vary.
 INDIRECT = {"demonstration_plans", "show_config", "get_include"}
 

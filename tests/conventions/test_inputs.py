@@ -10,7 +10,15 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from relcore import InputError
-from tests.conventions.catalogue import CALLS, INDIRECT, assert_same, ids, leaves, public_objects
+from tests.conventions.catalogue import (
+    CALLS,
+    HOLD_NAMES,
+    INDIRECT,
+    assert_same,
+    ids,
+    leaves,
+    public_objects,
+)
 from tests.support import run_python
 
 WITH_ARRAYS = [call for call in CALLS if call.arrays]
@@ -73,7 +81,7 @@ def test_any_container_gives_the_same_result(call, container):
     arrays = {name: CONTAINERS[container](x) for name, x in call.copy_arrays().items()}
     arrays = {name: x for name, x in arrays.items() if container not in call.allowed.get(name, "")}
     # A table's columns bring their names with them.
-    assert_same(call(**arrays), call(), ignore={"coding", "_coding", "names"})
+    assert_same(call(**arrays), call(), ignore={"coding", "_coding", "names", *HOLD_NAMES})
 
 
 @pytest.mark.parametrize("call", WITH_ARRAYS, ids=ids)
@@ -117,7 +125,7 @@ def test_sizes_past_the_limits_are_refused_under_a_memory_cap():
     code = """
 import resource, pytest, relcore
 from tests.conventions.call import vast
-from tests.conventions.catalogue import CALLS
+from tests.conventions.catalogue import HOLD_NAMES, CALLS
 for call in CALLS:
     call()
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()

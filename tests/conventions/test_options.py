@@ -60,7 +60,8 @@ SWITCHES += [
 
 @pytest.mark.parametrize(("call", "name"), SWITCHES, ids=ids)
 def test_a_switch_refuses_what_is_not_true_or_false(call, name):
-    for value in ("False", "no", "", 2):
+    # A number is a known threshold.
+    for value in ("False", "no", "", *[2] * (name != "threshold")):
         with pytest.raises(InputError, match=name):
             call(**{name: value})
 

@@ -11,11 +11,11 @@ import pyarrow as pa
 import pytest
 
 from relcore import DataWarning, InputError
-from tests.conventions.catalogue import CALLS, assert_same, ids
+from tests.conventions.catalogue import CALLS, HOLD_NAMES, assert_same, ids
 
 LABELS = ("groups", "units", "strata", "by", "labels")
 # A table's columns bring their names with them.
-NAMES = {"coding", "_coding", "names", "labels"}
+NAMES = {"coding", "_coding", "names", "labels", *HOLD_NAMES}
 # Calls whose units are those of an earlier fit, or places in the population.
 KNOWN_LABELS = ("curves_updated", "sampford_joint")
 # Arrays that are not columns of the data.
