@@ -61,7 +61,7 @@ aarch64:
 # The usual build, as a wheel would bring it, on the lowest NumPy and SciPy that we declare.
 oldest: build
 	$(MAKE) VENV=$(VENV)-oldest $(VENV)-oldest/.has-oldest
-	$(VENV)-oldest/bin/python -m pytest -q -n auto --dist worksteal -m 'not slow and not thorough' $(ARGS)
+	$(VENV)-oldest/bin/python -m pytest -q -n auto --dist worksteal -m 'not slow' $(ARGS)
 
 build: $(VENV)/.has-build
 	$(BIN)/python setup.py -q build_ext --inplace

@@ -1,7 +1,7 @@
 """The life functions of the C interface, for code compiled by Numba. Importing this imports Numba.
 
-The data are as for `relcore.life.fit`, as NumPy arrays; X has two dimensions. Each function returns a
-value of `relcore.Status` first, and unless that is 0 its numbers are NaN.
+The data are as for `relcore.life.fit`, as NumPy arrays; X has two dimensions. Each function returns
+a value of `relcore.Status` first, and unless that is 0 its numbers are NaN.
 """
 
 import ctypes
@@ -20,7 +20,12 @@ __all__ = [
     "new_workspace",
 ]
 
-_TYPES = {"a": ctypes.c_size_t, "n": ctypes.c_ssize_t, "i": ctypes.c_int, "d": ctypes.c_double}
+_TYPES: dict[str, Any] = {
+    "a": ctypes.c_size_t,
+    "n": ctypes.c_ssize_t,
+    "i": ctypes.c_int,
+    "d": ctypes.c_double,
+}
 
 
 def _function(name: str, result: str, arguments: str) -> Any:

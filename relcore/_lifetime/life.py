@@ -21,8 +21,8 @@ LOCATION_SCALE = "a location-scale model with independent units, fitted by maxim
 
 
 def can(result: Any, capability: str) -> bool:
-    """Whether a result declares a capability, in its set ``_capabilities``."""
-    return capability in getattr(result, "_capabilities", ())
+    """Whether a result's class lists it in ``_capabilities``. A subclass must do so anew."""
+    return capability in vars(type(result)).get("_capabilities", ())
 
 
 def require(name: str, result: Any, capability: str, advice: str = "") -> None:

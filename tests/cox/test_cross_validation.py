@@ -13,7 +13,9 @@ from tests.support import shared_data
 
 def test_the_error_is_the_deviance_of_separate_fits():
     time, failed, X = simulate(90, 6, 1, decimals=1)
-    model = {"ties": "efron", "strata": np.arange(90) % 2, "entry": time / 3}
+    # Rounded, since the oracle does not tie 0.45 / 3 with 0.15.
+    time, entry = time.round(9), (time / 3).round(9)
+    model = {"ties": "efron", "strata": np.arange(90) % 2, "entry": entry}
     result = cox.cross_validate(time, failed, X=X + 100, folds=4, n_lambdas=12, rng=1, **model)
     predictor = np.empty((12, 90))
     for k in range(4):
