@@ -34,6 +34,8 @@ def read_modes(
     with only_rows(known):
         given = cells[known] if checks.declared_levels(value) is None else take(value, known)
         codes[known], labels = as_labels("modes", given, None)
+    # Missing cells turn a column of whole numbers into floats.
+    labels = tuple(int(x) if isinstance(x, float) and x.is_integer() else x for x in labels)
 
     # A survivor's label is commonly a word such as "censored", which says nothing.
     others = np.flatnonzero(is_given & ~has_failed)

@@ -9,7 +9,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.design import NO_COVARIATES
-from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.errors import InputError, NoEstimateError, warn
 from relcore._base.frozen import assemble
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, limit_columns, make_summary
@@ -22,6 +22,7 @@ from relcore._lifetime.data import as_life_data, take_rows, tie_rows
 from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution, as_distribution
 from relcore._lifetime.draws import LifeTest
 from relcore._lifetime.law_life import LawLife
+from relcore._lifetime.life import Life
 from relcore._lifetime.regression import make_regression
 from relcore._likelihood.limits import Request
 from relcore._likelihood.maximum import Maximum
@@ -33,6 +34,14 @@ N_SIMULATED, KEY = 3999, (0, 0)
 """The simulation behind the limits is always the same, so that they depend on the data alone."""
 MAX_SIMULATED_UNITS = 10_000
 VALUES_PER_CHUNK = 2**16
+TOO_MANY = (
+    f"a rank regression of over {MAX_SIMULATED_UNITS:,} units has no limits, since they are "
+    "simulated. Use to_scipy() for the line's predictions alone, or life.fit for limits"
+)
+APPROXIMATE = (
+    "The limits are from simulated repeats of the test. Unless it was complete or stopped at a "
+    "failure they are approximate: with 8 failures, 95% limits cover about 93%."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +51,7 @@ class RankRegression(ClosedFormFit):
     Its predictions are those of every fitted life, but have one kind of limits, which the default
     ``method`` gives. They come from the line's own errors in 3,999 simulated repeats of the test.
     They are exact, but for that simulation, if the sample is complete or stopped at a failure.
+    Above 10,000 units they are NaN, with a warning.
 
     Attributes
     ----------
@@ -51,7 +61,7 @@ class RankRegression(ClosedFormFit):
     correlation : float
         Of the plotted points. It is no test of fit; see `goodness_of_fit`.
     time, ranks, positions : array
-        For each failure in order: its time, Johnson's adjusted rank, and Benard's plotting position.
+        For each failure in order: its time, Johnson's adjusted rank, and Benard's position.
     data : LifeData
     """
 
@@ -74,7 +84,7 @@ class RankRegression(ClosedFormFit):
         if self.n_units <= MAX_SIMULATED_UNITS:
             _, lows, highs = zip(*(self.interval(x, level=level) for x in self.params), strict=True)
             table |= limit_columns(lows, highs, level)
-            notes = ["The limits are from simulated repeats of the test, each fitted the same way."]
+            notes = [APPROXIMATE]
         other = "rank" if self.regress == "time" else "time"
         facts = {"units": self.n_units, "failures": self.n_failures}
         return make_summary(
@@ -98,19 +108,28 @@ class RankRegression(ClosedFormFit):
         return super()._predict(kind, argument, X, age, request)
 
     def _candidates(self, request: Request) -> tuple[Floats, Floats]:
+        if self.n_units > MAX_SIMULATED_UNITS:
+            warn(TOO_MANY, UserWarning)
+            return np.array([self.mu]), np.array([self.sigma])
         mu, sigma = self._draws
         return np.append(self.mu, mu), np.append(self.sigma, sigma)
 
     def _ends(self, values: Floats, request: Request) -> tuple[Numbers, Numbers]:
         n, tail = values.shape[-1], (1 - request.level) / (1 + (request.side == "two-sided"))
+        if self.n_units > MAX_SIMULATED_UNITS:
+            return np.full(values.shape[:-1], math.nan), np.full(values.shape[:-1], math.nan)
         rank = min(n, math.floor(tail * (n + 1) + 1e-9))
         if rank < 1:
             raise InputError(f"level is too near 1 for the {n} simulated samples to resolve")
         ordered = np.partition(values, [rank - 1, n - rank], axis=-1)
         return ordered[..., rank - 1], ordered[..., n - rank]
 
-    def _life(self, X: Any) -> LawLife:
+    def _life(self, X: Any) -> Life:
         """A consumer that needs a covariance gets that of the simulated parameters."""
+        if self.n_units > MAX_SIMULATED_UNITS:
+            NO_COVARIATES.replay(X)
+            warn(TOO_MANY, UserWarning)
+            return self._known(self.mu, self.sigma)
         law = laws.location_scale(DISTRIBUTIONS[self.dist], unit=self.sigma)
         regression, (mu, sigma) = make_regression(law, self.data), self._draws
         spread = np.column_stack([mu - mu.mean(), np.log(sigma) - np.log(sigma).mean()])
@@ -122,11 +141,6 @@ class RankRegression(ClosedFormFit):
     @cached_property
     def _draws(self) -> tuple[Floats, Floats]:
         """For each simulated line, the parameters that its errors would imply for ours."""
-        if self.n_units > MAX_SIMULATED_UNITS:
-            raise InputError(
-                f"the limits of a rank regression are simulated, for at most {MAX_SIMULATED_UNITS:,} "
-                "units. Use to_scipy() for the line's predictions alone, or life.fit"
-            )
         distribution, counts = DISTRIBUTIONS[self.dist], self.data.weights.astype(np.int64)
         row = np.repeat(np.arange(len(counts)), counts)
         row = row[np.lexsort((self.data.failed[row], self.data.time[row]))]

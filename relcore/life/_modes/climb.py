@@ -21,6 +21,8 @@ from relcore.life._parametric.refusals import refusal
 MAX_SEARCH_ROWS = 2000
 """Of more rows than this, a systematic sample finds the peaks, and all the rows the highest."""
 SAME_HEIGHT = 1e-6
+NEAR = 8.0
+"""A peak lower than the highest by more than this plays no part in limits."""
 HOPELESS = (Status.NO_FAILURES, Status.NO_SURVIVORS, Status.SINGULAR, Status.ZERO_SCALE)
 """Where one distribution has no estimate for these reasons, nor have several."""
 
@@ -119,8 +121,11 @@ def model_of(regression: Regression, sample: Sample) -> Model:
 
 
 def climb(model: Model, starts: Iterable[Floats | list[float]]) -> list[End]:
-    """The ends of distinct heights, highest first. Of two alike, a maximum is kept."""
-    ends = [end for start in starts if math.isfinite((end := search(model, start)).loglik)]
+    return distinct([end for x in starts if math.isfinite((end := search(model, x)).loglik)])
+
+
+def distinct(ends: list[End]) -> list[End]:
+    """The ends of different heights, highest first. Of two alike, a maximum is kept."""
     kept: list[End] = []
     for end in sorted(ends, key=lambda end: -end.loglik):
         if not kept or is_above(kept[-1].loglik, end.loglik):
@@ -163,7 +168,8 @@ def highest(ends: list[End], explain: Callable[[Ridge], str]) -> Maximum:
 
 def other_peaks(ends: list[End]) -> Floats | None:
     """The lower maxima that a profile likelihood could cross over to."""
-    points = [x.point for x in ends[1:] if isinstance(x, Maximum) and x.loglik > ends[0].loglik - 8]
+    least = ends[0].loglik - NEAR
+    points = [x.point for x in ends[1:] if isinstance(x, Maximum) and x.loglik > least]
     return np.array(points[:6]) if points else None
 
 

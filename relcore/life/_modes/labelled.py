@@ -48,7 +48,7 @@ def _refusal(part: Part, solved: Solver, rows: LifeData) -> NoEstimateError:
 
 def advise_fixing(part: Part) -> str:
     name = "shape" if any(each.name == "shape" for each in part.family.quoted) else "sigma"
-    return f"Give it a known value, as in fixed={{{part.key(name)!r}: 2}}, or merge it with another mode."
+    return f"Fix it, as in fixed={{{part.key(name)!r}: 2}}, or merge the mode with another."
 
 
 def join(

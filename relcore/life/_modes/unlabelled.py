@@ -14,12 +14,14 @@ from relcore._base.types import Floats
 from relcore._lifetime.regression import Regression
 from relcore._likelihood.model import Model
 from relcore.life._modes.climb import (
+    NEAR,
     Coordinates,
     End,
     Pilot,
     Sample,
     climb,
     collapsed,
+    distinct,
     is_above,
     model_of,
     typical_times,
@@ -84,7 +86,7 @@ class Failures:
             n_windows = min(MAX_WINDOWS, (n - size) // max(1, size // 3) + 1)
             first = np.linspace(0, n - size, n_windows).round().astype(int)
             yield self._covering(first, first + size - 1, least), 2
-            size *= 2
+            size = 2 * size if size > 7 else (3 * size + 1) // 2
 
     def _covering(self, first: Floats, last: Floats, least: float) -> list[Place]:
         low, median, high = self._deviates
@@ -123,13 +125,24 @@ class Search:
         ends = self._ends(everything)
         if not ends:
             return [], False
-        simpler = [x for _, rest in self._removals(everything) for x in self._ends(rest)[:1]]
-        is_needed = all(is_above(ends[0].loglik, x.loglik) for x in simpler)
+        simpler = [
+            (rest, x) for _, rest in self._removals(everything) for x in self._ends(rest)[:1]
+        ]
         if self.few is self.sample:
-            near = [x for x in ends if x.loglik > ends[0].loglik - 8]
-            return self._climb(self.whole, ends[0].model, self._in_order(near)), is_needed
-        model = model_of(self.regression, self.sample)
-        return self._climb(self.whole, model, self._in_order(ends[:N_POLISHED])), is_needed
+            model, ends = ends[0].model, [x for x in ends if x.loglik > ends[0].loglik - NEAR]
+            heights = [x.loglik for _, x in simpler]
+        else:
+            model, ends = model_of(self.regression, self.sample), ends[:N_POLISHED]
+            heights = [
+                end.loglik
+                for rest, x in simpler
+                for end in climb(self._model(rest, self.sample), [x.point])
+            ]
+        ends = self._climb(self.whole, model, self._in_order(ends))
+        return ends, bool(ends) and all(is_above(ends[0].loglik, x) for x in heights)
+
+    def _model(self, which: tuple[int, ...], sample: Sample) -> Model:
+        return model_of(self.whole.of(which).regression(self.sample.rows), sample)
 
     def _removals(self, which: tuple[int, ...]) -> Iterator[tuple[int, tuple[int, ...]]]:
         """The place of the last part of each kind, and the other parts."""
@@ -139,13 +152,16 @@ class Search:
 
     def _ends(self, which: tuple[int, ...]) -> list[End]:
         if which not in self.found:
-            composite = self.whole.of(which)
-            model = model_of(composite.regression(self.sample.rows), self.few)
+            composite, model = self.whole.of(which), self._model(which, self.few)
             starts = [self.failures[self.kinds[which[0]]].coordinates.of_pilot] * (len(which) == 1)
             for place, rest in self._removals(which):
                 for base in self._ends(rest)[:N_BASES]:
                     starts += self._additions(model, base.point, rest, which[place], place)
-            self.found[which] = self._climb(composite, model, starts)
+            ends = self._climb(composite, model, starts)
+            if self.is_mixture and len(which) > 1:
+                starts = [x for end in ends[:2] for x in _neighbours(composite, end.point)]
+                ends = distinct(ends + self._climb(composite, model, starts))
+            self.found[which] = ends
         return self.found[which]
 
     def _climb(self, composite: Composite, model: Model, starts: list[list[float]]) -> list[End]:
@@ -168,8 +184,8 @@ class Search:
             for places, n_best in failures.components(self.whole.least_sigma):
                 starts = [beside(*each) for each in places]
                 if n_best < len(starts):
-                    heights = [-evaluate(space, point)[0] for point in np.array(starts)]
-                    starts = [starts[i] for i in np.argsort(heights)[:n_best]]
+                    heights = [evaluate(space, point)[0] for point in np.array(starts)]
+                    starts = [starts[i] for i in _best_apart(places, heights, n_best)]
                 yield from starts
         else:
             yield from (beside(*each) for each in failures.modes())
@@ -220,3 +236,25 @@ class Search:
             order = [next(queues[kind]) for kind in self.kinds]
             starts.append(self._join([blocks[j] for j in order], [weights[j] for j in order]))
         return starts
+
+
+def _neighbours(composite: Composite, point: Floats) -> Iterator[list[float]]:
+    """The tightest part made wider and tighter, to take in a failure more or one fewer."""
+    pairs = zip(composite.blocks, composite.parts, strict=True)
+    tightest = min((block.start + 1 + len(part.names) for block, part in pairs), key=point.item)
+    for change in (-0.8, 0.5, 1.2):
+        start = point.tolist()
+        start[tightest] += change
+        yield start
+
+
+def _best_apart(places: list[Place], heights: list[float], n: int) -> list[int]:
+    """The highest places that do not overlap, since those that do would climb to one peak."""
+    chosen: list[int] = []
+    for i in np.argsort(np.negative(heights)).tolist():
+        mu, sigma, _ = places[i]
+        if all(abs(mu - places[j][0]) > sigma + places[j][1] for j in chosen):
+            chosen.append(i)
+        if len(chosen) == n:
+            break
+    return chosen
