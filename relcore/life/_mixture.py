@@ -24,6 +24,7 @@ from relcore.life._modes.climb import (
     collapsed,
     fit_pilot,
     highest,
+    in_units,
     no_estimate,
     other_peaks,
 )
@@ -141,7 +142,7 @@ def fit_mixture(
     --------
     >>> fit = fit_mixture([2, 5, 9, 14, 150, 170, 180, 195, 210, 230, 250, 260])
     >>> round(fit.weights[1], 2), round(fit.components[2].params["shape"], 1)
-    (0.33, 6.3)
+    (0.33, 6.4)
     """
     n_components = checks.as_integer("n_components", n_components, 2, MAX_UNLABELLED)
     max_shape, lowest = checks.as_positive("max_shape", max_shape), lowest_time(dist)
@@ -158,7 +159,7 @@ def fit_mixture(
     )
     names = tuple(range(1, n_components + 1))
     pairs = zip(names, read_dists(dist, names), strict=True)
-    parts = tuple(Part(str(name), each, coding.names) for name, each in pairs)
+    parts = in_units(tuple(Part(str(name), each, coding.names) for name, each in pairs), rows)
     sample = Sample(rows, read_cutoff(cutoff, rows, data))
     pilots = [fit_pilot(part, rows, refuses=True) for part in parts]
     unit = pilots[0].sigma if lowest else 1.0

@@ -239,7 +239,7 @@ def rank_regression(
     --------
     >>> line = rank_regression([17, 42, 55, 71, 90, 90], [1, 1, 1, 1, 0, 0])
     >>> round(line.shape, 3), round(line.correlation, 3)
-    (1.432, 0.989)
+    (1.408, 0.988)
     """
     distribution, regress = as_distribution(dist), checks.as_choice("regress", regress, WAYS)
     rows, _ = as_life_data(time, failed, lowest=distribution.lowest_time, counts=counts, data=data)

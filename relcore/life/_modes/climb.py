@@ -90,6 +90,19 @@ def fit_pilot(part: Part, rows: LifeData, *, refuses: bool = False) -> Pilot:
     return Pilot(part, float(np.median(y)) + spread, np.zeros(len(part.names)), spread)
 
 
+def in_units(parts: tuple[Part, ...], rows: LifeData) -> tuple[Part, ...]:
+    """The parts, with coordinates that suit the times of the failures."""
+
+    def suit(part: Part) -> Part:
+        if (family := part.family).law.distribution or not getattr(family, "in_units", None):
+            return part
+        sigma = fit_pilot(part, rows, refuses=True).sigma
+        y = typical_times(part, rows)[rows.bounds()[1] < math.inf]
+        return part._replace(near=(float(np.median(y)), sigma))
+
+    return tuple(map(suit, parts))
+
+
 def typical_times(part: Part, rows: LifeData) -> Floats:
     """A time within each row's interval, on the scale of the part's pilot distribution."""
     lower, upper = rows.bounds()

@@ -25,6 +25,7 @@ from relcore.life._modes.climb import (
     collapsed,
     fit_pilot,
     highest,
+    in_units,
     is_unbounded,
     model_of,
     no_estimate,
@@ -104,7 +105,7 @@ def fit_modes(
     >>> modes = ["seal", "seal", "wear", None, "wear", "wear", None]
     >>> fit = fit_modes([3, 9, 40, 55, 71, 80, 90], [1, 1, 1, 1, 1, 1, 0], modes=modes)
     >>> round(fit.modes["wear"].params["shape"], 2)
-    3.97
+    3.59
     """
     lowest = lowest_time(dist)
     is_shared = X_modes is None and not isinstance(formula, Mapping)
@@ -129,6 +130,7 @@ def fit_modes(
     sample = Sample(rows, read_cutoff(cutoff, rows, data), labels)
     if labels is None and fixed:
         raise InputError("fixed needs modes, since modes without labels can change places")
+    parts = in_units(parts, rows)
     regression, point, loglik, factor, others, notes = _maximise(parts, sample, fixed)
     return ModesFit(
         dist=join_dists(parts),

@@ -27,10 +27,13 @@ class Part(NamedTuple):
     dist: str
     names: tuple[str, ...] = ()
     first: int = 0
+    near: tuple[float, float] | None = None
+    """A typical log time and spread, for a family whose coordinates depend on the unit of time."""
 
     @property
     def family(self) -> Family:
-        return as_family(self.dist)
+        family: Any = as_family(self.dist)
+        return family.near(*self.near) if self.near else family  # type: ignore[no-any-return]
 
     @property
     def columns(self) -> slice:
@@ -50,8 +53,8 @@ class Part(NamedTuple):
     def quoted(self) -> list[Quoted]:
         """Under their plain names. With covariates, an intercept takes the place of the scale."""
         quoted = list(self.family.quoted)
-        scales = [j for j, each in enumerate(quoted) if "mu" in each.weights]
-        if self.names and len(scales) == 1:
+        scales = [j for j, each in enumerate(quoted) if each.weights.get("mu") == 1][:1]
+        if self.names and scales:
             quoted.append(replace(quoted.pop(scales[0]), name="intercept", link="identity"))
         quoted += [Quoted(name, "identity", {name: 1}) for name in self.slopes]
         return [
