@@ -1,6 +1,5 @@
 """Mixtures of life distributions by maximum likelihood."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,8 +15,7 @@ from relcore._lifetime.data import as_life_data
 from relcore._likelihood.limits import Request, limits
 from relcore._likelihood.maximum import Ridge
 from relcore._likelihood.model import Parameter
-from relcore._likelihood.quantity import Quantity, with_gradient
-from relcore._likelihood.table import Row
+from relcore._likelihood.quantity import with_gradient
 from relcore.life._general.families import Quoted
 from relcore.life._modes.climb import (
     Sample,
@@ -61,23 +59,25 @@ class MixtureFit(PartsFit):
         """The estimates as engineers quote them."""
         return super().params | {f"weight[{j}]": x for j, x in self.weights.items()}
 
-    def _weight(self, name: str) -> Quantity | None:
+    def _weight(self, quoted: Quoted) -> partial[tuple[float, Floats]] | None:
         """A weight's logit is no linear function of the coordinates, as the other links are."""
         names = [part.key("weight") for part in self._parts]
-        if name not in names:
+        if quoted.name not in names:
             return None
-        logit = partial(_logit, names.index(name), len(names))
-        return with_gradient(self._maximum, logit, WEIGHT.value)
+        return partial(_logit, names.index(quoted.name), len(names))
+
+    def _row(self, quoted: Quoted) -> Floats:
+        """For a weight, its gradient, which is all that a standard error needs."""
+        if not (logit := self._weight(quoted)):
+            return super()._row(quoted)
+        value, gradient = logit(self._point)
+        return WEIGHT.slope(value) * gradient
 
     def _interval(self, quoted: Quoted, request: Request) -> Interval:
-        if weight := self._weight(quoted.name):
-            return limits(self._maximum, weight, request)
-        return super()._interval(quoted, request)
-
-    def _rows(self, request: Request) -> Iterable[Row]:
-        for row in super()._rows(request):
-            weight = self._weight(row.name)
-            yield row._replace(se=weight.se * WEIGHT.slope(weight.estimate)) if weight else row
+        if not (logit := self._weight(quoted)):
+            return super()._interval(quoted, request)
+        maximum = self._maximum
+        return limits(maximum, with_gradient(maximum, logit, WEIGHT.value), request)
 
 
 def _logit(j: int, n_components: int, point: Floats) -> tuple[float, Floats]:
@@ -180,7 +180,7 @@ def fit_mixture(
     )
     if notes:
         warn(" ".join(notes), UserWarning)
-    weights = tuple(Quoted(part.key("weight"), "logit", {}) for part in parts)
+    weights = tuple(Quoted(part.key("weight"), "identity", {}) for part in parts)
     return MixtureFit(
         dist=join_dists(parts),
         loglik=best.loglik,

@@ -14,7 +14,7 @@ from relcore._base.frozen import assemble
 from relcore._base.interval import Interval
 from relcore._base.summary import Summary, limit_columns, make_summary
 from relcore._base.tables.call import reads_tables
-from relcore._base.types import Column, Flags, Floats, Numbers, Table
+from relcore._base.types import Column, Flags, Floats, Integers, Numbers, Table
 from relcore._base.workers import stack_chunks
 from relcore._lifetime import laws
 from relcore._lifetime.censoring import Censoring, read_censoring
@@ -133,7 +133,7 @@ class RankRegression(ClosedFormFit):
         law = laws.location_scale(DISTRIBUTIONS[self.dist], unit=self.sigma)
         regression, (mu, sigma) = make_regression(law, self.data), self._draws
         spread = np.column_stack([mu - mu.mean(), np.log(sigma) - np.log(sigma).mean()])
-        factor = np.linalg.qr(spread / math.sqrt(len(mu)), "r").T
+        factor = np.transpose(np.linalg.qr(spread / math.sqrt(len(mu)), "r"))
         point = np.array([self.mu, math.log(self.sigma)])
         maximum = Maximum(Model(regression.parameters, no_likelihood), point, self.loglik, factor)
         return LawLife(regression, regression.design(NO_COVARIATES.replay(X)), maximum, self)
@@ -165,7 +165,7 @@ def _simulate(
     distribution = DISTRIBUTIONS[test.dist]
     time, failed, _ = censoring.apply(test.draw(KEY, samples)[0], KEY, samples)
     order = np.lexsort((~failed, time))
-    time, failed = (np.take_along_axis(x, order, -1) for x in (time, failed))
+    time, failed = np.take_along_axis(time, order, -1), np.take_along_axis(failed, order, -1)
     n = time.shape[1]
     ranks = adjusted_ranks(np.where(failed, np.arange(n, 0.0, -1), math.inf), n)
     y = np.where(failed, distribution.transform(time), 0.0)
@@ -175,7 +175,7 @@ def _simulate(
     return mu, np.where(failed.sum(axis=1) >= 2 - bool(distribution.fixed_sigma), sigma, math.nan)
 
 
-def adjusted_ranks(remaining: Floats, n: float) -> Floats:
+def adjusted_ranks(remaining: Floats | Integers, n: float) -> Floats:
     """Johnson's, from the units that remain at each failure, itself included. The recursion is a
     product, taken in logs so that small ranks among very many units keep their digits."""
     return np.asarray((n + 1) * -np.expm1(-np.log1p(1 / remaining).cumsum(axis=-1)))

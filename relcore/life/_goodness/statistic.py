@@ -192,7 +192,7 @@ def anderson_darling(
         hazard = np.concatenate([np.maximum(hazard, np.nextafter(start, math.inf)), start], axis=1)
         hazard -= start.min(axis=1, keepdims=True)
     order = np.lexsort((kinds, hazard))
-    hazard, kinds = (np.take_along_axis(x, order, 1) for x in (hazard, kinds))
+    hazard, kinds = np.take_along_axis(hazard, order, 1), np.take_along_axis(kinds, order, 1)
     hazard = hazard.clip(1e-300, 1e300)
     at_risk = np.arange(n, 0, -1) if start is None else np.where(kinds == 2, 1, -1).cumsum(1) + 1
     curve = 1 - np.cumprod(1 - (kinds == 0) / at_risk, axis=1)

@@ -30,7 +30,7 @@ def solve_apart(composite: Composite, sample: Sample) -> list[Solver]:
     """Where every failure has a mode and a time, the likelihood is a product over the modes."""
     solutions = []
     for j, part in enumerate(composite.parts):
-        rows = own_columns(part, failing_by(sample.rows, sample.labels == -1 - j))
+        rows = own_columns(part, failing_by(sample.rows, np.asarray(sample.labels == -1 - j)))
         solutions.append(solved := Solver(part.family.pilot.model(), rows))
         if solved.status:
             raise _refusal(part, solved, rows)
@@ -61,7 +61,7 @@ def join(
         point[block] = *solved.coef.tolist(), math.log(solved.sigma)
         factor[block, block] = solved.cov_factor
     if size > 2 * len(solutions):
-        point, factor = (np.linalg.solve(regression.basis, x) for x in (point, factor))
+        point[:], factor[:] = (np.linalg.solve(regression.basis, x) for x in (point, factor))
     return point, sum(solved.loglik for solved in solutions), factor
 
 

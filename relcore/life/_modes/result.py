@@ -53,10 +53,11 @@ class PartsFit(GeneralFit):
         return self._kept is None
 
     def _view(self, cls: type[Fit], kept: tuple[int, ...], **changes: Any) -> Fit:
-        own = {each.name: getattr(self, each.name) for each in fields(PartsFit)}
+        own: dict[str, Any] = {each.name: getattr(self, each.name) for each in fields(PartsFit)}
         own |= {"dist": join_dists([self._parts[j] for j in kept]), "_kept": kept}
         notes = (*(note for note in self._notes if note != JOINT), JOINT)
-        return cls(**own | {"_whole": self._whole or self, "_notes": notes} | changes)
+        own |= {"_whole": self._whole or self, "_notes": notes, **changes}
+        return cls(**own)
 
     def _each(self, noun: str) -> dict[Any, "PartsFit"]:
         return {

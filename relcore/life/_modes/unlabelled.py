@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relcore._base.types import Floats
+from relcore._base.types import Floats, Integers
 from relcore._lifetime.regression import Regression
 from relcore._likelihood.model import Model
 from relcore.life._modes.climb import (
@@ -72,7 +72,7 @@ class Failures:
     def components(self, least: float) -> Iterator[tuple[list[Place], int]]:
         """Lists of places, each with how many of its best are worth a climb."""
         ends = np.searchsorted(self.total[1:], WIDE_WINDOWS * self.total[-1] * (1 - 1e-9))
-        places = self._covering(*ends.T, least)
+        places = self._covering(ends[:, 0], ends[:, 1], least)
         mu, sigma = self.pilot.mu + self.coordinates.shift, self.pilot.sigma
         places += [(mu, 3 * sigma, 0.2), (self.y[0], 3 * sigma, 1 / (1 + self.n_units))]
         if (survived := 1 - self.total[-1] / self.n_units) > 0:
@@ -88,7 +88,7 @@ class Failures:
             yield self._covering(first, first + size - 1, least), 2
             size = 2 * size if size > 7 else (3 * size + 1) // 2
 
-    def _covering(self, first: Floats, last: Floats, least: float) -> list[Place]:
+    def _covering(self, first: Integers, last: Integers, least: float) -> list[Place]:
         low, median, high = self._deviates
         sigma = np.maximum((self.y[last] - self.y[first]) / (high - low), least)
         mu = (self.y[first] + self.y[last]) / 2 - sigma * median

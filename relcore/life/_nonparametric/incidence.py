@@ -187,7 +187,7 @@ def cumulative_incidence(
 def _units_before(rows: LifeData, ends: Floats, times: Floats, survival: Floats) -> Floats:
     def weight_before(values: Floats) -> Floats:
         places = np.searchsorted(ends, values, side="right")
-        return np.cumsum(np.bincount(places, rows.weights, len(ends) + 1))[:-1]
+        return np.cumsum(np.bincount(places, rows.weights, len(ends) + 1), dtype=float)[:-1]
 
     entered = rows.weights.sum() if rows.entry is None else weight_before(rows.entry)
     left = np.append(1.0, survival)[np.searchsorted(times, ends)]
