@@ -70,6 +70,7 @@ def test_a_labelled_mode_is_its_own_censored_fit(method):
         fit = life.fit_modes("t", "f", modes="m", dist=dist, data=data, **covariates)
         alone = life.fit(time, modes == "wear", X={"x": x}, dist="lognormal")
         assert fit.modes["wear"].params == pytest.approx(alone.params)
+        assert fit.modes["wear"].n_failures == alone.n_failures
         for part in fit.modes["wear"], fit.without("early"):
             # A plain fit finds Wald limits of a chance on another scale, that of z.
             chances = [("cdf", [150])] * (method == "lr")

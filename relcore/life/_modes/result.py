@@ -12,10 +12,12 @@ from relcore._base.errors import InputError
 from relcore._base.types import Floats, Integers
 from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.regression import Regression
+from relcore._likelihood.maximum import Maximum
 from relcore.life._general.result import GeneralFit
+from relcore.life._modes.labelled import failing_by
 from relcore.life._modes.parts import Part, compose
 
-JOINT = "The log-likelihood and the counts are those of the whole fit."
+JOINT = "The log-likelihood is that of the whole fit."
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,8 @@ Fit = TypeVar("Fit", bound="PartsFit")
 class PartsFit(GeneralFit):
     """The life of one mode or component, with the methods of every fitted life.
 
-    Its limits come from the likelihood of the whole fit, which ``loglik`` and ``data`` describe.
+    Its limits come from the likelihood of the whole fit, whose value is ``loglik``. In its
+    ``data``, a failure of a labelled fit that is not known to be its own is censored.
     """
 
     __module__ = "relcore.life"
@@ -56,6 +59,8 @@ class PartsFit(GeneralFit):
         own: dict[str, Any] = {each.name: getattr(self, each.name) for each in fields(PartsFit)}
         own |= {"dist": join_dists([self._parts[j] for j in kept]), "_kept": kept}
         notes = (*(note for note in self._notes if note != JOINT), JOINT)
+        if self._labels is not None:
+            own["data"] = failing_by(self.data, np.isin(-1 - self._labels, kept))
         own |= {"_whole": self._whole or self, "_notes": notes, **changes}
         return cls(**own)
 
@@ -71,7 +76,11 @@ class PartsFit(GeneralFit):
             if self._kept is None or j in self._kept
         }
 
-    def _design(self, X: Any) -> Floats:
+    @property
+    def _maximum(self) -> Maximum:
+        return self._whole._maximum if self._whole else super()._maximum
+
+    def _coded(self, X: Any) -> Floats:
         """Only the covariates of the parts that are kept need be given."""
         parts = [self._parts[j] for j in self._kept or range(len(self._parts))]
         needed = {part.first for part in parts if part.names}
@@ -82,15 +91,18 @@ class PartsFit(GeneralFit):
             if coding.names and first in needed
         }
         if not (coded or self.data.X.shape[1]):
-            return self._regression.design(Coding().replay(X))
+            return Coding().replay(X)
         shape = np.broadcast_shapes(*(columns.shape[:-1] for columns in coded.values()))
         whole = np.zeros((*shape, self.data.X.shape[1]))
         for first, columns in coded.items():
             whole[..., first : first + columns.shape[-1]] = columns
-        return self._regression.design(whole)
+        return whole
 
     def _life(self, X: Any) -> LawLife:
-        regression, design = self._regression, self._design(X)
+        return self._life_at(self._coded(X))
+
+    def _life_at(self, coded: Floats) -> LawLife:
+        regression, design = self._regression, self._regression.design(coded)
         if self._kept is None:
             return LawLife(regression, design, self._maximum, self)
         whole, first = regression.law, regression.first

@@ -11,8 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from relcore._base.types import Floats, Integers
-from relcore._lifetime.regression import Regression
+from relcore._lifetime.regression import Regression, make_regression
 from relcore._likelihood.model import Model
+from relcore._native.laws import Prediction
 from relcore.life._modes.climb import (
     NEAR,
     Coordinates,
@@ -26,7 +27,7 @@ from relcore.life._modes.climb import (
     model_of,
     typical_times,
 )
-from relcore.life._modes.parts import Composite
+from relcore.life._modes.parts import Composite, Part
 
 MAX_UNLABELLED = 6
 N_BASES = 3
@@ -200,8 +201,7 @@ class Search:
     def _halves(self, old: int, new: int, block: list[float]) -> Iterator[list[list[float]]]:
         """Two parts in the place of one: apart in location, or in spread."""
         part, failures = self.whole.parts[old], self.failures[self.kinds[new]]
-        names = [each.name for each in part.family.law.parameters]
-        is_known = names[:2] == ["mu", "sigma"]
+        is_known = part.family.law.distribution is not None
         mu = block[0] if is_known else failures.pilot.mu + failures.coordinates.shift
         log_sigma = block[1 + len(part.names)] if is_known else math.log(failures.pilot.sigma)
         sigma = math.exp(min(max(log_sigma, -300), 300))
@@ -224,13 +224,24 @@ class Search:
         odds = [math.log(x / weights[-1]) for x in weights[:-1]] if self.is_mixture else []
         return [x for block in blocks for x in block] + odds
 
+    def _rank(self, part: Part, block: list[float]) -> float:
+        """Components go by location, or without one by median, and modes by falling sigma."""
+        law, point = part.family.law, np.array([block[0], *block[1 + len(part.names) :]])
+        if not self.is_mixture:
+            return float(-point[1] if law.parameters[1].name == "sigma" else point[1])
+        if law.distribution:
+            return block[0]
+        regression, half = make_regression(law, self.sample.rows), np.array(0.5)
+        median = Prediction(regression, "quantile", np.ones(len(point)), half, half, 0.0)
+        return float(median.at(point)[0])
+
     def _in_order(self, ends: list[End]) -> list[list[float]]:
-        """Among parts of one kind, components go by location and modes by falling sigma."""
+        """Among parts of one kind, the order is that of `_rank`."""
         starts = []
         for end in ends:
             blocks, weights = self._split(self.whole, end.point)
             pairs = zip(blocks, self.whole.parts, strict=True)
-            keys = [x[0] if self.is_mixture else -x[1 + len(part.names)] for x, part in pairs]
+            keys = [self._rank(part, block) for block, part in pairs]
             ranked = sorted(range(len(keys)), key=keys.__getitem__)
             queues = {k: iter([j for j in ranked if self.kinds[j] == k]) for k in self.kinds}
             order = [next(queues[kind]) for kind in self.kinds]
