@@ -12,11 +12,12 @@ from relcore._base import checks
 from relcore._base.streams import Key
 from relcore._base.types import Flags, Floats, Integers
 from relcore._lifetime.data import LifeData
-from relcore._lifetime.draws import GROUP_STREAM, UNIT_STREAM, LifeTest
+from relcore._lifetime.draws import UNIT_STREAM, LifeTest
 from relcore._likelihood.maximum import Maximum, search
 from relcore._likelihood.model import Model
 from relcore._native import base, life
 from relcore._native.laws import Likelihood, Prediction
+from relcore.life._modes.experiment import Labelling
 
 
 class Simulated(ABC):
@@ -90,8 +91,10 @@ class AnyLaw(Simulated):
         others = [] if fit._other_starts is None else fit._other_starts
         self.starts = np.array([fit._point, *others])
         labels = np.zeros(len(row)) if fit._labels is None else fit._labels[row]
-        self.conditions, self.n_modes = np.maximum(labels, 0), int(max(0, -labels.min()))
-        self.labelled = np.count_nonzero(labels < 0) / np.isfinite(units.bounds()[1]).sum()
+        self.conditions = np.maximum(labels, 0)
+        self.labelling = (
+            Labelling.read(self.regression, units, labels) if labels.min() < 0 else None
+        )
 
     def draw(self, key: Key, samples: slice) -> tuple[Floats, Floats]:
         size, entry = (
@@ -107,18 +110,10 @@ class AnyLaw(Simulated):
             with np.errstate(over="ignore"):
                 lives = np.maximum(np.exp(lives), checks.SMALLEST)
         lives = lives if entry is None else np.maximum(lives, entry)
-        if not self.n_modes:
+        if not self.labelling:
             return lives, self.conditions + np.zeros(lives.shape)
-        chances = base.uniforms(key, *size, GROUP_STREAM)
-        return lives, np.array(list(map(self._draw_modes, lives, chances)))
-
-    def _draw_modes(self, lives: Floats, chances: Floats) -> Floats:
-        """In proportion to the modes' hazards, and masked as often as the data are."""
-        modes = -1.0 - np.arange(self.n_modes)
-        logs = np.array([self._at("log_density", self.estimate, lives, x) for x in modes])
-        with np.errstate(invalid="ignore"):
-            shares = np.exp(logs - np.logaddexp.reduce(logs)).cumsum(axis=0)
-        return np.append(modes, 0.0)[np.sum(chances > self.labelled * shares, axis=0)]
+        draw = partial(self.labelling.draw, self.design, self.estimate)
+        return lives, np.array([draw(x, key, i) for i, x in enumerate(lives, samples.start)])
 
     def refit(
         self, time: Floats, failed: Flags, upper: Floats | None, labels: Floats | None

@@ -13,7 +13,9 @@ from relcore._base.types import Floats, Integers
 from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.regression import Regression
 from relcore._likelihood.maximum import Maximum
+from relcore._likelihood.model import Model
 from relcore.life._general.result import GeneralFit
+from relcore.life._modes.experiment import ModesExperiment
 from relcore.life._modes.labelled import failing_by
 from relcore.life._modes.parts import Part, compose
 
@@ -78,7 +80,13 @@ class PartsFit(GeneralFit):
 
     @property
     def _maximum(self) -> Maximum:
-        return self._whole._maximum if self._whole else super()._maximum
+        if self._whole:
+            return self._whole._maximum
+        if self._labels is None:
+            return super()._maximum
+        experiment = ModesExperiment(self._regression, self.data, self.cutoff, modes=self._labels)
+        model = Model(self._regression.parameters, experiment, self._other_starts)
+        return Maximum(model, self._point, self.loglik, self._cov_factor)
 
     def _coded(self, X: Any) -> Floats:
         """Only the covariates of the parts that are kept need be given."""
