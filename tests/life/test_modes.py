@@ -303,3 +303,32 @@ def test_an_untidy_table():
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         life.fit_modes([1, 2, 3, 4], **options)
+
+
+def test_the_bootstrap_repeats_the_labels():
+    time, failed, modes = two_modes(200)
+    modes[::2] = ""
+    fit = life.fit_modes(time, failed, modes=modes)
+    model = fit._maximum.model
+    samples = model.likelihood.repeat(fit._point, (1, 2), slice(0, 400))
+    values, scores, _ = zip(*(x.derivatives(model.space, fit._point) for x in samples), strict=True)
+    # At the true point a score has no mean; and without labels the likelihood would be 30 higher.
+    assert np.all(np.abs(np.mean(scores, axis=0)) < 4 * stats.sem(scores))
+    assert np.mean(values) == pytest.approx(fit.loglik, abs=12)
+    with pytest.raises(InputError, match="use method='bootstrap'"):
+        fit.mean(method="rstar")
+
+
+@pytest.mark.parametrize("method", ["rstar", "bootstrap"])
+def test_calibrated_limits_are_near_the_likelihood_ratios_in_a_large_sample(method):
+    time, failed, modes = two_modes(150)
+    wear = life.fit_modes(time, failed, modes=modes).modes["wear"]
+    mixture = life.fit_mixture(
+        np.exp(np.random.default_rng(0).normal([0, 5] * 50)), dist="lognormal"
+    )
+    blind = life.fit_modes(time, failed, n_modes=2)
+    for fit in (mixture, blind if method == "rstar" else wear):
+        options = {"level": 0.8, "n_boot": 99, "rng": 1}
+        ours, near = (fit.quantile(0.25, method=x, **options) for x in (method, "lr"))
+        # Three standard errors of a 10% point of 99 samples are a fifth of the width.
+        assert_allclose(list(ours), list(near), atol=0.25 * (near.high - near.low))

@@ -41,6 +41,10 @@ LOCAL = (
     "The likelihood may be unbounded, as a mode collapses on the last failure. The estimate is its "
     "highest interior maximum."
 )
+WALD = (
+    "With missing labels prefer method='lr': with 50 units, 95% Wald limits of the B10 life cover "
+    "about 90%."
+)
 
 
 @reads_tables
@@ -228,7 +232,8 @@ def _maximise(
         ends = _climb_labelled(bounded, sample, known)
     best = highest(ends, partial(_explain, labels is None))
     regression = compose("competing", parts, unit).regression(rows, known)
-    notes = (LOCAL,) if is_local and labels is None and len(parts) > 1 else ()
+    notes: tuple[str, ...] = (LOCAL,) if is_local and labels is None and len(parts) > 1 else ()
+    notes += (WALD,) * is_masked
     return regression, best.point, best.loglik, best.cov_factor, other_peaks(ends), notes
 
 

@@ -53,6 +53,10 @@ class Failures:
         self.total = np.append(0.0, np.cumsum(np.bincount(which, weights[has_failed])))
         self.n_units, self.last = weights.sum(), y[weights > 0].max()
         self.n_last = weights[y == self.last].sum()
+        # A late cluster among survivors is a larger share of the units than its failures are.
+        order = np.argsort(y)
+        at_risk = np.cumsum(weights[order][::-1])[::-1][np.searchsorted(y[order], self.y)]
+        self.survival = np.append(1.0, np.cumprod(1 - np.minimum(np.diff(self.total) / at_risk, 1)))
         self.standard = pilot.part.family.pilot.quantile
 
     def modes(self) -> Iterator[Place]:
@@ -86,14 +90,14 @@ class Failures:
         while size <= max(1, n // 2):
             n_windows = min(MAX_WINDOWS, (n - size) // max(1, size // 3) + 1)
             first = np.linspace(0, n - size, n_windows).round().astype(int)
-            yield self._covering(first, first + size - 1, least), 2
+            yield self._covering(first, first + size - 1, least), 3 if size < 4 else 2
             size = 2 * size if size > 7 else (3 * size + 1) // 2
 
     def _covering(self, first: Integers, last: Integers, least: float) -> list[Place]:
         low, median, high = self._deviates
         sigma = np.maximum((self.y[last] - self.y[first]) / (high - low), least)
         mu = (self.y[first] + self.y[last]) / 2 - sigma * median
-        weight = 0.8 * (self.total[last + 1] - self.total[first]) / self.n_units
+        weight = np.maximum(0.8 * (self.survival[first] - self.survival[last + 1]), 1e-30)
         return list(zip(mu.tolist(), sigma.tolist(), weight.tolist(), strict=True))
 
     @cached_property

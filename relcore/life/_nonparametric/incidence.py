@@ -166,8 +166,8 @@ def cumulative_incidence(
     times, survival, at_risk, total = product_limit(rows, are_tied=True)
     checks.check_size("the curves", 80 * len(labels) * len(times))
     cells = codes[is_failure] * len(times) + np.searchsorted(times, rows.time[is_failure])
-    failures = np.bincount(cells, rows.weights[is_failure], len(labels) * len(times))
-    failures = failures.astype(float).reshape(len(labels), len(times))
+    sums = np.bincount(cells, rows.weights[is_failure], len(labels) * len(times))
+    failures = sums.astype(float).reshape(len(labels), len(times))
 
     before = np.append(1.0, survival)[:-1]
     incidence = np.cumsum(before * failures / at_risk, axis=1)
