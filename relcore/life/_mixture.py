@@ -160,7 +160,7 @@ def fit_mixture(
     names = tuple(range(1, n_components + 1))
     pairs = zip(names, read_dists(dist, names), strict=True)
     parts = in_units(tuple(Part(str(name), each, coding.names) for name, each in pairs), rows)
-    sample = Sample(rows, read_cutoff(cutoff, rows, data))
+    sample = Sample(rows, read_cutoff(cutoff, rows, lowest, data))
     pilots = [fit_pilot(part, rows, refuses=True) for part in parts]
     unit = pilots[0].sigma if lowest else 1.0
     composite = compose("mixture", parts, unit, unit / max_shape)

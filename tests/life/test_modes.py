@@ -332,3 +332,17 @@ def test_calibrated_limits_are_near_the_likelihood_ratios_in_a_large_sample(meth
         ours, near = (fit.quantile(0.25, method=x, **options) for x in (method, "lr"))
         # Three standard errors of a 10% point of 99 samples are a fifth of the width.
         assert_allclose(list(ours), list(near), atol=0.25 * (near.high - near.low))
+
+
+@pytest.mark.parametrize("dist", ["gamma", "generalized-gamma", "gompertz"])
+def test_other_laws_as_modes(dist):
+    time, failed, modes = two_modes(80)
+    fit = life.fit_modes(1e5 * time, failed, modes=modes, dist=dist)
+    apart = (life.fit(1e5 * time, modes == label, dist=dist) for label in fit.modes)
+    assert fit.loglik == pytest.approx(sum(each.loglik for each in apart), abs=1e-7)
+
+
+def test_gamma_components_are_in_order_of_life():
+    time, failed, _ = two_modes(80)
+    fit = life.fit_mixture(time, failed, dist="gamma")
+    assert fit.components[1].quantile(0.5).estimate < fit.components[2].quantile(0.5).estimate

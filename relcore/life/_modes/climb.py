@@ -94,7 +94,7 @@ def in_units(parts: tuple[Part, ...], rows: LifeData) -> tuple[Part, ...]:
     """The parts, with coordinates that suit the times of the failures."""
 
     def suit(part: Part) -> Part:
-        if (family := part.family).law.distribution or not getattr(family, "in_units", None):
+        if (family := part.family).law.distribution or not family.in_units:
             return part
         sigma = fit_pilot(part, rows, refuses=True).sigma
         y = typical_times(part, rows)[rows.bounds()[1] < math.inf]

@@ -131,7 +131,7 @@ def fit_modes(
         parts = tuple(Part(str(x), y, coding.names) for x, y in zip(names, dists, strict=True))
     else:
         rows, codings, parts = _read_own_covariates(names, dists, rows, X, X_modes, formula, data)
-    sample = Sample(rows, read_cutoff(cutoff, rows, data), labels)
+    sample = Sample(rows, read_cutoff(cutoff, rows, lowest, data), labels)
     if labels is None and fixed:
         raise InputError("fixed needs modes, since modes without labels can change places")
     parts = in_units(parts, rows)

@@ -6,8 +6,6 @@ from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._base.frozen import assemble
@@ -18,6 +16,7 @@ from relcore._lifetime.regression import Regression, make_regression
 from relcore._likelihood.model import Parameter
 from relcore._native.laws import MAX_PARAMETERS
 from relcore.life._general.families import Family, Quoted, as_family
+from relcore.life._general.options import as_cutoff
 
 
 class Part(NamedTuple):
@@ -32,8 +31,8 @@ class Part(NamedTuple):
 
     @property
     def family(self) -> Family:
-        family: Any = as_family(self.dist)
-        return family.near(*self.near) if self.near else family  # type: ignore[no-any-return]
+        family = as_family(self.dist)
+        return family.near(*self.near) if self.near else family
 
     @property
     def columns(self) -> slice:
@@ -167,16 +166,7 @@ def lowest_time(dist: Any) -> float:
     return as_family(dist).law.lowest
 
 
-def read_cutoff(cutoff: Column, rows: LifeData, data: Table | None) -> Floats | None:
+def read_cutoff(cutoff: Column, rows: LifeData, lowest: float, data: Table | None) -> Floats | None:
     if cutoff is None:
         return None
-    ends = checks.as_floats("cutoff", checks.column("cutoff", cutoff, data), copy=True)
-    ends = np.full(len(rows.time), ends) if ends.ndim == 0 else ends
-    checks.check_vector("cutoff", ends, len(rows.time))
-    lower, upper = rows.bounds()
-    is_valid = (lower < ends) | (upper == ends)
-    if rows.entry is not None:
-        is_valid &= rows.entry < ends
-    rule = "must be at least a failure's time, and after entry and a survivor's time"
-    checks.check_all("cutoff", ends, is_valid & (ends > -np.inf), rule)
-    return np.asarray(ends)
+    return as_cutoff(checks.column("cutoff", cutoff, data), rows, lowest)
