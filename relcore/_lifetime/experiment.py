@@ -50,7 +50,8 @@ class LifeExperiment(Experiment):
         shares = base.uniforms(key, samples.start, n_samples, len(row), UNIT_STREAM)
         design = terms.design[row]
         cutoff, labels = (None if x is None else x[row] for x in (terms.cutoff, terms.labels))
-        time, failed, upper = plan.censor(self._lives(point, shares), key, samples)
+        lives = self._lives(point, shares)
+        time, failed, upper = plan.censor(lives, key, samples)
         # A unit that never fails, where the data show no end to its test, is watched as long as any
         # unit was.
         never = time == math.inf
@@ -60,7 +61,15 @@ class LifeExperiment(Experiment):
         for i in range(n_samples):
             ends = None if upper is None else upper[i]
             units = LifeData(time[i], failed[i], ends, None, plan.units.entry, plan.units.X)
-            yield Likelihood(self.regression, units, design, cutoff, labels)
+            drawn = self._draw_labels(units, design, point, lives[i], key, samples.start + i)
+            own = labels if drawn is None else drawn
+            yield Likelihood(self.regression, units, design, cutoff, own)
+
+    def _draw_labels(
+        self, units: LifeData, design: Floats, point: Floats, lives: Floats, key: Key, index: int
+    ) -> Floats | None:
+        """One sample's labels, where they are part of the outcome."""
+        return None
 
     def _check_labels(self, method: str) -> None:
         if self.labels is not None and not self.regression.law.labels_are_conditions:

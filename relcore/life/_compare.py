@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,13 @@ from relcore._base.types import Column, Floats, Table
 from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore.life._general.options import from_label
 from relcore.life._general.result import GeneralFit
+from relcore.life._mixture import fit_mixture
+from relcore.life._modes.fit import fit_modes
 from relcore.life._parametric.fit import fit
 from relcore.life._parametric.result import LifeFit
 
 AnyFit = LifeFit | GeneralFit
+OF_TWO: dict[str, Any] = {"mixture": fit_mixture, "modes": partial(fit_modes, n_modes=2)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,8 +46,7 @@ class Comparison:
 
     @property
     def dists(self) -> tuple[str, ...]:
-        options = (getattr(each, "_options", None) for each in self)
-        return tuple(x.label if x else each.dist for x, each in zip(options, self, strict=True))
+        return tuple(map(_label, self))
 
     @property
     def aic(self) -> Floats:
@@ -82,6 +85,21 @@ class Comparison:
         )
 
 
+def _label(each: Any) -> str:
+    if hasattr(each, "_parts"):
+        return f"{each.dist}+{'mixture' if each._regression.law.kernel == 'mixture' else 'modes'}"
+    return str(options.label if (options := getattr(each, "_options", None)) else each.dist)
+
+
+def _fit(name: Any, time: Column, failed: Column, options: dict[str, Any]) -> Any:
+    dist, _, ending = str(name).partition("+")
+    if ending not in OF_TWO:
+        return fit(time, failed, **from_label(name), **options)
+    if (options := dict(options)).pop("X_sigma") is not None:
+        raise InputError(f"X_sigma cannot go with {name!r}")
+    return OF_TWO[ending](time, failed, dist=dist, **options)
+
+
 @reads_tables
 def compare(
     time: Column,
@@ -100,7 +118,8 @@ def compare(
     """Fit several distributions, by default the nine location-scale ones, and rank them by AIC.
 
     ``dists`` takes any ``dist`` of `fit`. A name may end in "+threshold", "+limited" or both, as in
-    "weibull+threshold". With ``X_sigma``, the default leaves out the exponential.
+    "weibull+threshold"; or in "+mixture" or "+modes", for two components or two modes without
+    labels. With ``X_sigma``, the default leaves out the exponential.
 
     The other arguments are those of `fit`. Every log-likelihood is on the scale of time, so
     distributions of T and of log T compare fairly. Times that only the distributions of T allow,
@@ -117,9 +136,9 @@ def compare(
     if dists is None and X_sigma is not None:
         names = [name for name, each in DISTRIBUTIONS.items() if not each.fixed_sigma]
     fits, refused = [], {}
-    for name, model in {str(name): from_label(name) for name in names}.items():
+    for name, given in {str(name): name for name in names}.items():
         try:
-            fits.append(fit(time, failed, **model, **options))
+            fits.append(_fit(given, time, failed, options))
         except NoEstimateError as error:
             refused[name] = str(error)
     if not fits:

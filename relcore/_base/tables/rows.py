@@ -1,7 +1,7 @@
 """How messages name the rows of the table that is being read."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any, NoReturn
 
@@ -25,6 +25,12 @@ def naming_rows(index: Any, kept: Integers | None = None) -> Iterator[None]:
         yield
     finally:
         _TABLE.reset(token)
+
+
+def only_rows(rows: Integers) -> AbstractContextManager[None]:
+    """As `naming_rows`, for reading just some rows of the table."""
+    index, kept = _TABLE.get()
+    return naming_rows(index, rows if kept is None else kept[rows])
 
 
 def name_row(row: int, n_rows: int) -> str:

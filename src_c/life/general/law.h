@@ -14,8 +14,9 @@
 #define RC_LAWS(ROW)                                                                               \
     ROW(location_scale)                                                                            \
     ROW(limited)                                                                                   \
-    ROW(threshold) ROW(gamma) ROW(generalized_gamma) ROW(birnbaum_saunders) ROW(inverse_gaussian)  \
-        ROW(gompertz)
+    ROW(threshold)                                                                                 \
+    ROW(gamma) ROW(generalized_gamma) ROW(birnbaum_saunders) ROW(inverse_gaussian) ROW(gompertz)   \
+        ROW(competing) ROW(mixture)
 
 #define RC_MAX_LAW_PARAMETERS 32
 
@@ -24,7 +25,8 @@ typedef struct {
     ptrdiff_t n;
     /* An interval is (time, upper]. The logs are NaN for a negative time. */
     const double *time, *log_time, *upper, *log_upper;
-    /* A whole number whose meaning is the law's, such as a mode of failure; 0 if there is none. */
+    /* A whole number whose meaning is the law's; 0 if there is none. A negative one, such as a mode
+     * of failure, is part of the outcome, so the terms of truncation do not get it. */
     const double *label;
     /* A column for each parameter of the whole model. */
     rc_column *parameters;

@@ -29,7 +29,7 @@ static int read_row(const rc_general_data *data, ptrdiff_t i, double lowest, ter
                                                       : (double)INFINITY;
     double weight = rows->counts ? rows->counts[i] : 1.0, label = data->label ? data->label[i] : 0;
     terms[0] = term_between(lower, rc_min(cutoff, upper), lowest, weight, label);
-    terms[1] = term_between(entry, cutoff, lowest, -weight, label);
+    terms[1] = term_between(entry, cutoff, lowest, -weight, rc_max(0.0, label));
     if (lower == entry && upper >= cutoff && label == 0.0)
         terms[0].kind = terms[1].kind = SILENT;
     return lower >= lowest && lower <= DBL_MAX && upper >= lower && upper > lowest &&
