@@ -3,6 +3,7 @@
 #define RC_GROUPS_H
 
 #include "base/quadrature.h"
+#include "life/mixed/lanes.h"
 #include "life/rows.h"
 
 /* Each row's group, from 0 to n_groups - 1; and a Gauss-Hermite rule for exp(-x^2). */
@@ -30,6 +31,7 @@ typedef struct {
     /* Scratch for each group. */
     double *tops;
     rc_quadrature quadrature;
+    rc_group_lanes lanes;
 } rc_life_groups;
 
 /* Call this after `rows` is laid out. It gives them a `source`. */

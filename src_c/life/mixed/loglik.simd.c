@@ -40,14 +40,13 @@ static void add_row_means(rc_life_groups *self, double *hessian) {
     }
 }
 
-double RC_SIMD(rc_grouped_loglik)(rc_life_groups *self, rc_placement placement, const double *point,
-                         double *gradient, double *hessian, double *predictions) {
+static double by_groups(rc_life_groups *self, rc_placement placement, const double *point,
+                        double *gradient, double *hessian, double *predictions) {
     ptrdiff_t p = self->n_coef, size = p + 2;
     rc_group_form form = move_to(self, point);
     double spread = point[p + 1] * self->precision, value = 0.0, lost = 0.0;
     memset(gradient, 0, (size_t)size * sizeof(double));
     memset(hessian, 0, (size_t)(size * size) * sizeof(double));
-    self->miss = 0.0;
 
     for (ptrdiff_t g = 0; g < self->n_groups; g++) {
         rc_life_group group;
@@ -72,6 +71,18 @@ double RC_SIMD(rc_grouped_loglik)(rc_life_groups *self, rc_placement placement, 
             RC_SIMD(rc_predict_effect)(&self->quadrature, prediction);
     }
     add_row_means(self, hessian);
+    return value;
+}
+
+double RC_SIMD(rc_grouped_loglik)(rc_life_groups *self, rc_placement placement, const double *point,
+                         double *gradient, double *hessian, double *predictions) {
+    ptrdiff_t p = self->n_coef;
+    double value = NAN;
+    self->miss = 0.0;
+    if (placement == RC_CHECKED && self->lanes.n_blocks && !predictions)
+        value = RC_SIMD(rc_loglik_in_lanes)(&self->lanes, point, self->modes, gradient, hessian);
+    if (isnan(value))
+        value = by_groups(self, placement, point, gradient, hessian, predictions);
     gradient[p] -= self->n_exact;
     return value - self->n_exact * log(point[p]);
 }

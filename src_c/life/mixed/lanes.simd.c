@@ -1,0 +1,455 @@
+/* Each lane integrates one group by the midpoint rule in its effect u, in units of sigma. With c
+ * the group's log-likelihood, h(u) = c(u) - u^2 / (2 spread^2) is the log of the integrand, and is
+ * concave. Equal steps converge geometrically, follow a skewed integrand where Hermite nodes do
+ * not, and give the Weibull's hazard at each node by one product.
+ *
+ * Derivatives are in (coef / sigma, log sigma, log spread), by Louis's (1982) identity. Its two
+ * terms cancel least if the nodes move as spread^mobility, where the mobility is the normal
+ * density's share of h''.
+ */
+#include "life/mixed/lanes.h"
+
+#include <string.h>
+
+#include "base/dot.h"
+#include "base/normal.h"
+
+#define EACH_LANE                                                                                  \
+    RC_VECTOR                                                                                      \
+    for (int lane = 0; lane < RC_LANES; lane++)
+
+/* Beyond these, cancellation or overflow would cost digits. Odds are spread^2 |c''|. */
+#define LEAST_SPREAD 0.01
+#define MOST_ODDS 2000.0
+#define LARGEST_Z 250.0
+/* The rule ends where h has fallen by at least this much. */
+#define DROP 29.0
+#define MAX_STEPS 25
+#define ALLOWED_MISS 1e-9
+
+typedef struct {
+    rc_group_lanes *lanes;
+    const rc_group_block *block;
+    const rc_family *family;
+    rc_by_group *columns, *weight;
+    double spread, precision; /* of the effect */
+    /* For the closed form, c(u) = failed_z - n_failed u - hazard exp(-u). */
+    rc_by_group hazard, failed_z;
+    /* h at about its mode, and the rule. */
+    rc_by_group mode, peak, bend, mobility, low, high, step;
+    int n_nodes;
+    /* The sum of exp(h - peak) over the nodes, and the derivatives in log spread. */
+    rc_by_group total, by_spread, by_spread_twice;
+} integral;
+
+RC_INLINE void clear(double *vector) { memset(vector, 0, sizeof(rc_by_group)); }
+
+/* NaN is not within any bound. */
+RC_INLINE int are_within(const double *x, double bound) {
+    int count = 0;
+    for (int lane = 0; lane < RC_LANES; lane++)
+        count += fabs(x[lane]) < bound;
+    return count == RC_LANES;
+}
+
+RC_INLINE double bounded_exp(double x) {
+    return rc_exp_in_range(rc_min(LARGEST_Z, rc_max(-LARGEST_Z, x)));
+}
+
+/* Finds each row's z, and the closed form's sums. Returns whether they are in range. */
+RC_INLINE int open_block(integral *self, int is_closed, const double *point) {
+    const rc_group_lanes *lanes = self->lanes;
+    ptrdiff_t p = lanes->n_coef, first = self->block->first;
+    double inverse = 1.0 / point[p];
+    rc_by_group largest = {0}, hazard = {0}, failed_z = {0};
+    for (ptrdiff_t i = 0; i < self->block->n_rows; i++) {
+        rc_by_group *row = self->columns + i * (p + 1), z;
+        EACH_LANE z[lane] = lanes->y[first + i][lane];
+        for (ptrdiff_t j = 0; j < p; j++)
+            EACH_LANE z[lane] -= point[j] * row[j][lane];
+        EACH_LANE row[p][lane] = z[lane] * inverse;
+    }
+    for (ptrdiff_t i = 0; is_closed && i < self->block->n_rows; i++) {
+        const double *z = self->columns[i * (p + 1) + p], *weight = self->weight[i];
+        const double *failed = lanes->failed[first + i];
+        double *row_hazard = lanes->hazard[i];
+        EACH_LANE {
+            largest[lane] = rc_max(largest[lane], fabs(z[lane]));
+            hazard[lane] += row_hazard[lane] = weight[lane] * rc_exp_in_range(z[lane]);
+            failed_z[lane] += failed[lane] * z[lane];
+        }
+    }
+    EACH_LANE self->hazard[lane] = hazard[lane], self->failed_z[lane] = failed_z[lane];
+    return are_within(largest, LARGEST_Z);
+}
+
+/* Stores h, c' and c'' at n effects, and keeps each row's derivatives in z. */
+static void sum_rows(const integral *self, int n, rc_by_group *u, rc_by_group *value,
+                     rc_by_group *slope, rc_by_group *curvature) {
+    const rc_group_lanes *lanes = self->lanes;
+    ptrdiff_t p = lanes->n_coef;
+    _Alignas(RC_CACHE_LINE) rc_by_group z[RC_MOST_LANE_NODES], term[RC_MOST_LANE_NODES];
+    double half = 0.5 * self->precision;
+    for (int k = 0; k < n; k++) {
+        EACH_LANE {
+            value[k][lane] = -half * u[k][lane] * u[k][lane];
+            slope[k][lane] = curvature[k][lane] = 0.0;
+        }
+    }
+    for (ptrdiff_t i = 0; i < self->block->n_rows; i++) {
+        rc_by_group *first = lanes->row_slope + i * n, *second = lanes->row_curvature + i * n;
+        const double *row_z = self->columns[i * (p + 1) + p], *weight = self->weight[i];
+        for (int k = 0; k < n; k++)
+            EACH_LANE z[k][lane] = row_z[lane] - u[k][lane];
+        (i < self->block->n_exact ? self->family->log_density : self->family->log_survival)(
+            n * RC_LANES, (double *)z, (double *)term, (double *)first, (double *)second);
+        for (int k = 0; k < n; k++) {
+            EACH_LANE {
+                value[k][lane] += weight[lane] * term[k][lane];
+                slope[k][lane] -= weight[lane] * first[k][lane];
+                curvature[k][lane] += weight[lane] * second[k][lane];
+            }
+        }
+    }
+}
+
+RC_INLINE void evaluate(const integral *self, int is_closed, int n, rc_by_group *u,
+                        rc_by_group *value, rc_by_group *slope, rc_by_group *curvature) {
+    if (!is_closed)
+        sum_rows(self, n, u, value, slope, curvature);
+    for (int k = 0; is_closed && k < n; k++) {
+        EACH_LANE {
+            double at = u[k][lane], hazard = self->hazard[lane] * bounded_exp(-at);
+            double n_failed = self->block->n_failed[lane];
+            value[k][lane] = -at * (n_failed + 0.5 * self->precision * at) - hazard;
+            slope[k][lane] = hazard - n_failed, curvature[k][lane] = -hazard;
+        }
+    }
+}
+
+/* Newton's method, with short steps. The mode only guides the rule, so it can be rough. */
+RC_INLINE int find_mode(integral *self, int is_closed, double *modes) {
+    rc_by_group value, slope, curvature, gain;
+    EACH_LANE self->mode[lane] = self->spread * modes[lane];
+    for (int i = 0; i < MAX_STEPS; i++) {
+        evaluate(self, is_closed, 1, &self->mode, &value, &slope, &curvature);
+        double longest = i < 6 ? 1.5 : 0.7;
+        EACH_LANE {
+            double rise = slope[lane] - self->precision * self->mode[lane];
+            double bend = self->bend[lane] = self->precision - curvature[lane], step = rise / bend;
+            self->mode[lane] += rc_min(longest, rc_max(-longest, step));
+            self->peak[lane] = value[lane] + 0.5 * step * rise;
+            gain[lane] = step * (rise + 4.0 * step);
+        }
+        if (are_within(gain, 0.3)) {
+            EACH_LANE modes[lane] = self->mode[lane] * (1.0 / self->spread);
+            return are_within(self->bend, MOST_ODDS * self->precision);
+        }
+    }
+    return 0;
+}
+
+/* A tangent lies above h, so every Newton step towards peak - DROP lands at or beyond it. */
+RC_INLINE int find_ends(integral *self, int is_closed) {
+    rc_by_group ends[2], value[2], slope[2], curvature[2], change;
+    EACH_LANE {
+        double variance = 1.0 / self->bend[lane], root = sqrt(variance);
+        double mobility = self->mobility[lane] = self->precision * variance;
+        double skew = is_closed ? root * (1.0 - mobility) : 0.0;
+        ends[0][lane] = self->mode[lane] - 7.6 * root / (1.0 + 1.4 * skew + 0.3 * root * is_closed);
+        ends[1][lane] = self->mode[lane] + 7.6 * root * (1.0 + skew);
+    }
+    for (int i = 0; i < MAX_STEPS; i++) {
+        evaluate(self, is_closed, 2, ends, value, slope, curvature);
+        clear(change);
+        for (int side = 0; side < 2; side++) {
+            EACH_LANE {
+                double excess = value[side][lane] - self->peak[lane] + DROP;
+                ends[side][lane] -=
+                    excess / (slope[side][lane] - self->precision * ends[side][lane]);
+                change[lane] += fabs(excess) * self->block->has_rows[lane];
+            }
+        }
+        if (are_within(change, DROP)) {
+            EACH_LANE self->low[lane] = ends[0][lane], self->high[lane] = ends[1][lane];
+            return are_within(ends[0], LARGEST_Z) && are_within(ends[1], LARGEST_Z);
+        }
+    }
+    return 0;
+}
+
+/* A normal integrand needs 1 / step^2 = 1.55 |h''| for an error of 1e-13. The family's `roughness`
+ * adds what its singularities or double exponential tails need. */
+RC_INLINE int choose_step(integral *self, double roughness) {
+    rc_by_group count;
+    EACH_LANE count[lane] = (self->high[lane] - self->low[lane]) * self->block->has_rows[lane] *
+                            sqrt(1.55 * self->bend[lane] + roughness);
+    if (!are_within(count, RC_MOST_LANE_NODES))
+        return 0;
+    double most = 0.0;
+    for (int lane = 0; lane < RC_LANES; lane++)
+        most = rc_max(count[lane], most);
+    self->n_nodes = (int)most + 1;
+    double share = 1.0 / self->n_nodes;
+    EACH_LANE self->step[lane] = (self->high[lane] - self->low[lane]) * share;
+    return 1;
+}
+
+/* A node's first two derivatives in log spread, from u c', u^2 c'' and (u / spread)^2. */
+RC_INLINE double spread_score(double mobility, double pull, double square) {
+    return mobility * pull + (1.0 - mobility) * (square - 1.0);
+}
+
+RC_INLINE double spread_bend(double mobility, double pull, double bend, double square) {
+    return mobility * mobility * (pull + bend) - 2.0 * (1.0 - mobility) * (1.0 - mobility) * square;
+}
+
+/* Every score is linear in the group's hazard, so a few moments give all the derivatives. */
+static int integrate_closed_form(integral *self) {
+    if (!choose_step(self, 13.0))
+        return 0;
+    rc_group_lanes *lanes = self->lanes;
+    ptrdiff_t p = lanes->n_coef, size = p + 2, n_rows = self->block->n_rows;
+    _Alignas(RC_CACHE_LINE) rc_by_group effects[RC_MOST_LANE_NODES], hazards[RC_MOST_LANE_NODES],
+        heights[RC_MOST_LANE_NODES];
+    const double *n_failed = self->block->n_failed;
+    double precision = self->precision;
+    int n = self->n_nodes;
+    rc_by_group u, hazard, ratio;
+    EACH_LANE {
+        u[lane] = self->low[lane] + 0.5 * self->step[lane];
+        hazard[lane] = self->hazard[lane] * rc_exp_in_range(-u[lane]);
+        ratio[lane] = rc_exp_in_range(-self->step[lane]);
+    }
+    for (int k = 0; k < n; k++) {
+        EACH_LANE {
+            double at = effects[k][lane] = u[lane], fall = self->peak[lane] + hazard[lane];
+            hazards[k][lane] = hazard[lane];
+            heights[k][lane] = rc_max(-100.0, -at * (n_failed[lane] + 0.5 * precision * at) - fall);
+            u[lane] += self->step[lane], hazard[lane] *= ratio[lane];
+        }
+    }
+    for (int k = 0; k < n; k++)
+        EACH_LANE heights[k][lane] = rc_exp_in_range(heights[k][lane]);
+
+    rc_by_group mean, variance, cross;
+    /* Sums over the nodes of products of u, the hazard h, and the score g in log spread. */
+    rc_by_group total = {0}, sum_h = {0}, hh = {0}, uh = {0}, sum_g = {0}, gg = {0}, gh = {0};
+    for (int k = 0; k < n; k++) {
+        EACH_LANE {
+            double f = heights[k][lane], at = effects[k][lane], h = hazards[k][lane];
+            double mobility = self->mobility[lane], pull = at * (h - n_failed[lane]);
+            double square = at * at, g = spread_score(mobility, pull, precision * square);
+            double bend = spread_bend(mobility, pull, -square * h, precision * square), fh = f * h;
+            total[lane] += f, sum_h[lane] += fh, hh[lane] += fh * h, uh[lane] += fh * at;
+            sum_g[lane] += f * g, gg[lane] += f * (g * g + bend), gh[lane] += fh * g;
+        }
+    }
+    EACH_LANE {
+        double inverse = 1.0 / total[lane], h = sum_h[lane] * inverse, g = sum_g[lane] * inverse;
+        self->total[lane] = total[lane], self->by_spread[lane] = g;
+        self->by_spread_twice[lane] = gg[lane] * inverse - g * g;
+        double per_hazard = 1.0 / rc_max(self->hazard[lane], 1e-140);
+        mean[lane] = h * per_hazard;
+        variance[lane] = (hh[lane] * inverse - h * h) * per_hazard * per_hazard;
+        cross[lane] = ((gh[lane] - self->mobility[lane] * uh[lane]) * inverse - g * h) * per_hazard;
+    }
+
+    for (ptrdiff_t i = 0; i < n_rows; i++) {
+        const double *failed = lanes->failed[self->block->first + i];
+        EACH_LANE {
+            double curvature = -mean[lane] * lanes->hazard[i][lane];
+            lanes->mean_curvature[i][lane] = curvature;
+            lanes->mean_slope[i][lane] = failed[lane] + curvature;
+        }
+    }
+    rc_by_group *sums = lanes->mean_column, *hessian = lanes->hessian;
+    for (ptrdiff_t j = 0; j <= p; j++) {
+        rc_by_group sum = {0};
+        for (ptrdiff_t i = 0; i < n_rows; i++)
+            EACH_LANE sum[lane] += lanes->hazard[i][lane] * self->columns[i * (p + 1) + j][lane];
+        EACH_LANE {
+            sums[j][lane] = sum[lane];
+            hessian[(p + 1) * size + j][lane] += cross[lane] * sum[lane];
+        }
+        for (ptrdiff_t k = 0; k <= j; k++)
+            EACH_LANE hessian[j * size + k][lane] += variance[lane] * sum[lane] * sums[k][lane];
+    }
+    return 1;
+}
+
+/* Stores each node's share of the integral, and its score in log spread. Returns whether the rule
+ * meets the identities E h' = 0 and E (h'' + h'^2) = 0, as rc_integrate_effect requires. */
+static int weigh_nodes(integral *self, rc_by_group *u, rc_by_group *share, rc_by_group *score) {
+    _Alignas(RC_CACHE_LINE) rc_by_group slope[RC_MOST_LANE_NODES], curvature[RC_MOST_LANE_NODES];
+    int n = self->n_nodes;
+    double precision = self->precision;
+    rc_by_group total = {0}, first = {0}, second = {0}, mean = {0}, bend = {0}, miss;
+    for (int k = 0; k < n; k++)
+        EACH_LANE u[k][lane] = self->low[lane] + (k + 0.5) * self->step[lane];
+    sum_rows(self, n, u, share, slope, curvature);
+    for (int k = 0; k < n; k++)
+        EACH_LANE total[lane] += share[k][lane] = bounded_exp(share[k][lane] - self->peak[lane]);
+    EACH_LANE self->total[lane] = total[lane], total[lane] = 1.0 / total[lane];
+    for (int k = 0; k < n; k++) {
+        EACH_LANE {
+            double f = share[k][lane] *= total[lane], at = u[k][lane];
+            double rise = slope[k][lane] - precision * at, square = precision * at * at;
+            double pull = at * slope[k][lane], mobility = self->mobility[lane];
+            first[lane] += f * rise;
+            second[lane] += f * (rise * rise + curvature[k][lane] - precision);
+            mean[lane] += f * (score[k][lane] = spread_score(mobility, pull, square));
+            bend[lane] += f * spread_bend(mobility, pull, at * at * curvature[k][lane], square);
+        }
+    }
+    for (int k = 0; k < n; k++)
+        EACH_LANE score[k][lane] -= mean[lane];
+    EACH_LANE {
+        self->by_spread[lane] = mean[lane], self->by_spread_twice[lane] = bend[lane];
+        miss[lane] = (fabs(first[lane]) * sqrt(self->bend[lane]) + fabs(second[lane])) *
+                     self->block->has_rows[lane] / self->bend[lane];
+    }
+    return are_within(miss, ALLOWED_MISS);
+}
+
+static int integrate_by_rows(integral *self) {
+    static const double roughnesses[] = {
+        [RC_SEV] = 13.0, [RC_NORMAL] = 0.6, [RC_LOGISTIC] = 4.0, [RC_LEV] = 13.0};
+    rc_group_lanes *lanes = self->lanes;
+    ptrdiff_t p = lanes->n_coef, size = p + 2, stride = RC_MOST_LANE_NODES + 1;
+    rc_by_group *u = lanes->by_node, *share = u + stride, *scores = share + stride;
+    for (double roughness = roughnesses[lanes->family];; roughness = 3.0 * roughness + 2.0) {
+        if (!choose_step(self, roughness))
+            return 0;
+        if (weigh_nodes(self, u, share, scores + (p + 1) * stride))
+            break;
+    }
+    int n = self->n_nodes;
+    for (ptrdiff_t j = 0; j <= p; j++)
+        memset(scores + j * stride, 0, (size_t)n * sizeof(rc_by_group));
+    for (ptrdiff_t i = 0; i < self->block->n_rows; i++) {
+        rc_by_group *first = lanes->row_slope + i * n, *second = lanes->row_curvature + i * n;
+        rc_by_group slope = {0}, curvature = {0}, moment = {0};
+        for (int k = 0; k < n; k++) {
+            EACH_LANE {
+                double bend = share[k][lane] * second[k][lane];
+                slope[lane] += share[k][lane] * first[k][lane];
+                curvature[lane] += bend, moment[lane] += bend * u[k][lane];
+            }
+        }
+        const double *weight = self->weight[i];
+        EACH_LANE {
+            lanes->mean_slope[i][lane] = weight[lane] * slope[lane];
+            lanes->mean_curvature[i][lane] = weight[lane] * curvature[lane];
+        }
+        for (ptrdiff_t j = 0; j <= p; j++) {
+            rc_by_group x, *score = scores + j * stride;
+            double *cross = lanes->hessian[(p + 1) * size + j];
+            EACH_LANE {
+                x[lane] = weight[lane] * self->columns[i * (p + 1) + j][lane];
+                cross[lane] += x[lane] * self->mobility[lane] * moment[lane];
+            }
+            for (int k = 0; k < n; k++)
+                EACH_LANE score[k][lane] -= x[lane] * (first[k][lane] - slope[lane]);
+        }
+    }
+    for (ptrdiff_t j = 0; j < size; j++) {
+        for (int k = 0; k < n; k++)
+            EACH_LANE u[k][lane] = share[k][lane] * scores[j * stride + k][lane];
+        for (ptrdiff_t m = 0; m <= j; m++) {
+            rc_by_group sum = {0};
+            for (int k = 0; k < n; k++)
+                EACH_LANE sum[lane] += u[k][lane] * scores[m * stride + k][lane];
+            EACH_LANE lanes->hessian[j * size + m][lane] += sum[lane] * self->block->has_rows[lane];
+        }
+    }
+    return 1;
+}
+
+/* Adds the rows' mean derivatives and the spread's. Returns the block's log-likelihood. */
+RC_INLINE double add_block(const integral *self) {
+    const rc_group_lanes *lanes = self->lanes;
+    ptrdiff_t n_columns = lanes->n_coef + 1, size = n_columns + 1, n_rows = self->block->n_rows;
+    rc_by_group *columns = self->columns, *gradient = lanes->gradient, *hessian = lanes->hessian;
+    rc_by_group *slope = lanes->mean_slope, *curvature = lanes->mean_curvature, value;
+    rc_by_group *weighted = lanes->hazard;
+    EACH_LANE {
+        double has_rows = self->block->has_rows[lane];
+        double area = self->total[lane] * self->step[lane] * (1.0 / (RC_ROOT_2PI * self->spread));
+        value[lane] = has_rows * (self->failed_z[lane] + self->peak[lane] + rc_log(area));
+        gradient[size - 1][lane] += has_rows * self->by_spread[lane];
+        hessian[size * size - 1][lane] += has_rows * self->by_spread_twice[lane];
+    }
+    for (ptrdiff_t j = 0; j < n_columns; j++) {
+        rc_by_group score = {0};
+        for (ptrdiff_t i = 0; i < n_rows; i++) {
+            EACH_LANE {
+                score[lane] += slope[i][lane] * columns[i * n_columns + j][lane];
+                weighted[i][lane] = curvature[i][lane] * columns[i * n_columns + j][lane];
+            }
+        }
+        EACH_LANE gradient[j][lane] -= score[lane];
+        for (ptrdiff_t k = 0; k <= j; k++) {
+            rc_by_group sum = {0};
+            for (ptrdiff_t i = 0; i < n_rows; i++)
+                EACH_LANE sum[lane] += weighted[i][lane] * columns[i * n_columns + k][lane];
+            EACH_LANE hessian[j * size + k][lane] += sum[lane];
+        }
+    }
+    return rc_sum_lanes(value);
+}
+
+RC_INLINE double integrate(integral *self, int is_closed, const double *point, double *modes) {
+    int is_done = open_block(self, is_closed, point) && find_mode(self, is_closed, modes) &&
+                  find_ends(self, is_closed) &&
+                  (is_closed ? integrate_closed_form(self) : integrate_by_rows(self));
+    return is_done ? add_block(self) : (double)NAN;
+}
+
+/* Sums the lanes, adds the second derivatives of z, and goes from log spread to sigma_group. */
+static void store_derivatives(const rc_group_lanes *self, double spread, double *gradient,
+                              double *hessian) {
+    ptrdiff_t p = self->n_coef, size = p + 2;
+    for (ptrdiff_t j = 0; j < size; j++) {
+        gradient[j] = rc_sum_lanes(self->gradient[j]);
+        for (ptrdiff_t k = 0; k <= j; k++)
+            hessian[j * size + k] = rc_sum_lanes(self->hessian[j * size + k]);
+    }
+    double *by_sigma = hessian + p * size, *by_spread = by_sigma + size, inverse = 1.0 / spread;
+    for (ptrdiff_t j = 0; j <= p; j++)
+        by_sigma[j] -= gradient[j] + by_spread[j];
+    by_spread[p] -= by_spread[p + 1];
+    by_sigma[p] -= by_spread[p];
+    by_spread[p + 1] = (by_spread[p + 1] - gradient[p + 1]) * inverse;
+    for (ptrdiff_t j = 0; j < size; j++)
+        by_spread[j] *= inverse;
+    gradient[p] -= gradient[p + 1];
+    gradient[p + 1] *= inverse;
+}
+
+double RC_SIMD(rc_loglik_in_lanes)(rc_group_lanes *self, const double *point, double *modes,
+                          double *gradient, double *hessian) {
+    ptrdiff_t p = self->n_coef, size = p + 2;
+    double spread = point[p + 1] / point[p], value = 0.0, lost = 0.0;
+    if (!(spread > LEAST_SPREAD))
+        return NAN;
+    memset(self->gradient, 0, (size_t)size * sizeof(rc_by_group));
+    memset(self->hessian, 0, (size_t)(size * size) * sizeof(rc_by_group));
+    _Alignas(RC_CACHE_LINE) integral one;
+    one.lanes = self, one.family = RC_SIMD(rc_family_at)(self->family);
+    one.spread = spread, one.precision = 1.0 / (spread * spread);
+    for (ptrdiff_t b = 0; b < self->n_blocks; b++, modes += RC_LANES) {
+        one.block = self->blocks + b;
+        one.columns = self->columns + one.block->first * (p + 1);
+        one.weight = self->weight + one.block->first;
+        double term = self->family == RC_SEV ? integrate(&one, 1, point, modes)
+                                             : integrate(&one, 0, point, modes);
+        if (!isfinite(term))
+            return NAN;
+        /* Kahan's sum, since over many groups rounding would hide the gain of a late step. */
+        double sum = value + (term -= lost);
+        lost = (sum - value) - term, value = sum;
+    }
+    store_derivatives(self, spread, gradient, hessian);
+    return value;
+}
