@@ -45,6 +45,14 @@ static void start(rc_mixed_solver *self, double spread) {
     memset(self->groups.modes, 0, (size_t)self->groups.n_groups * sizeof(double));
 }
 
+/* A Weibull fit without effects overstates the intercept. Allowing for that saves about one step.
+ */
+static void lower_intercept(rc_mixed_solver *self) {
+    double sigma = self->point[self->groups.n_coef];
+    double variance = pow(self->point[self->groups.n_coef + 1] / sigma, 2);
+    self->point[0] -= 0.5 * sigma * variance / (1.0 + 0.3 * variance);
+}
+
 static rc_climb_end climb(rc_mixed_solver *self, rc_placement placement, summit *best) {
     ptrdiff_t size = self->groups.n_coef + 2;
     self->placement = placement;
@@ -73,6 +81,8 @@ static void search(rc_mixed_solver *self, rc_placement placement, summit *best) 
     double small = 1.0 / sqrt(at_zero->most_information);
     double excess = (at_zero->mean_chi_square - 1.0) / at_zero->mean_information;
     start(self, at_zero->slope > 0.0 ? rc_min(3.0, 0.5 * small + 2.0 * sqrt(fabs(excess))) : 1.0);
+    if (self->groups.has_closed_form && self->estimates_sigma && at_zero->slope > 0.0)
+        lower_intercept(self);
     rc_climb_end end = climb(self, placement, best);
 
     /* Large groups that agree can make a peak near zero, while small ones make another. */

@@ -17,13 +17,17 @@
 #define EACH_LANE                                                                                  \
     RC_VECTOR                                                                                      \
     for (int lane = 0; lane < RC_LANES; lane++)
+#define UNROLL _Pragma("GCC unroll 4")
 
 /* Beyond these, cancellation or overflow would cost digits. Odds are spread^2 |c''|. */
 #define LEAST_SPREAD 0.01
 #define MOST_ODDS 2000.0
 #define LARGEST_Z 250.0
 /* The rule ends where h has fallen by at least this much. */
-#define DROP 29.0
+#define DROP 27.0
+/* Derivatives cancel most where the mobility is near 1, so the rule is then wider and finer. */
+#define EXTRA_DROP 11.0
+#define EXTRA_DENSITY 0.6
 #define MAX_STEPS 25
 #define ALLOWED_MISS 1e-9
 
@@ -57,14 +61,15 @@ RC_INLINE double bounded_exp(double x) {
 }
 
 /* Finds each row's z, and the closed form's sums. Returns whether they are in range. */
-RC_INLINE int open_block(integral *self, int is_closed, const double *point) {
+RC_INLINE int open_block(integral *self, ptrdiff_t p, int is_closed, const double *point) {
     const rc_group_lanes *lanes = self->lanes;
-    ptrdiff_t p = lanes->n_coef, first = self->block->first;
+    ptrdiff_t first = self->block->first;
     double inverse = 1.0 / point[p];
     rc_by_group largest = {0}, hazard = {0}, failed_z = {0};
     for (ptrdiff_t i = 0; i < self->block->n_rows; i++) {
         rc_by_group *row = self->columns + i * (p + 1), z;
         EACH_LANE z[lane] = lanes->y[first + i][lane];
+        UNROLL
         for (ptrdiff_t j = 0; j < p; j++)
             EACH_LANE z[lane] -= point[j] * row[j][lane];
         EACH_LANE row[p][lane] = z[lane] * inverse;
@@ -164,7 +169,8 @@ RC_INLINE int find_ends(integral *self, int is_closed) {
         clear(change);
         for (int side = 0; side < 2; side++) {
             EACH_LANE {
-                double excess = value[side][lane] - self->peak[lane] + DROP;
+                double excess = value[side][lane] - self->peak[lane] + DROP +
+                                EXTRA_DROP * self->mobility[lane] * self->mobility[lane];
                 ends[side][lane] -=
                     excess / (slope[side][lane] - self->precision * ends[side][lane]);
                 change[lane] += fabs(excess) * self->block->has_rows[lane];
@@ -182,8 +188,11 @@ RC_INLINE int find_ends(integral *self, int is_closed) {
  * adds what its singularities or double exponential tails need. */
 RC_INLINE int choose_step(integral *self, double roughness) {
     rc_by_group count;
-    EACH_LANE count[lane] = (self->high[lane] - self->low[lane]) * self->block->has_rows[lane] *
-                            sqrt(1.55 * self->bend[lane] + roughness);
+    EACH_LANE count[lane] =
+        (self->high[lane] - self->low[lane]) * self->block->has_rows[lane] *
+        sqrt((1.55 + EXTRA_DENSITY * self->mobility[lane] * self->mobility[lane]) *
+                 self->bend[lane] +
+             roughness);
     if (!are_within(count, RC_MOST_LANE_NODES))
         return 0;
     double most = 0.0;
@@ -204,18 +213,24 @@ RC_INLINE double spread_bend(double mobility, double pull, double bend, double s
     return mobility * mobility * (pull + bend) - 2.0 * (1.0 - mobility) * (1.0 - mobility) * square;
 }
 
-/* Every score is linear in the group's hazard, so a few moments give all the derivatives. */
-static int integrate_closed_form(integral *self) {
-    if (!choose_step(self, 13.0))
-        return 0;
-    rc_group_lanes *lanes = self->lanes;
-    ptrdiff_t p = lanes->n_coef, size = p + 2, n_rows = self->block->n_rows;
-    _Alignas(RC_CACHE_LINE) rc_by_group effects[RC_MOST_LANE_NODES], hazards[RC_MOST_LANE_NODES],
-        heights[RC_MOST_LANE_NODES];
+/* Two rows at once hide more of the polynomial's latency. */
+RC_INLINE void exponentiate(int n, rc_by_group *x) {
+    clear(x[n]);
+    for (int k = 0; k < n; k += 2) {
+        EACH_LANE {
+            double first = rc_exp_in_range(x[k][lane]), second = rc_exp_in_range(x[k + 1][lane]);
+            x[k][lane] = first, x[k + 1][lane] = second;
+        }
+    }
+}
+
+/* Stores the sum of exp(h - peak), and the first four cumulants of u. */
+static void find_cumulants(integral *self, rc_by_group *cumulants) {
+    _Alignas(RC_CACHE_LINE) rc_by_group heights[RC_MOST_LANE_NODES + 1];
+    rc_by_group u, hazard, ratio, m0 = {0}, m1 = {0}, m2 = {0}, m3 = {0}, m4 = {0};
     const double *n_failed = self->block->n_failed;
-    double precision = self->precision;
+    double half = 0.5 * self->precision;
     int n = self->n_nodes;
-    rc_by_group u, hazard, ratio;
     EACH_LANE {
         u[lane] = self->low[lane] + 0.5 * self->step[lane];
         hazard[lane] = self->hazard[lane] * rc_exp_in_range(-u[lane]);
@@ -223,36 +238,60 @@ static int integrate_closed_form(integral *self) {
     }
     for (int k = 0; k < n; k++) {
         EACH_LANE {
-            double at = effects[k][lane] = u[lane], fall = self->peak[lane] + hazard[lane];
-            hazards[k][lane] = hazard[lane];
-            heights[k][lane] = rc_max(-100.0, -at * (n_failed[lane] + 0.5 * precision * at) - fall);
+            double fall = self->peak[lane] + hazard[lane];
+            heights[k][lane] = rc_max(-100.0, -u[lane] * (n_failed[lane] + half * u[lane]) - fall);
             u[lane] += self->step[lane], hazard[lane] *= ratio[lane];
         }
     }
-    for (int k = 0; k < n; k++)
-        EACH_LANE heights[k][lane] = rc_exp_in_range(heights[k][lane]);
-
-    rc_by_group mean, variance, cross;
-    /* Sums over the nodes of products of u, the hazard h, and the score g in log spread. */
-    rc_by_group total = {0}, sum_h = {0}, hh = {0}, uh = {0}, sum_g = {0}, gg = {0}, gh = {0};
+    exponentiate(n, heights);
+    /* Moments in steps from the middle of the rule. */
     for (int k = 0; k < n; k++) {
+        double t = k - 0.5 * (n - 1), square = t * t;
         EACH_LANE {
-            double f = heights[k][lane], at = effects[k][lane], h = hazards[k][lane];
-            double mobility = self->mobility[lane], pull = at * (h - n_failed[lane]);
-            double square = at * at, g = spread_score(mobility, pull, precision * square);
-            double bend = spread_bend(mobility, pull, -square * h, precision * square), fh = f * h;
-            total[lane] += f, sum_h[lane] += fh, hh[lane] += fh * h, uh[lane] += fh * at;
-            sum_g[lane] += f * g, gg[lane] += f * (g * g + bend), gh[lane] += fh * g;
+            double f = heights[k][lane], even = f * square;
+            m0[lane] += f, m1[lane] += f * t, m2[lane] += even;
+            m3[lane] += even * t, m4[lane] += even * square;
         }
     }
     EACH_LANE {
-        double inverse = 1.0 / total[lane], h = sum_h[lane] * inverse, g = sum_g[lane] * inverse;
-        self->total[lane] = total[lane], self->by_spread[lane] = g;
-        self->by_spread_twice[lane] = gg[lane] * inverse - g * g;
-        double per_hazard = 1.0 / rc_max(self->hazard[lane], 1e-140);
-        mean[lane] = h * per_hazard;
-        variance[lane] = (hh[lane] * inverse - h * h) * per_hazard * per_hazard;
-        cross[lane] = ((gh[lane] - self->mobility[lane] * uh[lane]) * inverse - g * h) * per_hazard;
+        double inverse = 1.0 / m0[lane], step = self->step[lane], square = step * step;
+        double mean = m1[lane] * inverse, second = m2[lane] * inverse - mean * mean;
+        double third = m3[lane] * inverse - mean * (3.0 * second + mean * mean);
+        double fourth = m4[lane] * inverse - 3.0 * second * second -
+                        mean * (4.0 * third + mean * (6.0 * second + mean * mean));
+        self->total[lane] = m0[lane];
+        cumulants[0][lane] = self->low[lane] + (0.5 * n + mean) * step;
+        cumulants[1][lane] = second * square;
+        cumulants[2][lane] = third * square * step;
+        cumulants[3][lane] = fourth * square * square;
+    }
+}
+
+/* The parameters move the closed form only through the log hazard, which acts as the mean of the
+ * effect. So every derivative is one of the normal density, and needs only cumulants of u. */
+RC_INLINE int integrate_closed_form(integral *self, ptrdiff_t p) {
+    rc_group_lanes *lanes = self->lanes;
+    ptrdiff_t size = p + 2, n_rows = self->block->n_rows;
+    rc_by_group cumulants[4], mean, variance, cross;
+    double precision = self->precision;
+    if (!choose_step(self, 11.0))
+        return 0;
+    find_cumulants(self, cumulants);
+    EACH_LANE {
+        double first = cumulants[0][lane], second = cumulants[1][lane], third = cumulants[2][lane];
+        double square = precision * (second + first * first);
+        double skew = third + 2.0 * first * second;
+        double tails =
+            cumulants[3][lane] + 2.0 * second * second + 4.0 * first * (third + first * second);
+        self->by_spread[lane] = square - 1.0;
+        self->by_spread_twice[lane] = precision * precision * tails - 2.0 * square;
+        /* The mean and variance of the hazard given the data, and the cross derivative. */
+        double per_hazard = self->block->has_rows[lane] / rc_max(self->hazard[lane], 1e-140);
+        double hazard = self->block->n_failed[lane] + precision * first;
+        mean[lane] = hazard * per_hazard;
+        variance[lane] =
+            (hazard + precision * (precision * second - 1.0)) * per_hazard * per_hazard;
+        cross[lane] = precision * (precision * skew - 2.0 * first) * per_hazard;
     }
 
     for (ptrdiff_t i = 0; i < n_rows; i++) {
@@ -367,12 +406,11 @@ static int integrate_by_rows(integral *self) {
 }
 
 /* Adds the rows' mean derivatives and the spread's. Returns the block's log-likelihood. */
-RC_INLINE double add_block(const integral *self) {
+RC_INLINE double add_block(const integral *self, ptrdiff_t p) {
     const rc_group_lanes *lanes = self->lanes;
-    ptrdiff_t n_columns = lanes->n_coef + 1, size = n_columns + 1, n_rows = self->block->n_rows;
+    ptrdiff_t n_columns = p + 1, size = n_columns + 1, n_rows = self->block->n_rows;
     rc_by_group *columns = self->columns, *gradient = lanes->gradient, *hessian = lanes->hessian;
     rc_by_group *slope = lanes->mean_slope, *curvature = lanes->mean_curvature, value;
-    rc_by_group *weighted = lanes->hazard;
     EACH_LANE {
         double has_rows = self->block->has_rows[lane];
         double area = self->total[lane] * self->step[lane] * (1.0 / (RC_ROOT_2PI * self->spread));
@@ -380,30 +418,28 @@ RC_INLINE double add_block(const integral *self) {
         gradient[size - 1][lane] += has_rows * self->by_spread[lane];
         hessian[size * size - 1][lane] += has_rows * self->by_spread_twice[lane];
     }
-    for (ptrdiff_t j = 0; j < n_columns; j++) {
-        rc_by_group score = {0};
-        for (ptrdiff_t i = 0; i < n_rows; i++) {
+    for (ptrdiff_t i = 0; i < n_rows; i++, columns += n_columns) {
+        UNROLL
+        for (ptrdiff_t j = 0; j < n_columns; j++) {
+            rc_by_group weighted;
             EACH_LANE {
-                score[lane] += slope[i][lane] * columns[i * n_columns + j][lane];
-                weighted[i][lane] = curvature[i][lane] * columns[i * n_columns + j][lane];
+                weighted[lane] = curvature[i][lane] * columns[j][lane];
+                gradient[j][lane] -= slope[i][lane] * columns[j][lane];
             }
-        }
-        EACH_LANE gradient[j][lane] -= score[lane];
-        for (ptrdiff_t k = 0; k <= j; k++) {
-            rc_by_group sum = {0};
-            for (ptrdiff_t i = 0; i < n_rows; i++)
-                EACH_LANE sum[lane] += weighted[i][lane] * columns[i * n_columns + k][lane];
-            EACH_LANE hessian[j * size + k][lane] += sum[lane];
+            UNROLL
+            for (ptrdiff_t k = 0; k <= j; k++)
+                EACH_LANE hessian[j * size + k][lane] += weighted[lane] * columns[k][lane];
         }
     }
     return rc_sum_lanes(value);
 }
 
-RC_INLINE double integrate(integral *self, int is_closed, const double *point, double *modes) {
-    int is_done = open_block(self, is_closed, point) && find_mode(self, is_closed, modes) &&
+RC_INLINE double integrate(integral *self, ptrdiff_t p, int is_closed, const double *point,
+                           double *modes) {
+    int is_done = open_block(self, p, is_closed, point) && find_mode(self, is_closed, modes) &&
                   find_ends(self, is_closed) &&
-                  (is_closed ? integrate_closed_form(self) : integrate_by_rows(self));
-    return is_done ? add_block(self) : (double)NAN;
+                  (is_closed ? integrate_closed_form(self, p) : integrate_by_rows(self));
+    return is_done ? add_block(self, p) : (double)NAN;
 }
 
 /* Sums the lanes, adds the second derivatives of z, and goes from log spread to sigma_group. */
@@ -442,8 +478,12 @@ double RC_SIMD(rc_loglik_in_lanes)(rc_group_lanes *self, const double *point, do
         one.block = self->blocks + b;
         one.columns = self->columns + one.block->first * (p + 1);
         one.weight = self->weight + one.block->first;
-        double term = self->family == RC_SEV ? integrate(&one, 1, point, modes)
-                                             : integrate(&one, 0, point, modes);
+        /* The commonest sizes are compiled with their loops unrolled. */
+        double term = self->family != RC_SEV ? integrate(&one, p, 0, point, modes)
+                      : p == 1               ? integrate(&one, 1, 1, point, modes)
+                      : p == 2               ? integrate(&one, 2, 1, point, modes)
+                      : p == 3               ? integrate(&one, 3, 1, point, modes)
+                                             : integrate(&one, p, 1, point, modes);
         if (!isfinite(term))
             return NAN;
         /* Kahan's sum, since over many groups rounding would hide the gain of a late step. */
