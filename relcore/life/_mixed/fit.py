@@ -62,8 +62,8 @@ def fit_mixed(
         The Gauss-Hermite nodes for each group's integral, at most 300.
     adaptive : bool
         Whether to centre and scale the nodes for each group. With 20 nodes or more, each integral
-        is then checked, and refined where it errs by more than about 1e-9. Fewer nodes (one is
-        Laplace's method) and the plain rule are used just as they are.
+        is then accurate to about 1e-9, by another rule where that is quicker or needed. Fewer
+        nodes (one is Laplace's method) and the plain rule are used just as they are.
 
     Warns
     -----

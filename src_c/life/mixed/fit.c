@@ -81,7 +81,9 @@ static void search(rc_mixed_solver *self, rc_placement placement, summit *best) 
     double small = 1.0 / sqrt(at_zero->most_information);
     double excess = (at_zero->mean_chi_square - 1.0) / at_zero->mean_information;
     start(self, at_zero->slope > 0.0 ? rc_min(3.0, 0.5 * small + 2.0 * sqrt(fabs(excess))) : 1.0);
-    if (self->groups.has_closed_form && self->estimates_sigma && at_zero->slope > 0.0)
+    /* With hardly a second failure in any group, sigma is told from sigma_group by shape alone. */
+    int is_sparse = at_zero->n_repeats < self->groups.n_coef + at_zero->n_groups / 2;
+    if (self->groups.has_closed_form && self->estimates_sigma && at_zero->slope > 0.0 && !is_sparse)
         lower_intercept(self);
     rc_climb_end end = climb(self, placement, best);
 
@@ -91,8 +93,6 @@ static void search(rc_mixed_solver *self, rc_placement placement, summit *best) 
         start(self, 0.5 * small);
         climb(self, placement, best);
     }
-    /* With hardly a second failure in any group, sigma is told from sigma_group by shape alone. */
-    int is_sparse = at_zero->n_repeats < self->groups.n_coef + at_zero->n_groups / 2;
     if (best->end != RC_RAN_AWAY && (is_sparse || is_unbalanced || end == RC_STALLED)) {
         start(self, 5.0);
         climb(self, placement, best);

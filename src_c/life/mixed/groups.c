@@ -110,6 +110,21 @@ static ptrdiff_t fill_lanes(rc_life_groups *self) {
     return block - self->lanes.blocks;
 }
 
+static void place_rows(const rc_life_groups *self, const rc_life_rows *rows, int kind,
+                       ptrdiff_t *restrict next) {
+    ptrdiff_t stride = self->stride, p = self->n_coef, first = rows->start[kind];
+    uint8_t *restrict kinds = self->kinds;
+    for (ptrdiff_t i = first, end = first + rows->count[kind]; i < end; i++) {
+        ptrdiff_t place = next[self->group[rows->source[i]]]++;
+        for (ptrdiff_t j = 0; j < p; j++)
+            self->x[j * stride + place] = rows->x[j * stride + i];
+        self->y[place] = rows->y[i], self->weight[place] = rows->weight[i];
+        kinds[place] = (uint8_t)kind;
+        if (kind == RC_INTERVAL)
+            self->y_upper[place] = rows->y_upper[i], self->width[place] = rows->width[i];
+    }
+}
+
 void rc_sort_groups(rc_life_groups *self, rc_family_id family, const rc_life_rows *rows) {
     self->family = RC_SIMD(rc_family_at)(family);
     self->has_closed_form = family == RC_SEV && !rows->count[RC_INTERVAL] && !rows->count[RC_LEFT];
@@ -125,18 +140,8 @@ void rc_sort_groups(rc_life_groups *self, rc_family_id family, const rc_life_row
     for (ptrdiff_t g = 0; g < self->n_groups; g++)
         next[g + 1] += next[g];
     self->n = next[self->n_groups];
-    for (int kind = 0; kind < RC_N_KINDS; kind++) {
-        for (ptrdiff_t i = rows->start[kind]; i < rows->start[kind] + rows->count[kind]; i++) {
-            ptrdiff_t place = next[self->group[rows->source[i]]]++;
-            for (ptrdiff_t j = 0; j < self->n_coef; j++)
-                self->x[j * self->stride + place] = rows->x[j * rows->stride + i];
-            self->y[place] = rows->y[i];
-            self->weight[place] = rows->weight[i];
-            self->kinds[place] = (uint8_t)kind;
-            if (kind == RC_INTERVAL)
-                self->y_upper[place] = rows->y_upper[i], self->width[place] = rows->width[i];
-        }
-    }
+    for (int kind = 0; kind < RC_N_KINDS; kind++)
+        place_rows(self, rows, kind, next);
     for (ptrdiff_t i = self->n; i < rc_round_to_lanes(self->n); i++) {
         for (ptrdiff_t j = 0; j < self->n_coef; j++)
             self->x[j * self->stride + i] = 0.0;

@@ -21,6 +21,7 @@
 
 /* Beyond these, cancellation or overflow would cost digits. Odds are spread^2 |c''|. */
 #define LEAST_SPREAD 0.01
+#define MOST_SPREAD 10.0
 #define MOST_ODDS 2000.0
 #define LARGEST_Z 250.0
 /* The rule ends where h has fallen by at least this much. */
@@ -467,7 +468,7 @@ double RC_SIMD(rc_loglik_in_lanes)(rc_group_lanes *self, const double *point, do
                           double *gradient, double *hessian) {
     ptrdiff_t p = self->n_coef, size = p + 2;
     double spread = point[p + 1] / point[p], value = 0.0, lost = 0.0;
-    if (!(spread > LEAST_SPREAD))
+    if (!(spread > LEAST_SPREAD && spread < MOST_SPREAD))
         return NAN;
     memset(self->gradient, 0, (size_t)size * sizeof(rc_by_group));
     memset(self->hessian, 0, (size_t)(size * size) * sizeof(rc_by_group));
