@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from relcore._base.errors import warn
+from relcore._base.legendre import gauss_legendre
 from relcore._base.types import Flags, Floats, Integers
 
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
+N_NODES = 10
 BODY_LEVELS = (0.5, 0.16, 0.02, 1e-3, 1e-5, 1e-8)
 # Beyond the outermost of those quantiles, in units of their range.
 DISTANCES = np.r_[0, 3.0 ** np.arange(-2, 8)]
@@ -37,7 +38,7 @@ class Marginal:
         low, high = edges[row, place], edges[row, place + 1]
         kept = self.is_smooth[np.searchsorted(self.edges, low, side="right") - 1]
         nodes, log_weights = _panel_rule(self.distribution, low[kept], high[kept])
-        rows = np.r_[row[kept].repeat(len(NODES)), np.arange(n_rows).repeat(len(self.atoms))]
+        rows = np.r_[row[kept].repeat(N_NODES), np.arange(n_rows).repeat(len(self.atoms))]
         nodes = np.r_[nodes.ravel(), np.tile(self.atoms, n_rows)]
         log_weights = np.r_[log_weights.ravel(), np.tile(np.log(self.atom_masses), n_rows)]
         finite = np.isfinite(log_weights)
@@ -102,7 +103,6 @@ def _far_quantiles(tail_mass: Callable[[Floats], Floats], grid: Floats, levels: 
 
 
 def _panel_rule(distribution: Any, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    half = (high - low)[:, None] / 2
-    nodes = low[:, None] + half * (1 + NODES)
+    nodes, weights = gauss_legendre(N_NODES, low, high)
     with np.errstate(all="ignore"):
-        return nodes, np.log(half * WEIGHTS) + nodes + distribution.logpdf(np.exp(nodes))
+        return nodes, np.log(weights) + nodes + distribution.logpdf(np.exp(nodes))
