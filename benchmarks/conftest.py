@@ -6,14 +6,18 @@ import os
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
+import pkgutil
 import shutil
 import statistics
 import subprocess
 import timeit
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
+from benchmarks import release
 from relcore._native import base
 
 MOST_ROUNDS, SECONDS_PER_RACE = 30, 6
@@ -32,14 +36,14 @@ cat(format(c(median(rounds) / loops, work()), digits = 17))
 class Timer:
     """Each call times a round of about ROUND_SECONDS or more, and notes the mean time a call."""
 
-    def __init__(self, work):
-        work()
-        once = timeit.timeit(work, number=1)
-        self.work, self.loops = work, max(1, int(ROUND_SECONDS / once))
+    def __init__(self, time_calls):
+        time_calls(1)
+        once = time_calls(1)
+        self.time_calls, self.loops = time_calls, max(1, int(ROUND_SECONDS / once))
         self.round_seconds, self.times = once * self.loops, []
 
     def __call__(self):
-        self.times.append(timeit.timeit(self.work, number=self.loops) / self.loops)
+        self.times.append(self.time_calls(self.loops) / self.loops)
 
 
 def peak_bytes(work):
@@ -65,7 +69,7 @@ class Race:
         self.benchmark = benchmark
 
     def against(self, workload, ours, peer_name, peer, *, floor, goal, per=1, peer_per=None):
-        """`peer` is a function to time, seconds a call, or None if it is not installed.
+        """`peer` is a function to time, a Timer, seconds a call, or None if it is not installed.
 
         A call does `per` items, or for the peer `peer_per` if that differs.
         """
@@ -81,16 +85,28 @@ class Race:
             cells = *times, f"{ratio:.3g}", floor, goal, verdict
         ROWS.append((workload, peer_name, *cells))
 
-    def two_workers(self, workload, job):
-        """`job(workers)` on two threads against itself on one."""
-        self.against(
-            f"{workload}, workers=2",
-            lambda: job(2),
-            "workers=1",
-            lambda: job(1),
-            floor=1.7,
-            goal=1.9,
-        )
+    def against_release(self, workload, name, /, *args, floor, goal, per=1, **options):
+        """Races a public function, such as "life.fit", with the release's. Returns both results."""
+        if not release.built_folder():
+            pytest.skip(f"the history of this checkout lacks {release.COMMIT}")
+        ours = partial(pkgutil.resolve_name(f"relcore.{name}"), *args, **options)
+        with release.running(name, args, options) as (theirs, time_calls):
+            peer = Timer(time_calls)
+            self.against(workload, ours, release.COMMIT, peer, floor=floor, goal=goal, per=per)
+        return ours(), theirs
+
+    def two_workers(self, workload, job, half):
+        """`job(workers)` with two, against two calls at once of `half()`, which does half its work.
+
+        Those share nothing and never wait, so they show what the machine can give.
+        """
+
+        def separately():
+            with ThreadPoolExecutor(2) as pool:
+                return [call.result() for call in [pool.submit(half), pool.submit(half)]]
+
+        ours, peer_name = partial(job, 2), "two calls on two threads"
+        self.against(f"{workload}, workers=2", ours, peer_name, separately, floor=0.9, goal=1)
 
     def limit(self, workload, ours, least_name, least):
         """`least` is work that `ours` cannot avoid, so a ratio of 1 is the machine's limit."""
@@ -125,7 +141,9 @@ class Race:
 
     def _time(self, *works):
         """Rounds take turns, so that a change in the machine's speed falls on both sides."""
-        ours, *others = timers = [Timer(work) for work in works]
+        ours, *others = timers = [
+            work if isinstance(work, Timer) else Timer(timeit.Timer(work).timeit) for work in works
+        ]
         rounds = int(SECONDS_PER_RACE / sum(timer.round_seconds for timer in timers))
 
         def time_others():

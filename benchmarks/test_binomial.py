@@ -6,7 +6,7 @@ from relcore.kernels import binomial_tail
 
 
 @pytest.mark.parametrize(
-    ("k", "m", "floor", "goal"), [(4, 5, 10, 30), (36, 40, 10, 25), (900, 1000, 4, 10)]
+    ("k", "m", "floor", "goal"), [(4, 5, 10, 60), (36, 40, 10, 40), (900, 1000, 4, 40)]
 )
 def test_a_million_values(race, k, m, floor, goal):
     p = np.random.default_rng(1).random(1_000_000)

@@ -1,6 +1,7 @@
 """Penalised Cox paths against scikit-survival's Coxnet, on the same levels."""
 
 import tracemalloc
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -26,9 +27,9 @@ def correlated(n=5000, p=1000):
 @pytest.mark.parametrize(
     ("name", "load", "penalty", "floor", "goal"),
     [
-        ("NKI genes", nki_genes, "lasso", 2, 5),
-        ("5,000 x 1,000", correlated, "lasso", 2, 5),
-        ("5,000 x 1,000", correlated, "mcp", 1.5, 4),
+        ("NKI genes", nki_genes, "lasso", 3, 10),
+        ("5,000 x 1,000", correlated, "lasso", 3, 10),
+        ("5,000 x 1,000", correlated, "mcp", 2, 6),
     ],
 )
 def test_path(race, name, load, penalty, floor, goal):
@@ -62,11 +63,13 @@ def test_path(race, name, load, penalty, floor, goal):
 def test_cross_validation_on_two_workers(race):
     time, failed, X = correlated(1500, 300)
 
-    def job(workers):
-        return cox.cross_validate(time, failed, X=X, gamma=[3, 8], rng=0, workers=workers, **LEVELS)
+    def job(workers, gamma=(3, 8)):
+        return cox.cross_validate(time, failed, X=X, gamma=gamma, rng=0, workers=workers, **LEVELS)
 
     np.testing.assert_array_equal(job(1).error, job(2).error)
-    race.two_workers("cox.cross_validate", job)
+    # The two calls take a gamma each.
+    gammas = cycle([3, 8])
+    race.two_workers("cox.cross_validate", job, lambda: job(1, next(gammas)))
 
 
 @pytest.mark.parametrize(("n", "p"), [(5000, 1000), (20_000, 5000)])

@@ -23,7 +23,7 @@ def test_case_study(race, name):
     race.against(
         f"fit_inla, {name}",
         lambda: fit_inla(**case),
-        f"{peer}, {DRAWS[family]:,} draws",
+        f"{peer}, {DRAWS[family]:,} draws: 9 times a chain of a tenth",
         seconds and 9 * seconds,
         floor=20,
         goal=100,

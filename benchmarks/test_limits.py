@@ -29,7 +29,7 @@ def test_life_batch(race):
 
 
 def test_mixed_likelihood(race):
-    """A unit takes a log and an exp, and each of a group's 20 nodes two exps."""
+    """A unit takes a log and an exp, and a 20-point Hermite rule two exps at each node."""
     groups = np.arange(80_000) // 8
     sample = life.simulate(80_000, **TRUTH | {"coef": [6.7]}, groups=groups, rng=1)
     fit = life.fit_mixed(*sample, groups=groups)

@@ -47,6 +47,8 @@ def test_effective_draws(race, workload, peer):
 
 def test_two_workers(race):
     test = iso_test()
-    race.two_workers(
-        "sample_paths, 40 units", lambda n: degradation.sample_paths(**test, rng=1, workers=n)
-    )
+
+    def job(workers, chains=4):
+        return degradation.sample_paths(**test, chains=chains, rng=1, workers=workers)
+
+    race.two_workers("sample_paths, 40 units", job, lambda: job(1, 2))

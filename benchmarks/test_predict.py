@@ -47,16 +47,16 @@ def test_lower_factor(race):
         "NumPy Newton, betainc, brentq",
         lambda: numpy_lower_factor(20, 8, 4, 5),
         floor=8,
-        goal=20,
+        goal=50,
     )
 
 
 def test_two_workers(race):
-    def job(workers):
-        return k_of_m_factors(20, 8, 4, 5, side="lower", n_sim=4_000_000, rng=1, workers=workers)
+    def job(workers, n_sim=4_000_000):
+        return k_of_m_factors(20, 8, 4, 5, side="lower", n_sim=n_sim, rng=1, workers=workers)
 
     assert job(1).low == job(2).low
-    race.two_workers("k_of_m_factors, n 20, r 8, 4e6 draws", job)
+    race.two_workers("k_of_m_factors, n 20, r 8, 4e6 draws", job, lambda: job(1, 2_000_000))
 
 
 def test_growth_with_the_sample(race):

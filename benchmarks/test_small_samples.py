@@ -9,8 +9,8 @@ WORKLOAD = f"test_parameter, bootstrap, {N} units"
 FIT = life.fit(life.simulate(N, coef=[0], sigma=1, rng=1)[0])
 
 
-def ours(workers=1):
-    options = {"method": "bootstrap", "n_boot": N_BOOT, "rng": 1, "workers": workers}
+def ours(workers=1, n_boot=N_BOOT):
+    options = {"method": "bootstrap", "n_boot": n_boot, "rng": 1, "workers": workers}
     return inference.test_parameter(FIT, "sigma", 1, alternative="greater", **options)
 
 
@@ -40,7 +40,7 @@ def test_the_bootstrap_of_a_weibull_shape(race):
 
 
 def test_two_workers(race):
-    race.two_workers(WORKLOAD, ours)
+    race.two_workers(WORKLOAD, ours, lambda: ours(1, N_BOOT // 2))
 
 
 def test_the_bootstrap_of_a_quantile(race):

@@ -47,7 +47,7 @@ def test_stack(race, kind):
 
     assert_array_equal(ours(), as_ours(peer()))
     workload = f"cooccurrence, 19 x 128 x 128, 10 levels, 24 offsets, {kind}"
-    race.against(workload, ours, "graycomatrix", peer, floor=2.5, goal=6)
+    race.against(workload, ours, "graycomatrix", peer, floor=2.5, goal=10)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -62,17 +62,17 @@ def test_large_image(race, kind):
 
     assert_array_equal(ours(), as_ours(peer()))
     workload = f"cooccurrence, 2048 x 2048, 256 levels, 4 offsets, {kind}"
-    race.against(workload, ours, "graycomatrix", peer, floor=1.3, goal=2.5)
+    race.against(workload, ours, "graycomatrix", peer, floor=2, goal=4)
 
 
 def test_two_workers(race):
     image, offsets = make_image("noise"), texture.lag_offsets(time_lags=None)
 
-    def job(workers):
+    def job(workers, image=image):
         return texture.cooccurrence(image, offsets, levels=256, workers=workers)
 
     assert_array_equal(job(2), job(1))
-    race.two_workers("cooccurrence, 2048 x 2048, 24 offsets", job)
+    race.two_workers("cooccurrence, 2048 x 2048, 24 offsets", job, lambda: job(1, image[:1024]))
 
 
 def test_growth_of_the_counts(race):
