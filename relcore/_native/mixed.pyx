@@ -25,7 +25,7 @@ from relcore._native.workspace cimport (
     is_interrupted, is_long, raise_if_interrupted, rc_arena, rc_arena_at, rc_arena_size)
 
 
-cdef extern from "life/mixed/fit.h" nogil:
+cdef extern from "life/mixed/batch.h" nogil:
     ctypedef enum rc_placement:
         RC_PLAIN, RC_ADAPTIVE, RC_CHECKED, RC_FINE
     ctypedef struct rc_quadrature:
@@ -70,9 +70,12 @@ cdef extern from "life/mixed/fit.h" nogil:
         double *, double *)
     double rc_grouped_loglik "RC_SIMD(rc_grouped_loglik)"(
         rc_life_groups *, rc_placement, const double *, double *, double *, double *)
+    ctypedef struct rc_mixed_batch:
+        pass
+    void rc_mixed_batch_layout(rc_mixed_batch *, rc_arena *, const rc_life_data *)
     void rc_mixed_fit_batch(
         rc_mixed_solver *, rc_life_model, const rc_life_data *, rc_placement, ptrdiff_t, ptrdiff_t,
-        double *, rc_mixed_estimates)
+        rc_mixed_batch *, rc_mixed_estimates)
 
 
 ISA = start_module()
@@ -165,14 +168,18 @@ def fit_batch(tuple model, cnp.ndarray time not None, failed, cnp.ndarray X not 
     coef, cov = new_matrix(n_samples, p), new_matrix(n_samples, (p + 1) * (p + 1))
     sigma, value, sigma_group, se = [new_vector(n_samples) for _ in range(4)]
     errors, status = new_matrix(n_samples, 2), new_vector(n_samples, cnp.NPY_INT64)
-    scratch = new_matrix(p + 2, p + 2)
-    cdef double *factor = doubles(scratch, (p + 2) * (p + 2))
+    cdef rc_mixed_batch batch
+    cdef rc_arena arena = rc_arena_at(NULL)
+    rc_mixed_batch_layout(&batch, &arena, &data)
+    scratch = new_workspace(rc_arena_size(&arena))
+    arena = rc_arena_at(cnp.PyArray_DATA(scratch))
+    rc_mixed_batch_layout(&batch, &arena, &data)
     cdef rc_mixed_estimates out = rc_mixed_estimates(
         doubles(coef, n_samples * p), doubles(sigma, n_samples), doubles(value, n_samples),
         doubles(cov, n_samples * (p + 1) * (p + 1)), doubles(sigma_group, n_samples),
         doubles(se, n_samples), doubles(errors, 2 * n_samples), integers(status, n_samples))
     with nogil:
-        rc_mixed_fit_batch(&solver, chosen, &data, placement, n_samples, failed_step, factor, out)
+        rc_mixed_fit_batch(&solver, chosen, &data, placement, n_samples, failed_step, &batch, out)
     return coef, sigma, value, cov.reshape(n_samples, p + 1, p + 1), status, sigma_group, se, errors
 
 

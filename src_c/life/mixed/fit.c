@@ -20,7 +20,7 @@ void rc_mixed_layout(rc_mixed_solver *solver, rc_arena *arena, const rc_life_dat
 }
 
 static void copy(ptrdiff_t n, const double *from, double *to) {
-    memcpy(to, from, (size_t)n * sizeof(double));
+    memmove(to, from, (size_t)n * sizeof(double));
 }
 
 /* The highest end of the climbs so far. Its point and factor are in the solver. */
@@ -176,17 +176,15 @@ static void store_peak(rc_mixed_solver *self, rc_mixed_estimate *estimate) {
     }
 }
 
-rc_status rc_mixed_fit(rc_mixed_solver *solver, rc_life_model model, const rc_life_data *data,
-                       rc_placement placement, rc_mixed_estimate *estimate) {
-    ptrdiff_t p = data->n_covariates + 1, size = p + 2;
-    rc_life_estimate null = {.coef = estimate->coef, .cov_factor = solver->null_factor};
-    rc_status status = rc_life_fit(&solver->life, model, data, &null);
-    estimate->is_plain_refusal = status != RC_OK;
-    if (status != RC_OK)
-        return status;
+static void survey(rc_mixed_solver *solver, rc_life_model model) {
     solver->estimates_sigma = model.sigma == 0.0;
     rc_sort_groups(&solver->groups, model.family, &solver->life.rows);
     solver->boundary = RC_SIMD(rc_survey_boundary)(&solver->groups, solver->life.point);
+}
+
+static rc_status fit_effects(rc_mixed_solver *solver, rc_placement placement,
+                             const rc_life_estimate *plain, rc_mixed_estimate *estimate) {
+    ptrdiff_t p = solver->groups.n_coef, size = p + 2;
     if (solver->boundary.n_groups < 2 || is_level(solver))
         return RC_UNDETERMINED;
 
@@ -205,12 +203,62 @@ rc_status rc_mixed_fit(rc_mixed_solver *solver, rc_life_model model, const rc_li
         store_peak(solver, estimate);
         return RC_OK;
     }
-    estimate->sigma = null.sigma;
+    copy(p, plain->coef, estimate->coef);
+    estimate->sigma = plain->sigma;
     estimate->sigma_group = 0.0;
     memset(estimate->cov_factor, 0, (size_t)(size * size) * sizeof(double));
     for (ptrdiff_t j = 0; j <= p; j++)
         copy(p + 1, solver->null_factor + j * (p + 1), estimate->cov_factor + j * size);
     return RC_OK;
+}
+
+rc_status rc_mixed_fit(rc_mixed_solver *solver, rc_life_model model, const rc_life_data *data,
+                       rc_placement placement, rc_mixed_estimate *estimate) {
+    rc_life_estimate plain = {.coef = estimate->coef, .cov_factor = solver->null_factor};
+    rc_status status = rc_life_fit(&solver->life, model, data, &plain);
+    estimate->is_plain_refusal = status != RC_OK;
+    if (status != RC_OK)
+        return status;
+    survey(solver, model);
+    return fit_effects(solver, placement, &plain, estimate);
+}
+
+/* Puts a maximum where rc_life_fit would leave it, in the units of the whitened rows. Returns
+ * whether that keeps enough digits, which it does not for covariates far from zero. */
+static int resume(rc_life_solver *life, const rc_life_estimate *plain) {
+    const rc_life_rows *rows = &life->rows;
+    ptrdiff_t p = rows->n_coef;
+    double *point = life->point, size = fabs(rows->origin);
+    point[0] = plain->coef[0] - rows->origin;
+    for (ptrdiff_t j = 1; j < p; j++) {
+        size += fabs(plain->coef[j] * rows->centre[j]);
+        point[0] += plain->coef[j] * rows->centre[j];
+        point[j] = plain->coef[j] * rows->unit[j];
+    }
+    for (ptrdiff_t j = 0; j < p; j++) {
+        double sum = 0.0;
+        for (ptrdiff_t k = j; k < p; k++)
+            sum += life->basis.factor[k * p + j] * point[k];
+        point[j] = sum / rows->y_unit;
+    }
+    point[p] = plain->sigma / rows->y_unit;
+    life->newton.value = plain->loglik - rows->log_jacobian;
+    return size < 1e6 * plain->sigma;
+}
+
+rc_status rc_mixed_fit_after(rc_mixed_solver *solver, rc_life_model model, const rc_life_data *data,
+                             rc_placement placement, const rc_life_estimate *plain,
+                             rc_mixed_estimate *estimate) {
+    if (rc_life_prepare(&solver->life, model, data) == RC_OK && resume(&solver->life, plain)) {
+        survey(solver, model);
+        /* Where the boundary is nearly level, rounding in that estimate could change the verdict.
+         */
+        const rc_boundary *at_zero = &solver->boundary;
+        estimate->is_plain_refusal = 0;
+        if (fabs(at_zero->slope) > 1e-3 * at_zero->mean_information * (double)at_zero->n_groups)
+            return fit_effects(solver, placement, plain, estimate);
+    }
+    return rc_mixed_fit(solver, model, data, placement, estimate);
 }
 
 void rc_mixed_predict(rc_mixed_solver *solver, double *predictions) {

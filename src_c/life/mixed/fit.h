@@ -26,6 +26,11 @@ void rc_mixed_layout(rc_mixed_solver *solver, rc_arena *arena, const rc_life_dat
 rc_status rc_mixed_fit(rc_mixed_solver *solver, rc_life_model model, const rc_life_data *data,
                        rc_placement placement, rc_mixed_estimate *estimate);
 
+/* The same, given the estimate without effects, whose cov_factor is solver->null_factor. */
+rc_status rc_mixed_fit_after(rc_mixed_solver *solver, rc_life_model model, const rc_life_data *data,
+                             rc_placement placement, const rc_life_estimate *plain,
+                             rc_mixed_estimate *estimate);
+
 /* After a fit, stores n_coef + 4 numbers for each group: its effect's conditional mean and standard
  * deviation, then the mean's gradient times the estimate's cov_factor. */
 void rc_mixed_predict(rc_mixed_solver *solver, double *predictions);
@@ -35,16 +40,5 @@ void rc_mixed_predict(rc_mixed_solver *solver, double *predictions);
 rc_status rc_mixed_loglik(rc_mixed_solver *solver, rc_life_model model, const rc_life_data *data,
                           rc_placement placement, double *point, double *value, double *gradient,
                           double *hessian);
-
-/* Arrays with a row for each sample. cov is that of (coef, log sigma); errors has two columns. */
-typedef struct {
-    double *coef, *sigma, *loglik, *cov, *sigma_group, *se_sigma_group, *errors;
-    int64_t *status;
-} rc_mixed_estimates;
-
-/* As rc_life_fit_batch. `cov_factor` is scratch of n_coef + 2 square. */
-void rc_mixed_fit_batch(rc_mixed_solver *solver, rc_life_model model, const rc_life_data *data,
-                        rc_placement placement, ptrdiff_t n_samples, ptrdiff_t failed_step,
-                        double *cov_factor, rc_mixed_estimates out);
 
 #endif

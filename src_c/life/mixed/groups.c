@@ -8,18 +8,18 @@ static void lay_out_lanes(rc_group_lanes *self, rc_arena *arena, const rc_life_d
     /* Groups so few or so unequal that padding would be most of the work are left out of lanes. */
     ptrdiff_t n = self->capacity = data->entry ? 0 : 3 * data->n / RC_LANES + 2;
     ptrdiff_t n_kept = rc_min_size(n, RC_MOST_LANE_ROWS) * RC_MOST_LANE_NODES;
-    rc_by_group **by_row[] = {&self->y,      &self->weight,     &self->failed,
-                              &self->hazard, &self->mean_slope, &self->mean_curvature};
+    rc_vector **by_row[] = {&self->y,      &self->weight,     &self->failed,
+                            &self->hazard, &self->mean_slope, &self->mean_curvature};
     self->blocks = RC_TAKE(arena, rc_group_block, rc_round_to_lanes(n_groups) / RC_LANES);
     for (size_t i = 0; i < sizeof by_row / sizeof by_row[0]; i++)
-        *by_row[i] = RC_TAKE(arena, rc_by_group, n);
-    self->columns = RC_TAKE(arena, rc_by_group, n * (p + 1));
-    self->gradient = RC_TAKE(arena, rc_by_group, size);
-    self->mean_column = RC_TAKE(arena, rc_by_group, size);
-    self->hessian = RC_TAKE(arena, rc_by_group, size * size);
-    self->row_slope = RC_TAKE(arena, rc_by_group, n_kept);
-    self->row_curvature = RC_TAKE(arena, rc_by_group, n_kept);
-    self->by_node = RC_TAKE(arena, rc_by_group, (size + 2) * (RC_MOST_LANE_NODES + 1));
+        *by_row[i] = RC_TAKE(arena, rc_vector, n);
+    self->columns = RC_TAKE(arena, rc_vector, n * (p + 1));
+    self->gradient = RC_TAKE(arena, rc_vector, size);
+    self->mean_column = RC_TAKE(arena, rc_vector, size);
+    self->hessian = RC_TAKE(arena, rc_vector, size * size);
+    self->row_slope = RC_TAKE(arena, rc_vector, n_kept);
+    self->row_curvature = RC_TAKE(arena, rc_vector, n_kept);
+    self->by_node = RC_TAKE(arena, rc_vector, (size + 2) * (RC_MOST_LANE_NODES + 1));
 }
 
 void rc_groups_layout(rc_life_groups *self, rc_arena *arena, rc_life_rows *rows,
@@ -75,10 +75,10 @@ static int fill_lane(rc_life_groups *self, ptrdiff_t g, rc_group_block *block) {
             return 0;
         for (; block->first + block->n_rows <= row; block->n_rows++) {
             ptrdiff_t fresh = block->first + block->n_rows;
-            memset(lanes->y + fresh, 0, sizeof(rc_by_group));
-            memset(lanes->weight + fresh, 0, sizeof(rc_by_group));
-            memset(lanes->failed + fresh, 0, sizeof(rc_by_group));
-            memset(lanes->columns + fresh * (p + 1), 0, (size_t)p * sizeof(rc_by_group));
+            memset(lanes->y + fresh, 0, sizeof(rc_vector));
+            memset(lanes->weight + fresh, 0, sizeof(rc_vector));
+            memset(lanes->failed + fresh, 0, sizeof(rc_vector));
+            memset(lanes->columns + fresh * (p + 1), 0, (size_t)p * sizeof(rc_vector));
         }
         for (ptrdiff_t j = 0; j < p; j++)
             lanes->columns[row * (p + 1) + j][lane] = self->x[j * self->stride + i];

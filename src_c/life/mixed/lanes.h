@@ -3,19 +3,18 @@
 #define RC_MIXED_LANES_H
 
 #include "base/arena.h"
+#include "base/newton_lanes.h"
 #include "life/family.h"
 
 #define RC_MOST_LANE_NODES 160
 /* Without the Weibull's closed form, every row's derivatives are kept at every node. */
 #define RC_MOST_LANE_ROWS 48
 
-typedef double rc_by_group[RC_LANES];
-
 /* RC_LANES consecutive groups. Their rows are padded to one length with rows of no weight. */
 typedef struct {
     /* Without the closed form, the failures are the first n_exact rows. */
     ptrdiff_t first, n_rows, n_exact;
-    rc_by_group n_failed, has_rows;
+    rc_vector n_failed, has_rows;
 } rc_group_block;
 
 typedef struct {
@@ -25,11 +24,11 @@ typedef struct {
     rc_group_block *blocks;
     /* For each row. `columns` has n_coef + 1 entries a row: the design, then z at the last point.
      */
-    rc_by_group *y, *weight, *failed, *columns;
+    rc_vector *y, *weight, *failed, *columns;
     /* Scratch for each row of a block; for each of its rows and nodes; and for each node. */
-    rc_by_group *hazard, *mean_slope, *mean_curvature, *row_slope, *row_curvature, *by_node;
+    rc_vector *hazard, *mean_slope, *mean_curvature, *row_slope, *row_curvature, *by_node;
     /* Each lane's sums. The Hessian is n_coef + 2 square. */
-    rc_by_group *gradient, *hessian, *mean_column;
+    rc_vector *gradient, *hessian, *mean_column;
 } rc_group_lanes;
 
 /* As rc_grouped_loglik with accurate integrals, less the failures' Jacobian in sigma. Returns NaN
