@@ -14,7 +14,7 @@ from relcore._likelihood.quadrature import FULL_NODES
 from relcore._native import life, mixed
 from relcore.kernels import gauss_hermite
 
-UNITS_PER_CHUNK = 2**14
+UNITS_PER_CHUNK = 2**15
 SUBJECTS = ("typical", "new", "population")
 
 

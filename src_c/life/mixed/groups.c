@@ -29,6 +29,7 @@ void rc_groups_layout(rc_life_groups *self, rc_arena *arena, rc_life_rows *rows,
                          &self->mean_bend, &self->mean_cross, &self->scratch};
     self->n_groups = grouping->n_groups;
     rows->source = RC_TAKE(arena, ptrdiff_t, stride);
+    self->order = RC_TAKE(arena, ptrdiff_t, stride);
     self->start = RC_TAKE(arena, ptrdiff_t, self->n_groups + 2);
     self->x = RC_TAKE(arena, double, p * stride);
     for (size_t i = 0; i < sizeof by_row / sizeof by_row[0]; i++)
@@ -51,7 +52,7 @@ rc_status rc_groups_start(rc_life_groups *self, ptrdiff_t n, const rc_grouping *
     return RC_OK;
 }
 
-static int repeats_last_row(const rc_life_groups *self, ptrdiff_t i) {
+RC_INLINE int repeats_last_row(const rc_life_groups *self, ptrdiff_t i) {
     int is_same = self->y[i] == self->y[i - 1] && self->kinds[i - 1] == RC_RIGHT;
     for (ptrdiff_t j = 1; is_same && j < self->n_coef; j++)
         is_same = self->x[j * self->stride + i] == self->x[j * self->stride + i - 1];
@@ -59,12 +60,13 @@ static int repeats_last_row(const rc_life_groups *self, ptrdiff_t i) {
 }
 
 /* Copies group g into its lane, with survivors that tie as one row. Returns whether it fits. */
-static int fill_lane(rc_life_groups *self, ptrdiff_t g, rc_group_block *block) {
-    rc_group_lanes *lanes = &self->lanes;
+static int fill_lane(const rc_life_groups *restrict self, ptrdiff_t g,
+                     rc_group_block *restrict block) {
+    const rc_group_lanes *lanes = &self->lanes;
     ptrdiff_t p = self->n_coef, lane = g % RC_LANES, row = block->first - 1;
-    for (ptrdiff_t i = self->start[g]; i < self->start[g + 1]; i++) {
+    for (ptrdiff_t first = self->start[g], end = self->start[g + 1], i = first; i < end; i++) {
         int is_exact = self->kinds[i] == RC_EXACT;
-        if (!is_exact && i > self->start[g] && repeats_last_row(self, i)) {
+        if (!is_exact && i > first && repeats_last_row(self, i)) {
             lanes->weight[row][lane] += self->weight[i];
             continue;
         }
@@ -110,19 +112,29 @@ static ptrdiff_t fill_lanes(rc_life_groups *self) {
     return block - self->lanes.blocks;
 }
 
-static void place_rows(const rc_life_groups *self, const rc_life_rows *rows, int kind,
-                       ptrdiff_t *restrict next) {
-    ptrdiff_t stride = self->stride, p = self->n_coef, first = rows->start[kind];
+static void gather(ptrdiff_t n, const ptrdiff_t *order, const double *from, double *to) {
+    for (ptrdiff_t i = 0; i < n; i++)
+        to[i] = from[order[i]];
+}
+
+static void place_rows(rc_life_groups *self, const rc_life_rows *rows, ptrdiff_t *restrict next) {
+    ptrdiff_t n = self->n, stride = self->stride, *restrict order = self->order;
+    const ptrdiff_t *source = rows->source;
+    const int64_t *group = self->group;
     uint8_t *restrict kinds = self->kinds;
-    for (ptrdiff_t i = first, end = first + rows->count[kind]; i < end; i++) {
-        ptrdiff_t place = next[self->group[rows->source[i]]]++;
-        for (ptrdiff_t j = 0; j < p; j++)
-            self->x[j * stride + place] = rows->x[j * stride + i];
-        self->y[place] = rows->y[i], self->weight[place] = rows->weight[i];
-        kinds[place] = (uint8_t)kind;
-        if (kind == RC_INTERVAL)
-            self->y_upper[place] = rows->y_upper[i], self->width[place] = rows->width[i];
+    for (int kind = 0; kind < RC_N_KINDS; kind++) {
+        for (ptrdiff_t i = rows->start[kind], end = i + rows->count[kind]; i < end; i++) {
+            ptrdiff_t place = next[group[source[i]]]++;
+            order[place] = i, kinds[place] = (uint8_t)kind;
+        }
     }
+    for (ptrdiff_t j = 0; j < self->n_coef; j++)
+        gather(n, order, rows->x + j * stride, self->x + j * stride);
+    gather(n, order, rows->y, self->y);
+    gather(n, order, rows->weight, self->weight);
+    for (ptrdiff_t i = 0; rows->count[RC_INTERVAL] && i < n; i++)
+        if (kinds[i] == RC_INTERVAL)
+            self->y_upper[i] = rows->y_upper[order[i]], self->width[i] = rows->width[order[i]];
 }
 
 void rc_sort_groups(rc_life_groups *self, rc_family_id family, const rc_life_rows *rows) {
@@ -140,8 +152,7 @@ void rc_sort_groups(rc_life_groups *self, rc_family_id family, const rc_life_row
     for (ptrdiff_t g = 0; g < self->n_groups; g++)
         next[g + 1] += next[g];
     self->n = next[self->n_groups];
-    for (int kind = 0; kind < RC_N_KINDS; kind++)
-        place_rows(self, rows, kind, next);
+    place_rows(self, rows, next);
     for (ptrdiff_t i = self->n; i < rc_round_to_lanes(self->n); i++) {
         for (ptrdiff_t j = 0; j < self->n_coef; j++)
             self->x[j * self->stride + i] = 0.0;

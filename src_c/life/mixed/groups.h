@@ -28,8 +28,9 @@ typedef struct {
     /* For each row: z without the effect; the means, given the data, of the second derivatives in
      * the location, and in it and log sigma; and scratch. */
     double *z, *mean_bend, *mean_cross, *scratch;
-    /* Scratch for each group. */
+    /* Scratch for each group, and for the sort. */
     double *tops;
+    ptrdiff_t *order;
     rc_quadrature quadrature;
     rc_group_lanes lanes;
 } rc_life_groups;

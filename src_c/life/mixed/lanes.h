@@ -31,10 +31,4 @@ typedef struct {
     rc_vector *gradient, *hessian, *mean_column;
 } rc_group_lanes;
 
-/* As rc_grouped_loglik with accurate integrals, less the failures' Jacobian in sigma. Returns NaN
- * at a point that needs the scalar rules. `modes` is padded to whole vectors. */
-RC_DECLARE_SIMD(double, rc_loglik_in_lanes,
-                (rc_group_lanes * self, const double *point, double *modes, double *gradient,
-                 double *hessian));
-
 #endif

@@ -2,6 +2,7 @@
 
 #include "base/dot.h"
 #include "life/mixed/curves.h"
+#include "life/mixed/lane_loglik.h"
 
 static rc_group_form move_to(rc_life_groups *self, const double *point) {
     ptrdiff_t n = rc_round_to_lanes(self->n);
