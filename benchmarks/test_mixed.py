@@ -24,10 +24,10 @@ def derivatives(point, y, failed):
     hazards, grouped = np.exp(z).reshape(-1, 8, 8), columns.reshape(-1, 8, 8, 4)
     total, r, n_failed = hazards.sum(axis=2), failed.reshape(-1, 8, 8).sum(axis=2), failed.sum(1)
     mode = np.zeros_like(total)
-    for _ in range(4):
+    for _ in range(5):
         hazard = total * np.exp(-spread * mode)
         bend = 1 + spread**2 * hazard
-        mode += (spread * (hazard - r) - mode) / bend
+        mode += ((spread * (hazard - r) - mode) / bend).clip(-1.5, 1.5)
     v = mode[..., None] + np.sqrt(2 / bend)[..., None] * NODES
     shift = spread[..., None] * v
     hazard = total[..., None] * np.exp(-shift)
@@ -60,18 +60,21 @@ def baseline(time, failed):
     coef = np.linalg.lstsq(DESIGN, y.T)[0].T
     scale = np.std(y - coef @ DESIGN.T, axis=1)
     point = np.column_stack([coef, np.ones(len(y)), 0.7 * scale]) / scale[:, None]
-    loglik, moving = np.empty(len(y)), np.arange(len(y))
+    loglik, moving, step = np.full(len(y), -np.inf), np.arange(len(y)), np.zeros_like(point)
     for _ in range(50):
-        loglik[moving], gradient, hessian = derivatives(point[moving], y[moving], failed[moving])
-        step = np.linalg.solve(-hessian, gradient[..., None])[..., 0]
+        value, gradient, hessian = derivatives((point + step)[moving], y[moving], failed[moving])
+        is_better = value > loglik[moving]
+        better, gradient, hessian = moving[is_better], gradient[is_better], hessian[is_better]
+        point[better] += step[better]
+        loglik[better] = value[is_better]
+        step /= 2
         # Where the likelihood is convex in sigma_group, the step is turned uphill.
         convex = np.linalg.det(hessian) > 0
         sizes, axes = np.linalg.eigh(hessian[convex])
-        step[convex] = (axes @ (axes.mT @ gradient[convex, :, None] / abs(sizes)[..., None]))[
-            ..., 0
-        ]
-        point[moving] += step / np.maximum(1, 2 * abs(step[:, 4:]))
-        moving = moving[np.vecdot(step, gradient) > 1e-12]
+        hessian[convex] = -axes * abs(sizes)[:, None] @ axes.mT
+        full = np.linalg.solve(-hessian, gradient[..., None])[..., 0]
+        step[better] = full / np.maximum(1, 3 * abs(full[:, 4:]))
+        moving = moving[abs(step[moving]).max(axis=1) > 1e-4]
         if not len(moving):
             break
     return loglik
