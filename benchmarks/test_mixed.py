@@ -73,6 +73,8 @@ def baseline(time, failed):
         sizes, axes = np.linalg.eigh(hessian[convex])
         hessian[convex] = -axes * abs(sizes)[:, None] @ axes.mT
         full = np.linalg.solve(-hessian, gradient[..., None])[..., 0]
+        # It must also leave the saddle at zero.
+        full[convex, 4] = np.copysign(abs(full[convex, 4]).clip(0.1), full[convex, 4])
         step[better] = full / np.maximum(1, 3 * abs(full[:, 4:]))
         moving = moving[abs(step[moving]).max(axis=1) > 1e-4]
         if not len(moving):
