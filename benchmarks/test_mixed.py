@@ -59,7 +59,7 @@ def baseline(time, failed):
     y = np.log(time)
     coef = np.linalg.lstsq(DESIGN, y.T)[0].T
     scale = np.std(y - coef @ DESIGN.T, axis=1)
-    point = np.column_stack([coef, np.ones(len(y)), 0.7 * scale]) / scale[:, None]
+    point = np.column_stack([coef, np.ones(len(y)), 1.2 * scale]) / scale[:, None]
     loglik, moving, step = np.full(len(y), -np.inf), np.arange(len(y)), np.zeros_like(point)
     for _ in range(50):
         value, gradient, hessian = derivatives((point + step)[moving], y[moving], failed[moving])
