@@ -23,7 +23,7 @@ def test_bspline_basis(race):
         return BSpline.design_matrix(x, knots, 3)
 
     assert abs(ours() - peer()).max() < 1e-15
-    race.against("bspline_basis, cubic, 1e6 points", ours, "design_matrix", peer, floor=4, goal=10)
+    race.against("bspline_basis, cubic, 1e6 points", ours, "design_matrix", peer, floor=6, goal=30)
 
 
 @pytest.mark.parametrize("n", [8, 50])
@@ -109,7 +109,7 @@ def test_fit_addt(race):
     fit, (aic, beta, _) = fit_addt(*data), peer()
     assert (fit.aic, fit.beta) == pytest.approx((aic, beta), abs=1e-3)
     workload = "fit_addt, Adhesive Bond B"
-    race.against(workload, lambda: fit_addt(*data), "NumPy baseline", peer, floor=50, goal=150)
+    race.against(workload, lambda: fit_addt(*data), "NumPy baseline", peer, floor=100, goal=400)
 
 
 def test_bootstrap_on_two_workers(race):
@@ -119,4 +119,4 @@ def test_bootstrap_on_two_workers(race):
         return fit.bootstrap(2000, rng=1, workers=workers).beta
 
     assert (job(1) == job(2)).all()
-    race.two_workers("ADDT bootstrap, 2,000 replicates", job)
+    race.two_workers("ADDT bootstrap, 2,000 replicates", job, lambda: fit.bootstrap(1000, rng=1))

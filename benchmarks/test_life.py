@@ -37,7 +37,7 @@ def test_one_small_fit(race, tmp_path):
     if theirs:
         assert_allclose([*fit.coef, fit.sigma], theirs, rtol=1e-6)
     workload = "life.fit, 20 failures of 30"
-    race.against(workload, lambda: life.fit(time, failed), "R survreg", peer, floor=20, goal=50)
+    race.against(workload, lambda: life.fit(time, failed), "R survreg", peer, floor=50, goal=200)
 
 
 RANDOM = {"coef": [5.0], "sigma": 0.5, "censor": stats.expon(scale=400)}
@@ -132,7 +132,11 @@ def test_a_large_regression(race, tmp_path):
 def test_a_batch_on_two_workers(race, size):
     samples = life.simulate(30, **SMALL, size=size, rng=1)
     workload = f"life.fit_batch, {size:,} samples"
-    race.two_workers(workload, lambda workers: life.fit_batch(*samples, workers=workers))
+    race.two_workers(
+        workload,
+        lambda workers: life.fit_batch(*samples, workers=workers),
+        lambda: life.fit_batch(*(x[: size // 2] for x in samples)),
+    )
 
 
 def test_growth(race):

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 
+from relcore._base.legendre import gauss_legendre
 from relcore._base.types import Floats
 
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(7)
+N_NODES = 7
 # In the log density: the fall at which a tail ends, and a panel's most change and most bend.
 DEPTH, MOST_CHANGE, MOST_BEND = 24.0, 6.0, 0.2
 
@@ -32,9 +32,8 @@ def tail_rule(guide: Callable[[float], float], start: float, step: float) -> tup
         edges.append(edges[-1] + step)
         height, top = ahead, max(top, ahead)
         step = math.copysign(min(longest, abs(step) * (2 if strain < allowed / 3 else 1)), step)
-    panels = np.array([*pairwise(edges)]).reshape(-1, 2)
-    half = np.diff(panels) / 2
-    return (panels[:, :1] + half * (1 + NODES)).ravel(), np.log(np.abs(half) * WEIGHTS).ravel()
+    nodes, weights = gauss_legendre(N_NODES, edges[:-1], edges[1:])
+    return nodes.ravel(), np.log(np.abs(weights)).ravel()
 
 
 def log_sum(logs: Floats) -> Floats:

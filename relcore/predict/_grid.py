@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from relcore._base.legendre import gauss_legendre
 from relcore._base.types import Floats, Numbers
 from relcore._lifetime.distributions import Distribution
 from relcore._native import base, predict
@@ -18,7 +19,7 @@ from relcore.predict._claim import Claim
 from relcore.predict._content import content_nodes, holding_range, shortest_interval
 from relcore.predict._sample import Sample
 
-PANEL = np.polynomial.legendre.leggauss(6)
+NODES_PER_PANEL = 6
 
 
 def interpolate(x: Floats, y: Floats, axis: int = 0) -> Any:
@@ -120,8 +121,9 @@ class Grid:
         """Columns of nodes and weights on (0, 1)."""
         if len(self.log_scale) == 1:
             return np.full((1, 1), 0.5), np.ones((1, 1))
-        x = (np.arange(n_panels)[:, None] + (1 + PANEL[0]) / 2) / n_panels
-        return x.reshape(-1, 1), np.tile(PANEL[1] / (2 * n_panels), n_panels)[:, None]
+        edges = np.arange(n_panels + 1) / n_panels
+        x, weights = gauss_legendre(NODES_PER_PANEL, edges[:-1], edges[1:])
+        return x.reshape(-1, 1), weights.reshape(-1, 1)
 
     def _in_slices(self, span: Numbers) -> Numbers:
         return 1.0 if len(self.log_scale) == 1 else span / (self.log_scale[1] - self.log_scale[0])

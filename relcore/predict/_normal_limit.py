@@ -8,7 +8,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri, ndtri_exp, roots_legendre, stdtrit
+from scipy.special import log_ndtr, ndtri, ndtri_exp, stdtrit
 
 from relcore._base.checks import (
     as_choice,
@@ -19,6 +19,7 @@ from relcore._base.checks import (
     column,
 )
 from relcore._base.errors import InputError, NoEstimateError
+from relcore._base.legendre import gauss_legendre
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Table
 
@@ -122,10 +123,9 @@ def _score_contrast(m: int, level: float) -> float:
     The square is in the metric of one observation's inverse information. The paper's h is
     -level (1 - level) / n times this.
     """
-    nodes, weights = roots_legendre(96)
     log_cdfs = np.array([math.log(level) - 50, math.log(level), -(1 - level) * math.exp(-50)])
-    edges = ndtri_exp(log_cdfs / m)[:, None]
-    z = edges[:-1] + (edges[1:] - edges[:-1]) * (1 + nodes) / 2
+    edges = ndtri_exp(log_cdfs / m)
+    z, weights = gauss_legendre(96, edges[:-1], edges[1:])
     log_cdf, log_pdf = log_ndtr(z), -z * z / 2 - LOG_ROOT_2PI
     location_score = z - (m - 1) * np.exp(log_pdf - log_cdf)
     square = location_score**2 + (z * location_score - 1) ** 2 / 2

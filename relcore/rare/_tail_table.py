@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri_exp
 
+from relcore._base.legendre import gauss_legendre
 from relcore._base.types import Floats
 from relcore.rare._normal import log_density, log_tail
 
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(5)
+N_NODES = 5
 LOG_NEGLIGIBLE = -720.0
 # A panel is cut while it is this far from a parabola, in normal scores. The cubic is far closer.
 BEND = 2e-6
@@ -124,12 +125,11 @@ def _first_knots(log_height: Callable[[Floats], Floats], limit: float) -> Floats
 
 def _integrate(log_height: Callable[[Floats], Floats], knots: Floats) -> tuple[Floats, Floats]:
     """The log density at each knot, and the log of the mass beyond it."""
-    halves = np.diff(knots) / 2
-    inner = knots[:-1] + halves * (1 + NODES[:, None])
+    inner, weights = gauss_legendre(N_NODES, knots[:-1], knots[1:])
     heights, inner = np.split(log_height(np.append(knots, inner)), [len(knots)])
-    inner = inner.reshape(len(NODES), -1)
-    top = np.maximum(inner.max(axis=0), 2 * LOG_NEGLIGIBLE)
-    masses = top + np.log(halves * (WEIGHTS @ np.exp(inner - top)))
-    rate = (heights[-2] - heights[-1]) / (2 * halves[-1])
+    inner = inner.reshape(weights.shape)
+    top = np.maximum(inner.max(axis=1), 2 * LOG_NEGLIGIBLE)
+    masses = top + np.log(np.vecdot(weights, np.exp(inner - top[:, None])))
+    rate = (heights[-2] - heights[-1]) / (knots[-1] - knots[-2])
     remainder = heights[-1] - math.log(rate) if rate > 0 else heights[-1]
     return heights, np.logaddexp.accumulate(np.append(masses, remainder)[::-1])[::-1]

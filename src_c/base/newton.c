@@ -12,6 +12,7 @@
 #define NOISY_STEP 1e-5
 #define LONGEST_STEP 1e3
 #define LEAST_PIVOT 1e-14
+#define LEAST_RIDGE 1e-13
 #define MAX_BACKTRACKS 60
 
 void rc_newton_layout(rc_newton *newton, rc_arena *arena, ptrdiff_t point_size,
@@ -28,6 +29,15 @@ static int should_stop(const rc_newton_problem *problem) {
     return problem->should_stop && problem->should_stop();
 }
 
+static int factor_at(ptrdiff_t n, double ridge, rc_newton *newton) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        memcpy(newton->factor + i * n, newton->information + i * n,
+               (size_t)(i + 1) * sizeof(double));
+        newton->factor[i * n + i] += ridge;
+    }
+    return rc_cholesky(n, newton->factor, LEAST_PIVOT, newton->factor) == n;
+}
+
 /* Factors the information plus about twice the least ridge that makes it positive definite. */
 static rc_status factor_with_ridge(const rc_newton_problem *problem, rc_newton *newton) {
     ptrdiff_t n = problem->step_size;
@@ -37,17 +47,15 @@ static rc_status factor_with_ridge(const rc_newton_problem *problem, rc_newton *
         for (ptrdiff_t j = 0; j <= i; j++)
             size = rc_max(size, fabs(newton->information[i * n + j]));
     }
-    int was_definite = 0;
-    for (double share = 1e-13; share < 8.0 * (double)n && !should_stop(problem); share *= 2.0) {
-        for (ptrdiff_t i = 0; i < n; i++) {
-            memcpy(newton->factor + i * n, newton->information + i * n,
-                   (size_t)(i + 1) * sizeof(double));
-            newton->factor[i * n + i] += share * size;
-        }
-        if (rc_cholesky(n, newton->factor, LEAST_PIVOT, newton->factor) == n && was_definite++)
-            return RC_OK;
+    /* Bisects for the least power of two that serves. */
+    int low = -1, high = ilogb(8.0 * (double)n / LEAST_RIDGE);
+    while (high - low > 1 && !should_stop(problem)) {
+        int middle = (low + high) / 2;
+        *(factor_at(n, ldexp(LEAST_RIDGE, middle) * size, newton) ? &high : &low) = middle;
     }
-    return RC_SINGULAR;
+    double share = ldexp(LEAST_RIDGE, high + 1);
+    int has_room = share < 8.0 * (double)n && !should_stop(problem);
+    return has_room && factor_at(n, share * size, newton) ? RC_OK : RC_SINGULAR;
 }
 
 /* Maximises the quadratic model. Bounding the last coordinate before the rest of the back

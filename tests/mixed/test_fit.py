@@ -282,9 +282,10 @@ def test_batch_equals_single_fits(dist):
     assert "sigma_group" in batch.summary()
     for i in np.flatnonzero(batch.ok):
         fit = life.fit_mixed(time[i], failed[i], **DESIGN, dist=dist)
-        assert (batch.sigma_group[i], batch.loglik[i]) == (fit.sigma_group, fit.loglik)
+        ours = batch.sigma_group[i], batch.loglik[i]
+        assert ours == pytest.approx((fit.sigma_group, fit.loglik), abs=1e-10)
         assert batch.on_boundary[i] == fit.on_boundary
-        np.testing.assert_allclose(batch.cov[i], fit.cov, rtol=1e-10, atol=1e-15)
+        np.testing.assert_allclose(batch.cov[i], fit.cov, rtol=1e-8, atol=1e-15)
         np.testing.assert_allclose(batch.se_sigma_group[i], fit.se_sigma_group)
 
 

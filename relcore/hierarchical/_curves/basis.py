@@ -8,6 +8,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import InputError
+from relcore._base.legendre import gauss_legendre
 from relcore._base.types import Floats
 from relcore.kernels import bspline_basis
 
@@ -52,10 +53,9 @@ def make_basis(time: Floats, knots: Any, interval: tuple[float, float]) -> Curve
     _check_inside("time", time, low, high)
     knots = _as_knots(knots, time, interval)
     full = _clamp((knots - low) / (high - low))
-    starts, widths = full[3:-4, None], np.diff(full[3:-3])[:, None]
     # Four Gauss points between knots integrate a product of cubics exactly.
-    nodes, weights = np.polynomial.legendre.leggauss(4)
-    x, root = (starts + widths * (nodes + 1) / 2).ravel(), np.sqrt(widths * weights / 2).ravel()
+    nodes, weights = gauss_legendre(4, full[3:-4], full[4:-3])
+    x, root = nodes.ravel(), np.sqrt(weights).ravel()
     size = np.linalg.qr(root[:, None] * bspline_basis(x, full, 3), mode="r")
     greville = (full[1:-3] + full[2:-2] + full[3:-1]) / 3
     lines = np.column_stack([np.ones(len(size)), math.sqrt(12) * (greville - 0.5)])
