@@ -26,6 +26,7 @@ coverage: $(VENV)/.has-test build
 
 bench: $(VENV)/.has-bench build
 	$(BIN)/python -m pytest benchmarks -q $(ARGS)
+	$(BIN)/python -m benchmarks.report
 
 lint: $(VENV)/.has-lint build
 	$(BIN)/ruff check .

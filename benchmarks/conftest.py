@@ -17,10 +17,10 @@ from functools import partial
 
 import pytest
 
-from benchmarks import release
+from benchmarks import release, report
 from relcore._native import base
 
-MOST_ROUNDS, SECONDS_PER_RACE = 30, 6
+MOST_ROUNDS, SECONDS_PER_RACE = 30, float(os.environ.get("RELCORE_RACE_SECONDS", 6))
 ROUND_SECONDS = 0.1
 ROWS = []
 
@@ -164,6 +164,7 @@ def pytest_terminal_summary(terminalreporter, config):
     # The ratios replace pytest-benchmark's own table.
     config._benchmarksession.quiet = True
     if ROWS:
+        report.keep(ROWS)
         headings = ("workload", "peer", "peer's", "relcore", "ratio", "floor", "goal", "reached")
         # A Summary would leave out the middle of so long a table.
         rows = [["" if x is None else str(x) for x in row] for row in (headings, *ROWS)]
