@@ -1,0 +1,1 @@
+"""The failures to come in a fleet, with prediction limits."""
