@@ -1,13 +1,17 @@
 """The product-limit estimate."""
 
 from dataclasses import dataclass
+from typing import Any, overload
 
 import numpy as np
 
+from relcore._base import checks
+from relcore._base.design import as_labels
 from relcore._base.errors import InputError
 from relcore._base.summary import Summary
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Integers, Table
+from relcore._lifetime.data import LifeData, take_rows
 from relcore._lifetime.product_limit import product_limit
 from relcore.life._nonparametric.steps import StepCurve, as_nonparametric_data, count_watched
 
@@ -50,7 +54,13 @@ class KaplanMeier(StepCurve):
         return np.cumsum(self.failures / (self.at_risk * survivors))[steps]
 
 
-@reads_tables
+@overload
+def kaplan_meier(
+    time: Column, failed: Column = None, *, by: None = None, **columns: Any
+) -> KaplanMeier: ...
+@overload
+def kaplan_meier(time: Column, failed: Column = None, *, by: Column, **columns: Any) -> Any: ...
+@reads_tables  # type: ignore[misc]
 def kaplan_meier(
     time: Column,
     failed: Column = None,
@@ -58,18 +68,46 @@ def kaplan_meier(
     counts: Column = None,
     entry: Column = None,
     data: Table | None = None,
-) -> KaplanMeier:
+    by: Column = None,
+) -> KaplanMeier | dict[Any, KaplanMeier]:
     """The estimate of Kaplan and Meier (1958), for right-censored and left-truncated data.
 
-    The arguments are those of `fit`. A unit is at risk in (entry, time], so one that is censored at
-    the time of a failure counts as having outlived it.
+    A unit is at risk in (entry, time], so one that is censored at the time of a failure counts as
+    having outlived it.
 
+    Parameters
+    ----------
+    time, failed, counts, entry, data
+        As for `fit`.
+    by : array-like of labels, or column name, optional
+        Each row's group, for a curve of each.
+
+    Returns
+    -------
+    KaplanMeier or dict
+        With ``by``, a dict from the label of each group that has units to its curve.
+
+    Examples
+    --------
     >>> kaplan_meier([17, 42, 50, 71, 90], [1, 1, 0, 1, 0]).survival.round(2)
     array([0.8, 0.6, 0.3])
+    >>> kaplan_meier([17, 42, 50, 71, 90], [1, 1, 0, 1, 0], by=list("abaab"))["b"].survival
+    array([0.5])
     """
     rows = as_nonparametric_data(time, failed, None, counts, entry, data)
     if rows.upper is not None:
         raise InputError("time has left- or interval-censored rows; use turnbull for those")
+    if by is None:
+        return _estimate(rows)
+    if type(time).__name__ == "CensoredData":
+        raise InputError("CensoredData reorders its rows, so it cannot go with by")
+    group, labels = as_labels("by", checks.column("by", by, data), len(rows.time))
+    members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+    parts = {label: take_rows(rows, which) for label, which in zip(labels, members, strict=True)}
+    return {label: _estimate(part) for label, part in parts.items() if part.weights.any()}
+
+
+def _estimate(rows: LifeData) -> KaplanMeier:
     times, survival, at_risk, failures = product_limit(rows, are_tied=True)
     last_time = float(rows.time[rows.weights > 0].max())
     watched = count_watched(rows, times[0] if len(times) else last_time)
