@@ -137,8 +137,8 @@ def _choose_order(name: str, column: _Distinct, settled: set[str]) -> Dates:
 def _read_cell(cell: Any, date_format: str | None) -> Readings:
     if isinstance(cell, bytes):
         cell = cell.decode("latin-1")
-    elif date_format and isinstance(cell, int | float | np.number) and cell % 1 == 0:
-        cell = str(int(cell)) if abs(cell) < 1e20 else "?"
+    elif date_format and isinstance(cell, int | float) and abs(cell) < 1e20 and cell % 1 == 0:
+        cell = str(int(cell))
     if not isinstance(cell, str):
         is_date = cell is None or isinstance(cell, date | np.datetime64)
         return dict.fromkeys(ORDERS, cell) if is_date and _is_in_range(cell) else {}

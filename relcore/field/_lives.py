@@ -170,7 +170,8 @@ def _read_failed(failed: Column, has_ended: Flags) -> Flags:
     is_idle = np.array([is_blank(cell) for cell in cells.tolist()]) & ~has_ended
     if is_idle.all():
         return has_ended
-    return checks.as_failed(np.where(is_idle, cells[np.argmin(is_idle), None], cells)) & ~is_idle
+    filled = np.where(is_idle, cells[np.argmin(is_idle), None], cells)
+    return np.asarray(checks.as_failed(filled) & ~is_idle)
 
 
 def _warn_of_placeholders(dates: dict[str, Dates]) -> None:

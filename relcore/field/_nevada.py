@@ -59,6 +59,7 @@ def nevada(
     is_filled, periods = ~np.isnan(chart), np.arange(chart.shape[1])
     chart = checks.check_counts("returns", np.where(is_filled, chart, 0.0))
     if first_period is None:
+        _refuse_totals(units, chart)
         first = _find_first_periods(chart, is_filled)
     else:
         given = checks.column("first_period", first_period, data)
@@ -120,6 +121,24 @@ def _read_cell(cell: Any) -> Any:
     return None if cell.strip() in BLANKS else float(digits) if digits.isdecimal() else cell
 
 
+def _refuse_totals(units: Floats, chart: Floats) -> None:
+    """Only where too many sums agree for it to be chance."""
+    for lot in (0, len(units) - 1):
+        row = np.append(units[lot], chart[lot])
+        is_sum = np.array_equal(2 * row, np.append(units.sum(), chart.sum(axis=0)))
+        if is_sum and len(units) > 2 and np.count_nonzero(row) > 2:
+            raise InputError(
+                f"{name_row(lot, len(units))} holds the totals of the other lots; drop it, or if "
+                "it is a lot, pass first_period"
+            )
+    last = chart[:, -1]
+    if np.count_nonzero(last) > 2 and np.array_equal(2 * last, chart.sum(axis=1)):
+        raise InputError(
+            "the last column of returns holds the totals of the others; drop it, or if it is a "
+            "period, pass first_period"
+        )
+
+
 def _find_first_periods(chart: Floats, is_filled: Flags) -> Integers:
     n_lots, n_periods = chart.shape
     periods, diagonal = np.arange(n_periods), np.minimum(np.arange(n_lots), n_periods)
@@ -155,4 +174,4 @@ def _find_first_periods(chart: Floats, is_filled: Flags) -> Integers:
             f"service from its first number, in column {first[lot]}. {STATE_INTENT}",
             DataWarning,
         )
-    return first
+    return np.asarray(first)

@@ -136,6 +136,15 @@ def test_the_weibull_kernel_agrees_with_the_batch(is_complete, monkeypatch):
     assert stats.ks_2samp(in_c, in_batch).pvalue.min() > 1e-3
 
 
+def test_a_chart_is_drawn_alike_by_period_and_by_unit(monkeypatch):
+    plan = refits.plan_refits(life.fit(**chart(40, 20))._life(None))
+    assert plan._is_chart
+    by_period = plan.points(np.random.default_rng(1), 4000)
+    monkeypatch.setattr(refits.Refits, "_is_chart", False)
+    by_unit = plan.points(np.random.default_rng(2), 4000)
+    assert stats.ks_2samp(by_period, by_unit).pvalue.min() > 1e-3
+
+
 def test_pooling_ages_changes_little(monkeypatch):
     rng = np.random.default_rng(1)
     lives, ages = WEIBULL.rvs(400, random_state=rng), rng.uniform(0, 20, 400)

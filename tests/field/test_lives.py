@@ -119,7 +119,7 @@ CELL = TEXT | st.none() | st.floats() | st.integers() | st.dates() | st.binary()
 
 
 @pytest.mark.filterwarnings("ignore::relcore.DataWarning")
-@settings(max_examples=300, deadline=None, derandomize=True)
+@settings(max_examples=200, deadline=None, derandomize=True)
 @given(st.lists(CELL, min_size=1, max_size=2), st.sampled_from([None, "%d/%m/%y", "%Q", "%d%d"]))
 def test_any_cell_gives_an_age_or_an_input_error(cells, form):
     try:

@@ -69,11 +69,14 @@ def test_refusals():
     table = pd.DataFrame({"units": [100, 5, 150], **COLUMNS}, index=["June", "July", "August"])
     with pytest.raises(InputError, match=r"'July'\) has 6 returns, but only 5"):
         field.nevada("units", list(COLUMNS), data=table)
+    with pytest.raises(InputError, match="row 3 holds the totals"):
+        field.nevada([*SHIPPED, 390], [*RETURNS, [3, 5, 13]])
     for returns, message in [
         ([[3, 3, 5], [2, 4, None], [4, None, None]], "not ages"),
         ([[3, 3, 5], [0, -2, 4], [0, 0, 4]], "not negative"),
         ([[3, 3, 5], [0, 2.5, 4], [0, 0, 4]], "whole"),
         ({**COLUMNS, "Total": [11, 6, 4]}, "'Total'"),
+        ([[3, 3, 5, 11], [0, 2, 4, 6], [0, 0, 4, 4]], "last column"),
         (RETURNS[:2], "length 2"),
     ]:
         with pytest.raises(InputError, match=message):

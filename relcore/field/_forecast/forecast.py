@@ -69,7 +69,7 @@ def forecast(
     method : {"bootstrap", "calibrated", "plug-in"}
         "plug-in" takes the fit as the truth, so its limits are too narrow. "bootstrap" averages the
         distribution of the count over refits of simulated data. "calibrated" uses those refits to
-        correct the level of the plug-in limits.
+        correct the level of the plug-in limits; it covers less well far beyond few failures.
     level : float
     side : {"two-sided", "lower", "upper"}
     n_boot : int
@@ -152,7 +152,9 @@ def forecast(
     by_period = Interval(*found[:, np.where(place > 0, place + len(horizons) - 1, 0)])
     costs = None if cost is None else Interval(*(cost * x for x in total))
     facts = int(outlook.counts.sum()), method, level, side, n_used, tuple(notes)
-    return Forecast(checks.unwrap(horizon), *total, by_period, costs, *facts)
+    return Forecast(
+        checks.unwrap(horizon), total.estimate, total.low, total.high, by_period, costs, *facts
+    )
 
 
 def _as_horizon(value: Any) -> Floats:

@@ -16,11 +16,14 @@ from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.life import LOCATION_SCALE, Life, can
 from relcore._likelihood.maximum import Maximum, search
 from relcore._native import field as native
-from relcore.field._forecast.fleet import MAX_AGES, pool
+from relcore.field._forecast.fleet import MAX_AGES, chances_from, pool
 
 MAX_FAILURES = 300
 """With more, the estimates are drawn from their normal approximation instead."""
 GOLDEN = (5**0.5 - 1) / 2
+
+Replicates = tuple[Integers, Floats, Floats, Floats]
+"""The cohort, time, upper and counts, with a replicate in each row."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +52,16 @@ class Refits:
     @property
     def cost(self) -> int:
         """About the number of values in a replicate."""
-        return (len(self.ends) + 2 * self.n_failures) * (self.X.shape[1] + 1)
+        n_rows = (
+            len(self.edges) if self._is_chart and self.edges is not None else 2 * self.n_failures
+        )
+        return int((len(self.ends) + n_rows) * (self.X.shape[1] + 1))
 
     def points(self, rng: "np.random.Generator", n: int) -> Floats:
         """The estimates of n replicates, less those that have none."""
         if self._is_plain_sev:
             return self._sev_points(rng, n)
-        cohort, time, upper, counts = self._draw(rng, n)
+        cohort, time, upper, counts = (self._draw_chart if self._is_chart else self._draw)(rng, n)
         regression, maximum = self.life.regression, self.life.maximum
         n_failures = self.sizes.sum() - counts[:, : len(self.ends)].sum(axis=1)
         is_enough = n_failures >= min(2, maximum.model.n_free)
@@ -101,8 +107,34 @@ class Refits:
         location, scale = found[~np.isnan(found[:, 0])].T
         return np.column_stack([mu + np.exp(log_sigma) * location, log_sigma + np.log(scale)])
 
-    def _draw(self, rng: "np.random.Generator", n: int) -> tuple[Integers, Floats, Floats, Floats]:
-        """A replicate in each row: every cohort's survivors, its failures, and empty padding."""
+    @property
+    def _is_chart(self) -> bool:
+        """Whether all units are alike, and inspected few enough times to be drawn by period."""
+        if self.edges is None or self.X.size or (self.entry != self.life.lowest).any():
+            return False
+        # NumPy draws no hypergeometric count from more units.
+        return bool(len(self.edges) < 4 * self.n_failures and self.sizes.sum() < 10**9)
+
+    def _draw_chart(self, rng: "np.random.Generator", n: int) -> Replicates:
+        """As `_draw`. Each period's failures are one count, and fall at random among the cohorts."""
+        assert self.edges is not None
+        edges, n_cohorts = self.edges[self.edges <= self.ends[-1]], len(self.ends)
+        chances = chances_from(self.life.log_survival(np.array([edges[:-1], edges[1:]])))[0]
+        counts = np.zeros((n_cohorts + len(chances), n))
+        watched = int(self.sizes.sum())
+        running, period = np.full(n, watched), 0
+        for cohort, (end, size) in enumerate(zip(self.ends, self.sizes.tolist(), strict=True)):
+            while edges[period] < end:
+                counts[n_cohorts + period] = failures = rng.binomial(running, chances[period])
+                running, period = running - failures, period + 1
+            counts[cohort] = leaving = rng.hypergeometric(running, watched - running, size)
+            running, watched = running - leaving, watched - size
+        bounds = np.append(self.ends, edges[:-1]), np.append(self.ends + np.inf, edges[1:])
+        time, upper = (np.tile(x, (n, 1)) for x in bounds)
+        return np.zeros(time.shape, np.int64), time, upper, counts.T.copy()
+
+    def _draw(self, rng: "np.random.Generator", n: int) -> Replicates:
+        """Every cohort's survivors, then the failures, then padding without units."""
         life, n_cohorts = self.life, len(self.ends)
         at_entry = life.log_survival(self.entry)
         chance = np.clip(-np.expm1(life.log_survival(self.ends) - at_entry), 0, 1)
@@ -121,7 +153,8 @@ class Refits:
                 source = 0 * source
             shape = n, n_cohorts, len(self.edges)
             keys = np.ravel_multi_index((sample, source, np.searchsorted(self.edges, lives)), shape)
-            keys, weights = np.unique(keys, return_counts=True)
+            keys, repeats = np.unique(keys, return_counts=True)
+            weights = repeats.astype(float)
             sample, source, place = np.unravel_index(keys, shape)
             lower, lives = np.maximum(self.edges[place - 1], self.entry[source]), self.edges[place]
 

@@ -143,6 +143,7 @@ class Simulation:
             if pooled is outlook:
                 return sums
             return np.asarray(sums * (outlook.sums / np.maximum(pooled.sums, 1e-300))[:, None])
+        assert self.se is not None
         units = np.maximum(outlook.at_risk, 1)
         mean, squares, _ = outlook.sums
         with np.errstate(over="ignore"):

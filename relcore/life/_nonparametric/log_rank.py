@@ -105,7 +105,10 @@ def log_rank(
     together = (shares.T * weights) @ shares
     np.fill_diagonal(together, 0)
     cov = np.diag(together.sum(axis=1)) - together
-    observed, expected = np.bincount(group, sample.counts * sample.failed), failures @ shares
+    sizes, observed = (
+        np.bincount(group, sample.counts * x).astype(float) for x in (1, sample.failed)
+    )
+    expected = failures @ shares
 
     # Scaled, so that a small group is not taken for rounding.
     scale = np.sqrt(np.where(np.diag(cov) > 0, np.diag(cov), 1.0))
@@ -117,7 +120,7 @@ def log_rank(
         )
     scores = (observed - expected) / scale @ vectors[:, is_kept]
     statistic = float(scores @ (scores / values[is_kept]))
-    sizes, pvalue = np.bincount(group, sample.counts), float(ratio_pvalue(statistic, df))
+    pvalue = float(ratio_pvalue(statistic, df))
     return LogRank(statistic, df, pvalue, labels, sizes, observed, expected, cov)
 
 
