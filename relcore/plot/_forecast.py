@@ -76,5 +76,5 @@ def forecast(
         xlabel="time from now", ylabel=f"failures {'in the period' if by_period else 'from now'}"
     )
     ax.grid(True, alpha=0.25)
-    ax.legend(fontsize="small", loc="upper left")
+    ax.legend(fontsize="small", loc="best" if by_period else "upper left")
     return ax

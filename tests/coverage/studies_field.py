@@ -86,8 +86,8 @@ def comparing_groups(n):
     return [size, row("cox.fit: a hazard ratio of 2", design, 2, limits)]
 
 
-forecast_few_failures.full, forecast_few_failures.quick = 500, 10
-forecast_records.full, forecast_records.quick = 300, 8
+forecast_few_failures.full, forecast_few_failures.quick = 1000, 10
+forecast_records.full, forecast_records.quick = 400, 8
 forecast_charts.full, forecast_charts.quick = 500, 10
 comparing_groups.full, comparing_groups.quick = 5000, 100
 STUDIES = [forecast_few_failures, forecast_charts, forecast_records, comparing_groups]

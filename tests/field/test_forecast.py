@@ -164,6 +164,15 @@ def test_ten_million_units():
     assert coming.low < truth < coming.high < 1.02 * coming.low
 
 
+def test_labelled_modes_add_up_and_are_not_refitted_without_their_labels():
+    data = datasets.zelen()
+    modes = np.where(data["failed"], np.array(list("ab") * 32, object), None)
+    fit = life.fit_modes(data["time"], data["failed"], modes=modes)
+    whole, *parts = (field.forecast(x, 1e-3, rng=1) for x in (fit, *fit.modes.values()))
+    assert_allclose(whole.expected, sum(part.expected for part in parts), rtol=1e-5)
+    assert "normal approximation" in whole.notes[0]
+
+
 def test_nothing_can_fail():
     assert tuple(field.forecast(life.fit([1, 2, 4]), 5).interval) == (0, 0, 0)
     assert tuple(field.forecast(fit_cages(), 5, warranty=10).interval) == (0, 0, 0)

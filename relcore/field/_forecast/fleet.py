@@ -99,7 +99,8 @@ def read_fleet(fit: Any, ages: Any, counts: Any, X: Any, shipments: Any) -> list
 
 
 def _own_survivors(fit: Any) -> Cohorts:
-    data = getattr(fit, "data", None)
+    # One mode's data count the units that failed by another as survivors, but those are gone.
+    data = getattr(getattr(fit, "_whole", None) or fit, "data", None)
     if not isinstance(data, LifeData):
         if not hasattr(fit, "_life"):
             as_life("fit", fit)

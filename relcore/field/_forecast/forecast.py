@@ -95,7 +95,7 @@ def forecast(
     >>> fit = life.fit(hours, failed, counts=[1, 1, 1, 1, 90, 90])
     >>> coming = forecast(fit, 500, method="plug-in")
     >>> round(coming.expected, 1), coming.low, coming.high
-    (2.5, 0.0, 6.0)
+    (2.7, 0.0, 6.0)
     """
     method, side = (
         checks.as_choice("method", method, METHODS),

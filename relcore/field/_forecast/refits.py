@@ -116,7 +116,7 @@ class Refits:
         return bool(len(self.edges) < 4 * self.n_failures and self.sizes.sum() < 10**9)
 
     def _draw_chart(self, rng: "np.random.Generator", n: int) -> Replicates:
-        """As `_draw`. Each period's failures are one count, and fall at random among the cohorts."""
+        """As `_draw`. A period's failures are one count, and fall at random among the cohorts."""
         assert self.edges is not None
         edges, n_cohorts = self.edges[self.edges <= self.ends[-1]], len(self.ends)
         chances = chances_from(self.life.log_survival(np.array([edges[:-1], edges[1:]])))[0]
@@ -178,7 +178,8 @@ def plan_refits(life: Life) -> Refits | str:
     """How to repeat the data behind a fitted life, or why they are not repeated."""
     assert life.maximum is not None
     test: Any = life.maximum.model.likelihood
-    is_plain = isinstance(test, LifeExperiment) and test.cutoff is None and test.labels is None
+    # A subclass has data of its own to simulate, such as the modes of the failures.
+    is_plain = type(test) is LifeExperiment and test.cutoff is None and test.labels is None
     if not (is_plain and isinstance(life, LawLife)):
         return "this model's data cannot be simulated by cohort"
     data = take_rows(test.rows, informative(test.rows, life.lowest))
