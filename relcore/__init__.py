@@ -25,6 +25,7 @@ _SUBJECTS = (
     "cox",
     "datasets",
     "degradation",
+    "field",
     "hierarchical",
     "inference",
     "kernels",

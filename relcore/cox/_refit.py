@@ -1,6 +1,6 @@
 """The unpenalised fit of chosen columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,10 +22,10 @@ LEAST_INFORMATION = 1e-12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoxFit(Predictor):
-    """The maximum of the partial likelihood over a selected model's columns.
+    """The maximum of the partial likelihood over all columns, or a selected model's.
 
-    It predicts as a `CoxModel` does. Its standard errors take the columns as given, so they are too
-    small to the extent that the same data chose them.
+    It predicts as a `CoxModel` does. After a selection its standard errors take the columns as
+    given, so they are too small to the extent that the same data chose them.
 
     Attributes
     ----------
@@ -43,9 +43,10 @@ class CoxFit(Predictor):
     aic: float
     bic: float
     converged: bool
+    _is_selected: bool = field(default=True, kw_only=True)
 
     def coef_interval(self, *, level: float = 0.95) -> Interval:
-        """Wald limits, which do not allow for the selection."""
+        """Wald limits, which do not allow for any selection."""
         return wald_interval(self.coef, self.se, level)
 
     def hazard_ratio(self, *, level: float = 0.95) -> Interval:
@@ -65,9 +66,10 @@ class CoxFit(Predictor):
             "hazard ratio": ratio,
             **limit_columns(low, high, level),
         }
-        notes = ["The standard errors do not allow for the selection."]
+        notes = ["The standard errors do not allow for the selection."] * self._is_selected
         notes += [] if self.converged else ["The fit did not converge."]
-        return make_summary("Cox regression, refitted without a penalty", facts, table, notes=notes)
+        title = "Cox regression" + ", refitted without a penalty" * self._is_selected
+        return make_summary(title, facts, table, notes=notes)
 
     def __repr__(self) -> str:
         return f"CoxFit({len(self.cov)} of {len(self.coef)} columns, loglik={self.loglik:.6g})"
@@ -78,7 +80,9 @@ def criteria(loglik: Floats, df: Floats, n_units: int) -> tuple[Floats, Floats]:
     return 2 * df - 2 * loglik, np.log(n_units) * df - 2 * loglik
 
 
-def refit(training: Training) -> CoxFit:
+def refit(training: Training, is_selected: bool = True) -> CoxFit:
+    columns = "selected columns" if is_selected else "columns"
+    advice = ", or select at a higher level" * is_selected
     kept, sets = training.kept, training.sample.risk_sets()
     coef, se = np.zeros((2, len(training.scale)))
     converged = True
@@ -90,8 +94,8 @@ def refit(training: Training) -> CoxFit:
         )
         if solution.status == Status.SEPARATED:
             raise NoEstimateError(
-                "without a penalty the selected columns separate the failures from the other units "
-                "at risk, so a coefficient grows without bound; select at a higher level"
+                f"without a penalty the {columns} separate the failures from the other units at "
+                f"risk, so a coefficient grows without bound; drop one{advice}"
             )
         coef[kept], converged = solution.coef[0], bool(solution.converged[0])
 
@@ -102,8 +106,7 @@ def refit(training: Training) -> CoxFit:
         involved = kept[np.abs(vectors[:, 0]) > 0.01 * np.abs(vectors[:, 0]).max()]
         names = tuple(training.coding.names[j] for j in involved[:20])
         raise NoEstimateError(
-            f"the selected columns {names} are collinear among the units at risk; "
-            "drop one, or select at a higher level"
+            f"the {columns} {names} are collinear among the units at risk; drop one{advice}"
         )
     if not converged:
         warn("the unpenalised fit did not converge")
@@ -113,4 +116,14 @@ def refit(training: Training) -> CoxFit:
         cov = (cov + cov.T) / 2 / scale / scale[:, None]
     loglik = native.evaluate(sets, predictor, training.ties == "efron")[0]
     aic, bic = criteria(np.array(loglik), np.array(len(kept)), training.sample.n_units)
-    return CoxFit(coef, se, cov, loglik, float(aic), float(bic), converged, _training=training)
+    return CoxFit(
+        coef,
+        se,
+        cov,
+        loglik,
+        float(aic),
+        float(bic),
+        converged,
+        _training=training,
+        _is_selected=is_selected,
+    )

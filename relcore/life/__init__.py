@@ -19,6 +19,7 @@ from relcore.life._modes.fit import fit_modes
 from relcore.life._modes.result import ModesFit, PartsFit
 from relcore.life._nonparametric.incidence import CumulativeIncidence, cumulative_incidence
 from relcore.life._nonparametric.kaplan_meier import KaplanMeier, kaplan_meier
+from relcore.life._nonparametric.log_rank import LogRank, log_rank
 from relcore.life._nonparametric.turnbull import Turnbull, turnbull
 from relcore.life._parametric.fit import fit
 from relcore.life._parametric.result import LifeFit
@@ -38,6 +39,7 @@ __all__ = [
     "LRTest",
     "LifeData",
     "LifeFit",
+    "LogRank",
     "MixedFit",
     "MixedPosterior",
     "MixtureFit",
@@ -62,6 +64,7 @@ __all__ = [
     "goodness_of_fit",
     "inverse_power",
     "kaplan_meier",
+    "log_rank",
     "lr_test",
     "rank_regression",
     "sample_mixed",

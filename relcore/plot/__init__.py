@@ -5,6 +5,7 @@ from relcore.plot._coverage import coverage_contours, coverage_curve, study_cove
 from relcore.plot._cox import cox_cross_validation, cox_path
 from relcore.plot._curves import curves
 from relcore.plot._demonstration import plan_pareto, plan_tradeoff
+from relcore.plot._forecast import forecast
 from relcore.plot._frailty import group_effects, recurrent_survival
 from relcore.plot._graphs import graph_cliques
 from relcore.plot._inla import inla_effect, inla_marginal
@@ -39,6 +40,7 @@ __all__ = [
     "curves",
     "degradation_paths",
     "filter_history",
+    "forecast",
     "graph_cliques",
     "group_effects",
     "inla_effect",
