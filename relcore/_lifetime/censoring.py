@@ -97,10 +97,11 @@ class AtRandom(Censoring):
 
     def apply(self, lives: Floats, key: Key, samples: slice) -> tuple[Floats, Flags, None]:
         time, failed = self.units.time, self.units.failed
-        before = np.append(1.0, self.survival)[np.searchsorted(self.steps, time)]
-        shares = before * base.uniforms(key, samples.start, len(lives), len(time), CENSORING_STREAM)
-        drawn = np.append(self.steps, np.inf)[np.searchsorted(-self.survival, -shares)]
-        ends = np.where(failed, np.maximum(drawn, time), time)
+        before = np.append(1.0, self.survival)[np.searchsorted(self.steps, time[failed])]
+        uniforms = base.uniforms(key, samples.start, len(lives), len(time), CENSORING_STREAM)
+        steps = np.searchsorted(-self.survival, -before * uniforms[:, failed])
+        ends = np.tile(time, (len(lives), 1))
+        ends[:, failed] = np.maximum(np.append(self.steps, np.inf)[steps], time[failed])
         return np.minimum(lives, ends), lives <= ends, None
 
 

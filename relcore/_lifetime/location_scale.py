@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,15 +19,24 @@ from relcore._lifetime.experiment import LifeExperiment
 from relcore._lifetime.regression import make_regression
 from relcore._lifetime.repeat import Repeat, map_times
 from relcore._likelihood import model
-from relcore._likelihood.calibration import Profiled, Simulation, calibrate
+from relcore._likelihood.calibration import Bootstrap, Profiled, Simulation, calibrate
 from relcore._likelihood.limits import Request
 from relcore._likelihood.maximum import Maximum
 from relcore._likelihood.profiled import NO_LIMIT
 from relcore._likelihood.tangent import FLAT, Tangent
+from relcore._native import batch
 from relcore._native import life as native
 
-Held = tuple[str, Floats, float, Floats, float]
-"""The kind, row, z, coef and sigma of an rc_held, in src_c/life/roots.h."""
+
+class Held(NamedTuple):
+    """An rc_held, of src_c/life/lanes/roots.h."""
+
+    kind: str
+    row: Floats
+    z: float
+    coef: Floats
+    sigma: float
+    span: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +52,19 @@ class SignedRoots:
     def __call__(self, key: Key, samples: slice) -> tuple[Floats]:
         outcomes = self.plan.draw(self.test, key, samples)
         return (self.sign * native.roots(self.model, self.plan.units, *outcomes, self.held),)
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnRoots:
+    """A `Simulation` of a `Repeat.plain_test`. It runs in C, and draws only the failures."""
+
+    model: Model
+    test: tuple[float, float, int]
+    held: Held
+    sign: float
+
+    def __call__(self, key: Key, samples: slice) -> tuple[Floats]:
+        return (self.sign * native.drawn_roots(self.model, self.test, key, samples, self.held),)
 
 
 class LocationScaleTangent:
@@ -86,18 +108,43 @@ class LocationScaleProfiles:
 
     def limits(self, kind: str, rows: Floats, argument: Numbers, request: Request) -> Interval:
         """As `native.limits`, with the roots of each entry calibrated."""
-        arguments, sign = np.asarray(argument), -1 if kind in ("reliability", "shape") else 1
-        rows = np.broadcast_to(rows, (*arguments.shape, rows.shape[-1]))
-        found, asked = np.empty((3, *arguments.shape)), request.roots
-        for index in np.ndindex(arguments.shape):
-            row, one = rows[index].copy(), float(arguments[index])
+        shape, size = np.shape(argument), rows.shape[-1]
+        rows = np.broadcast_to(rows, (*shape, size)).reshape(-1, size).copy()
+        arguments = np.array(argument, float).ravel()
+        found = np.full((3, len(rows)), math.nan)
+        if request.method == "rstar" and len(rows):
+            found = self._rstar_in_lanes(kind, rows, arguments, request)
+        for k in np.flatnonzero(np.isnan(found).any(axis=0)):
+            row, one = rows[k], float(arguments[k])
             entry = LocationScaleEntry(self, kind, row, one)
-            low, high = calibrate(entry, (sign * asked[0], sign * asked[1]), request.bootstrap)
-            roots = sign * low, sign * high
+            roots = entry.calibrated(request.roots, request.bootstrap)
             if not (values := native.limits(self.model, None, kind, row, one, roots, self.solver)):
                 raise NoEstimateError(NO_LIMIT)
-            found[:, *index] = values
-        return Interval(*found)
+            found[:, k] = values
+        return Interval(*found.reshape(3, *shape))
+
+    def simulation(self, held: Held, sign: float) -> Simulation:
+        plan, (coef, sigma) = self.plan, (held.coef, held.sigma)
+        # A hazard may need the general likelihood, which must then see the same lives.
+        if plan.plain_test and held.kind != "hazard":
+            n_units, stop_time, stop_after = plan.plain_test
+            share = np.exp(self.distribution.log_cdf((stop_time - coef[0]) / sigma))
+            # With half as many failures expected as the lanes hold, they never fill.
+            if stop_after <= native.MOST_DRAWN or n_units * share < native.MOST_DRAWN / 2:
+                drawn = n_units, stop_time - coef[0], min(stop_after, native.MOST_DRAWN)
+                return DrawnRoots(self.model, drawn, held._replace(coef=np.zeros(1)), sign)
+        mu = coef[0] + plan.units.X @ coef[1:]
+        test = plan.location_scale(self.distribution.family, mu, sigma)
+        return SignedRoots(self.model, plan, test, held, sign)
+
+    def _rstar_in_lanes(
+        self, kind: str, rows: Floats, arguments: Floats, request: Request
+    ) -> Floats:
+        """NaN where the lanes cannot serve."""
+        fit = self.solver
+        fits = fit.coef[None], np.array([fit.sigma]), fit.cov, fit.cov_factor, np.zeros(1, np.int64)
+        asked = kind, rows, arguments, request.roots, "rstar"
+        return np.concatenate(batch.limits(self.model, fits, self.data, *asked))
 
     @cached_property
     def plan(self) -> Repeat:
@@ -134,6 +181,14 @@ class LocationScaleEntry(Profiled):
         is_moving = not self.fit.model[2] and (is_nonlinear or self._is_probability)
         return self.fit.plan.is_equivariant and not is_moving
 
+    def calibrated(
+        self, roots: tuple[float, float], bootstrap: Bootstrap | None
+    ) -> tuple[float, float]:
+        """`calibrate`, for the roots of a request."""
+        sign = -1 if self.kind in ("reliability", "shape") else 1
+        low, high = calibrate(self, (sign * roots[0], sign * roots[1]), bootstrap)
+        return sign * low, sign * high
+
     def at_root(self, root: float) -> Floats | None:
         status, point = self.fit.solver.limit_point(self.kind, self.row, self.argument, root)
         if status and status != Status.NO_ROOT:
@@ -151,17 +206,14 @@ class LocationScaleEntry(Profiled):
         return math.copysign(root, value - self.row @ solver.coef), np.append(coef, sigma)
 
     def log_u(self, point: Floats, direction: float) -> float:
-        kind, row, z, coef, sigma = self._held(point)
+        kind, row, z, coef, sigma, _ = self._held(point)
         by_sigma = (z, 0.0) if kind == "quantile" else (1.0, 0.0)
         if kind == "mean":
             by_sigma = self.fit.distribution.mean_offset(sigma)[1:]
         return self.fit.tangent.log_u(coef, sigma, row, by_sigma, self._sign * direction)
 
     def simulation(self, point: Floats) -> Simulation:
-        plan, held = self.fit.plan, self._held(point)
-        mu = point[0] + plan.units.X @ point[1:-1]
-        test = plan.location_scale(self.fit.distribution.family, mu, point[-1])
-        return SignedRoots(self.fit.model, plan, test, held, self._sign)
+        return self.fit.simulation(self._held(point), self._sign)
 
     @property
     def _is_probability(self) -> bool:
@@ -175,7 +227,7 @@ class LocationScaleEntry(Profiled):
     def _held(self, point: Floats) -> Held:
         coef, sigma, distribution, z = point[:-1], float(point[-1]), self.fit.distribution, 0.0
         if self.kind in ("sigma", "shape"):
-            return "sigma", 0 * self.row, z, coef, sigma
+            return Held("sigma", 0 * self.row, z, coef, sigma)
         if self.kind == "quantile":
             z = float(distribution.quantile(self.argument))
         elif self._is_probability:
@@ -183,5 +235,5 @@ class LocationScaleEntry(Profiled):
         elif self.kind == "mean" and not distribution.is_log:
             z = distribution.mean_offset(sigma)[1]
         elif self.kind == "mean":
-            return "mean", self.row, z, coef, sigma
-        return "quantile", self.row, z, coef, sigma
+            return Held("mean", self.row, z, coef, sigma)
+        return Held("quantile", self.row, z, coef, sigma)

@@ -1,5 +1,6 @@
 """A life test as it would be run again: what every bootstrap of a life fit simulates."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from relcore._lifetime.censoring import (
     AtFailures,
     AtOwnInspections,
     AtRemovals,
+    AtTimes,
     Censoring,
     InLogs,
     guess_inspections,
@@ -100,6 +102,19 @@ class Repeat:
         pairs = np.unique(np.column_stack([self.stands, self._conditions]), axis=0)
         is_mixed = np.bincount(pairs[:, 0].astype(np.int64)) > 1
         return not is_mixed[self.stands[~rows.failed]].any()
+
+    @cached_property
+    def plain_test(self) -> tuple[float, float, int] | None:
+        """If the units are alike and all stop together: their number, and the time and the failure
+        at which they stop, whichever is first."""
+        rows = self.rows
+        if self._conditions.size or not (rows.entry is rows.upper is self.groups is None):
+            return None
+        found, n_units = self._censoring_of_rows, float(rows.weights.sum())
+        if isinstance(found, AtTimes):
+            return n_units, float(found.ends[0]), int(n_units)
+        is_plain = isinstance(found, AtFailures) or found.name == "none"
+        return (n_units, math.inf, int(rows.weights @ rows.failed)) if is_plain else None
 
     def location_scale(
         self, dist: str, mu: Floats, sigma: float, sigma_group: float = 0.0

@@ -29,6 +29,8 @@ HOPELESS = 10.0
 GAP = 0.05
 # Over the root of n_boot, this is about a quarter of the Monte Carlo error of a bootstrap's root.
 SETTLED = 0.7
+# A smaller slope of the critical value, from so few simulations, is not believed.
+LEAST_SLOPE = 0.25
 
 Simulation = Callable[[Key, slice], tuple[Floats]]
 """Gives the signed root of each sample in a slice, or NaN if it has no estimate. It must pickle."""
@@ -176,16 +178,20 @@ class _ByBootstrap:
 
     def __call__(self, target: float) -> float:
         tolerance, latest = SETTLED / math.sqrt(self.bootstrap.n_boot), target
+        tried: list[tuple[float, float]] = []
 
         @cache
         def excess(root: float) -> float:
             """Zero ends the search, and ``latest`` is then the answer."""
             nonlocal latest
             latest = self._critical(root, target)
-            is_final = self.profiled.is_pivotal or abs(latest - root) < tolerance
-            return 0.0 if is_final else latest - root
+            # The critical value is off by the excess times its slope, which is mostly small.
+            slope = max((abs((latest - y) / (root - x)) for x, y in tried), default=1.0)
+            tried.append((root, latest))
+            error = abs(latest - root) * min(1.0, max(2 * slope, LEAST_SLOPE))
+            return 0.0 if self.profiled.is_pivotal or error < tolerance else latest - root
 
-        if step := 1.2 * excess(target):
+        if step := 1.1 * excess(target):
             status, root = base.find_root(excess, target, step, 4 + 2 * abs(step), tolerance)
             # The critical value jumps where samples change their censoring.
             return root if not status and excess(root) else latest

@@ -20,6 +20,7 @@ from relcore._likelihood.tangent import Tangent
 from relcore._native.likelihood import Profile, Smooth, maximise
 
 NO_LIMIT = "the profile likelihood cannot be maximised near this limit"
+REFITS_PER_CHUNK, FAST_REFITS_PER_CHUNK = 32, 512
 
 
 def profile_of(maximum: Maximum, quantity: Smooth, loglik: Smooth | None = None) -> Profile:
@@ -33,8 +34,6 @@ def profile_of(maximum: Maximum, quantity: Smooth, loglik: Smooth | None = None)
 class ProfiledEntry(Profiled):
     """One entry of a `Quantity`. Only r* needs the ``tangent``."""
 
-    chunk_size = 32
-
     def __init__(
         self,
         maximum: Maximum,
@@ -47,7 +46,8 @@ class ProfiledEntry(Profiled):
         self.make_function = partial(quantity.element, index)
         self.function, loglik = self.make_function(), loglik or maximum.model.likelihood()
         self.profile = profile_of(maximum, self.function, loglik)
-        self.loglik = loglik
+        self.loglik, self.index, self.faster = loglik, index, quantity.simulation
+        self.chunk_size = REFITS_PER_CHUNK if self.faster is None else FAST_REFITS_PER_CHUNK
 
     def limit(self, root: float) -> float:
         status, value = self.profile.limit(root, self.ends[root > 0])
@@ -77,7 +77,8 @@ class ProfiledEntry(Profiled):
         return self.tangent.log_u(point, gradient, hessian, direction)
 
     def simulation(self, point: Floats) -> Simulation:
-        return Refits(self.maximum.model, self.make_function, point)
+        general = Refits(self.maximum.model, self.make_function, point)
+        return general if self.faster is None else self.faster(self.index, point, general)
 
     def _value(self, function: Smooth, point: Floats) -> float:
         return function.derivatives(self.maximum.model.space, np.ascontiguousarray(point))[0]

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from relcore._base.types import Floats, Numbers
+from relcore._likelihood.calibration import Simulation
 from relcore._likelihood.maximum import Maximum
 from relcore._native.likelihood import Callback, Linear, Smooth
 
@@ -34,6 +35,8 @@ class Quantity:
         The function from that scale to the one that is reported. It rises, unless ``is_falling``.
     ends : pair of float
         The range that the quantities can take, on the first scale.
+    simulation : callable or None
+        Given an entry, a point and the general bootstrap there, gives a faster one.
     """
 
     estimate: Numbers
@@ -42,6 +45,7 @@ class Quantity:
     restore: Restore = unchanged
     ends: tuple[float, float] = (-math.inf, math.inf)
     is_falling: bool = False
+    simulation: Callable[[Index, Floats, Simulation], Simulation] | None = None
 
     @classmethod
     def known(cls, value: Numbers) -> "Quantity":

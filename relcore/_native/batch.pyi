@@ -19,6 +19,6 @@ def limits(
     rows: _Floats,
     arguments: _Floats,
     roots: tuple[float, float],
-    is_wald: bool,
+    method: str,
 ) -> list[_Floats]:
     """See src_c/life/batch.h. ``fits`` is (coef, sigma, cov, cov_factor, status)."""

@@ -33,9 +33,12 @@ cdef extern from "life/batch.h" nogil:
         ptrdiff_t n, n_coef, row_step
         const double *rows
         const double *arguments
+    ctypedef enum rc_limit_method:
+        RC_BY_RATIO, RC_BY_WALD, RC_BY_RSTAR
     void rc_life_batch_limits(
         rc_life_batch *, rc_life_model, const rc_life_samples *, ptrdiff_t, rc_life_estimates,
-        double *, rc_life_request, const double *, bint, double *, double *, double *, double *)
+        double *, rc_life_request, const double *, rc_limit_method, double *, double *, double *,
+        double *)
 
 
 ISA = start_module()
@@ -46,11 +49,11 @@ cdef inline ptrdiff_t step_of(object array, int ndim, ptrdiff_t n):
 
 
 cdef object read_samples(object given, rc_life_samples *out, bint sorts):
-    # From a Samples. It and the result must outlive the pointers. With `sorts`, samples with like
-    # numbers of failures come together.
-    time, X, starts, order = given.time, given.X, given.starts, None
+    # From a Samples, or a LifeData as one sample. It and the result must outlive the pointers.
+    # With `sorts`, samples with like numbers of failures come together.
+    time, X, starts, order = given.time, given.X, getattr(given, "starts", None), None
     cdef ptrdiff_t total = time.size, n = time.shape[time.ndim - 1], p = X.shape[X.ndim - 1]
-    out.n_samples, out.data.n, out.data.n_covariates = len(time), n, p
+    out.n_samples, out.data.n, out.data.n_covariates = len(time) if time.ndim == 2 else 1, n, p
     if starts is not None:
         sizes = np.diff(starts)
         if starts[0] != 0 or starts[len(sizes)] != total or sizes.min() < 1:
@@ -94,8 +97,9 @@ def fit(tuple model, given):
 
 def limits(
     tuple model, tuple fits, given, str kind, cnp.ndarray rows not None,
-    cnp.ndarray arguments not None, tuple roots, bint is_wald
+    cnp.ndarray arguments not None, tuple roots, str method
 ):
+    cdef rc_limit_method by = {"wald": RC_BY_WALD, "lr": RC_BY_RATIO, "rstar": RC_BY_RSTAR}[method]
     cdef rc_life_model chosen = as_model(model)
     coef, sigma, cov, cov_factor, status = fits
     cdef ptrdiff_t n = len(coef), p = coef.shape[1], size = p + 1, m = len(arguments)
@@ -112,7 +116,7 @@ def limits(
     cdef rc_life_samples *data = NULL
     cdef rc_life_batch batch
     if given is not None:
-        data, _order = &samples, read_samples(given, &samples, not is_wald)
+        data, _order = &samples, read_samples(given, &samples, by != RC_BY_WALD)
         if samples.n_samples != n or samples.data.n_covariates + 1 != p:
             raise ValueError("the samples are not those that were fitted")
         _workspace = lay_out_batch(&batch, &samples.data)
@@ -127,6 +131,6 @@ def limits(
     cdef double *high = doubles(found[2], n * m)
     with nogil:
         rc_life_batch_limits(
-            &batch, chosen, data, n, known, factors, request, deviates, is_wald, scratch, estimate,
+            &batch, chosen, data, n, known, factors, request, deviates, by, scratch, estimate,
             low, high)
     return found

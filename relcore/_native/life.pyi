@@ -8,6 +8,7 @@ _Model = tuple[int, bool, float]
 _Restriction = tuple[_Floats, _Floats, float]
 
 ISA: int
+MOST_DRAWN: int
 FAMILIES: tuple[str, ...]
 
 def standard(family: int, name: str, x: _Floats) -> _Floats: ...
@@ -37,7 +38,17 @@ def roots(
     time: _Floats,
     failed: NDArray[np.bool_] | None,
     upper: _Floats | None,
-    hypothesis: tuple[str, _Floats, float, _Floats, float],
+    hypothesis: tuple[str, _Floats, float, _Floats, float, float],
+) -> _Floats:
+    """See src_c/life/roots.h."""
+
+def suits_lanes(data: Any, n_units: int) -> bool: ...
+def drawn_roots(
+    model: _Model,
+    plan: tuple[float, float, int],
+    key: tuple[int, int],
+    samples: slice,
+    hypothesis: tuple[str, _Floats, float, _Floats, float, float],
 ) -> _Floats:
     """See src_c/life/roots.h."""
 

@@ -4,6 +4,7 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport NAN
 from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport uint64_t
 
 from relcore._native.batch_data cimport lay_out_batch, rc_life_batch, rc_life_estimates
 from relcore._native.common cimport (
@@ -81,17 +82,26 @@ cdef extern from "life/limits.h" nogil:
 
 cdef extern from "life/roots.h" nogil:
     ctypedef enum rc_held_kind:
-        RC_HELD_QUANTILE, RC_HELD_MEAN, RC_HELD_SIGMA
+        RC_HELD_QUANTILE, RC_HELD_MEAN, RC_HELD_HAZARD, RC_HELD_SIGMA
     ctypedef struct rc_held:
         rc_held_kind kind
         const double *row
         const double *coef
-        double z, sigma
+        double z, sigma, span
     ctypedef struct rc_roots_workspace:
         pass
     void rc_roots_layout(rc_roots_workspace *, rc_arena *, const rc_life_data *)
     void rc_life_roots(
         rc_roots_workspace *, rc_life_model, const rc_life_data *, ptrdiff_t, rc_held, double *)
+    const ptrdiff_t RC_LONGEST_IN_LANES, RC_MOST_IN_LANES
+    ctypedef struct rc_key:
+        uint64_t words[2]
+    ctypedef struct rc_plain_test:
+        double n_units, stop_time
+        ptrdiff_t stop_after
+    void rc_life_drawn_roots(
+        rc_roots_workspace *, rc_life_model, rc_plain_test, rc_key, uint64_t, ptrdiff_t, rc_held,
+        double *)
 
 cdef extern from "life/restrict.h" nogil:
     ctypedef struct rc_restriction:
@@ -107,6 +117,7 @@ cdef extern from "life/restrict.h" nogil:
 
 ISA = start_module()
 FAMILIES = tuple([rc_family_at(<rc_family_id><int>i).name.decode() for i in range(RC_N_FAMILIES)])
+MOST_DRAWN = RC_LONGEST_IN_LANES - 1
 
 cdef dict QUANTITIES = {
     "location": RC_LOCATION,
@@ -118,7 +129,12 @@ cdef dict QUANTITIES = {
     "sigma": RC_SIGMA,
     "shape": RC_SHAPE,
 }
-cdef dict HELD = {"quantile": RC_HELD_QUANTILE, "mean": RC_HELD_MEAN, "sigma": RC_HELD_SIGMA}
+cdef dict HELD = {
+    "quantile": RC_HELD_QUANTILE,
+    "mean": RC_HELD_MEAN,
+    "hazard": RC_HELD_HAZARD,
+    "sigma": RC_HELD_SIGMA,
+}
 
 
 cdef rc_log_function log_function(const rc_family *table, str name):
@@ -276,24 +292,62 @@ cdef class Solver:
         return status, point
 
 
+cdef rc_held as_held(tuple hypothesis, ptrdiff_t p) except *:
+    kind, row, z, coef, sigma, span = hypothesis
+    return rc_held(HELD[kind], doubles(row, p), doubles(coef, p), z, sigma, span)
+
+
+cdef object lay_out_roots(rc_roots_workspace *work, const rc_life_data *data):
+    cdef rc_arena arena = rc_arena_at(NULL)
+    rc_roots_layout(work, &arena, data)
+    workspace = new_workspace(rc_arena_size(&arena))
+    arena = rc_arena_at(cnp.PyArray_DATA(workspace))
+    rc_roots_layout(work, &arena, data)
+    return workspace
+
+
 def roots(tuple model, units, cnp.ndarray time not None, failed, upper, tuple hypothesis):
-    """For new outcomes of the units, the signed roots of (kind, row, z, coef, sigma)."""
+    """For new outcomes of the units, the signed roots of a Held."""
     cdef rc_life_model chosen = as_model(model)
     cdef rc_life_data data = as_data(units)
     cdef ptrdiff_t n_samples = len(time), n = n_samples * data.n, p = data.n_covariates + 1
-    kind, row, z, coef, sigma = hypothesis
-    cdef rc_held held = rc_held(HELD[kind], doubles(row, p), doubles(coef, p), z, sigma)
+    cdef rc_held held = as_held(hypothesis, p)
     data.time, data.failed, data.upper = doubles(time, n), flags(failed, n), doubles(upper, n)
     cdef rc_roots_workspace work
-    cdef rc_arena arena = rc_arena_at(NULL)
-    rc_roots_layout(&work, &arena, &data)
-    workspace = new_workspace(rc_arena_size(&arena))
-    arena = rc_arena_at(cnp.PyArray_DATA(workspace))
-    rc_roots_layout(&work, &arena, &data)
+    _workspace = lay_out_roots(&work, &data)
     result = new_vector(n_samples)
     cdef double *out = doubles(result, n_samples)
     with nogil:
         rc_life_roots(&work, chosen, &data, n_samples, held, out)
+    return result
+
+
+def suits_lanes(data, n_units):
+    """Whether `roots` would take samples of this many units in lanes."""
+    return (data.entry is None and n_units <= RC_LONGEST_IN_LANES
+            and data.X.shape[1] + 2 <= RC_MOST_IN_LANES)
+
+
+def drawn_roots(tuple model, tuple plan, tuple key, samples, tuple hypothesis):
+    """As `roots`, for a slice of the replicates of a test (n_units, stop_time, stop_after)."""
+    cdef rc_life_model chosen = as_model(model)
+    cdef rc_plain_test test = rc_plain_test(plan[0], plan[1], plan[2])
+    if not 1 <= test.stop_after <= min(test.n_units, MOST_DRAWN):
+        raise ValueError("the test stops after too few or too many failures")
+    cdef rc_held held = as_held(hypothesis, 1)
+    cdef rc_key words
+    words.words[0], words.words[1] = key
+    cdef uint64_t first = samples.start
+    cdef ptrdiff_t n_samples = samples.stop - samples.start
+    # The layout reads only which arrays there are.
+    cdef rc_life_data data = rc_life_data(
+        test.stop_after + 1, 0, NULL, NULL, NULL, NULL, NULL, NULL)
+    data.counts = held.row
+    cdef rc_roots_workspace work
+    _workspace, result = lay_out_roots(&work, &data), new_vector(n_samples)
+    cdef double *out = doubles(result, n_samples)
+    with nogil:
+        rc_life_drawn_roots(&work, chosen, test, words, first, n_samples, held, out)
     return result
 
 

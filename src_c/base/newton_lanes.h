@@ -24,6 +24,13 @@ typedef double rc_vector[RC_LANES];
  */
 RC_INLINE void rc_clear(double *vector) { memset(vector, 0, sizeof(rc_vector)); }
 
+RC_INLINE int rc_any_lane(const double *flags) {
+    int found = 0;
+    for (int lane = 0; lane < RC_LANES; lane++)
+        found |= flags[lane] > 0.0;
+    return found;
+}
+
 typedef struct {
     rc_vector point[RC_MOST_IN_LANES], value, gradient[RC_MOST_IN_LANES];
     /* Minus the Hessian, in the lower triangle. The driver replaces it by its Cholesky factor,
@@ -66,10 +73,17 @@ RC_DECLARE_SIMD(void, rc_maximise_lanes,
                 (const rc_lane_problem *problem, const rc_lane_constraints *constraints,
                  rc_lane_state *state));
 
+/* The same where only the maximum's value matters, which takes fewer steps. The point is left
+ * within about 1e-6. `evaluate` may move the constraints, to follow a curved one. */
+RC_DECLARE_SIMD(void, rc_peak_lanes,
+                (const rc_lane_problem *problem, const rc_lane_constraints *constraints,
+                 rc_lane_state *state));
+
 /* From an evaluated and factored maximum, finds the extreme of a quantity over the region in which
- * the value is within root^2 / 2 of it: the greatest for a positive root, or else the least. */
+ * the value is within root^2 / 2 of it: the greatest for a positive root, or else the least.
+ * Each lane has its own root. */
 RC_DECLARE_SIMD(void, rc_limit_lanes,
-                (const rc_lane_problem *problem, const rc_lane_quantity *quantity, double root,
-                 rc_lane_state *state, double *limit));
+                (const rc_lane_problem *problem, const rc_lane_quantity *quantity,
+                 const double *root, rc_lane_state *state, double *limit));
 
 #endif

@@ -8,15 +8,10 @@
  * within LAST_STEP, which bounds the relative error of the information. */
 #define SMALL_STEP 2e-5
 #define LAST_STEP 6e-10
+/* The quadratic model's value after a step is wrong by about its cube. */
+#define LAST_PEAK_STEP 1e-3
 /* A pivot must be this large, and this share of its diagonal entry. */
 #define LEAST_PIVOT 1e-5
-
-static int any(const double *flags) {
-    int found = 0;
-    for (int lane = 0; lane < RC_LANES; lane++)
-        found |= flags[lane] > 0.0;
-    return found;
-}
 
 RC_INLINE void factor(int n, int size, rc_lane_state *restrict state) {
     rc_vector(*a)[RC_MOST_IN_LANES] = state->information;
@@ -158,13 +153,13 @@ RC_INLINE void maximise(int n, int size, const rc_lane_problem *problem,
     rc_vector is_moving, trial[RC_MOST_IN_LANES];
     copy(size, state->point, trial);
     memcpy(is_moving, state->is_ok, sizeof is_moving);
-    for (int i = 0; i < MAX_STEPS && any(is_moving); i++) {
+    for (int i = 0; i < MAX_STEPS && rc_any_lane(is_moving); i++) {
         problem->evaluate(problem->context, 0, state);
         newton_step(n, size, constraints, 0, state, trial, is_moving);
     }
     RC_FOR_LANES state->is_ok[lane] *= 1.0 - is_moving[lane];
     memcpy(is_moving, state->is_ok, sizeof is_moving);
-    for (int i = 0; i < 2 && any(is_moving); i++) {
+    for (int i = 0; i < 2 && rc_any_lane(is_moving); i++) {
         problem->evaluate(problem->context, 1, state);
         newton_step(n, size, constraints, 1, state, trial, is_moving);
     }
@@ -184,18 +179,55 @@ void RC_SIMD(
         maximise(problem->n_free, problem->size, problem, constraints, state);
 }
 
+RC_INLINE void peak(int n, int size, const rc_lane_problem *problem,
+                    const rc_lane_constraints *constraints, rc_lane_state *state) {
+    rc_vector slope[RC_MOST_IN_LANES], step[RC_MOST_IN_LANES], trial[RC_MOST_IN_LANES];
+    rc_vector is_moving, is_ok = {0}, value = {0}, rise, square, length;
+    memcpy(is_moving, state->is_ok, sizeof is_moving);
+    for (int i = 0; i < MAX_STEPS && rc_any_lane(is_moving); i++) {
+        problem->evaluate(problem->context, 1, state);
+        factor(n, size, state);
+        copy(n, state->gradient, slope);
+        solve_lower(n, state, slope);
+        copy(n, slope, step);
+        if (constraints)
+            constrain(n, size, constraints, state, step);
+        dot(n, slope, step, rise);
+        dot(n, step, step, square);
+        solve_upper(n, state, step);
+        propose(n, size, state, step, trial, length);
+        accept(n, trial, is_moving, state);
+        RC_FOR_LANES {
+            double top = state->value[lane] + rise[lane] - 0.5 * square[lane];
+            double is_sound = fabs(top) < 1e300 ? is_moving[lane] * state->is_ok[lane] : 0.0;
+            value[lane] = is_moving[lane] > 0.0 ? top : value[lane];
+            is_moving[lane] = length[lane] < LAST_PEAK_STEP ? 0.0 : is_sound;
+            is_ok[lane] += is_sound - is_moving[lane];
+        }
+    }
+    RC_FOR_LANES state->value[lane] = value[lane], state->is_ok[lane] = is_ok[lane];
+}
+
+void RC_SIMD(rc_peak_lanes)(const rc_lane_problem *problem, const rc_lane_constraints *constraints,
+                   rc_lane_state *state) {
+    if (problem->n_free == 2 && problem->size == 2)
+        peak(2, 2, problem, constraints, state);
+    else
+        peak(problem->n_free, problem->size, problem, constraints, state);
+}
+
 /* Each step goes to the quantity's extreme on the ellipsoid where the quadratic model of the value
  * meets the target, as in Venzon and Moolgavkar (1988). The limit's error is of third order in the
  * last step. */
 RC_INLINE void find_limit(int n, int size, const rc_lane_problem *problem,
-                          const rc_lane_quantity *quantity, double root, rc_lane_state *state,
-                          double *limit) {
+                          const rc_lane_quantity *quantity, const double *root,
+                          rc_lane_state *state, double *limit) {
     rc_vector centre[RC_MOST_IN_LANES], step[RC_MOST_IN_LANES], trial[RC_MOST_IN_LANES];
     rc_vector target, is_moving, radius, square, length;
     double tolerance = quantity->is_planar ? 3e-4 : 2e-5;
-    RC_FOR_LANES target[lane] = state->value[lane] - 0.5 * root * root;
+    RC_FOR_LANES target[lane] = state->value[lane] - 0.5 * root[lane] * root[lane];
     memcpy(is_moving, state->is_ok, sizeof is_moving);
-    for (int i = 0; i < MAX_STEPS && any(is_moving); i++) {
+    for (int i = 0; i < MAX_STEPS && rc_any_lane(is_moving); i++) {
         if (i) {
             rc_vector was_ok;
             memcpy(was_ok, state->is_ok, sizeof was_ok);
@@ -215,7 +247,7 @@ RC_INLINE void find_limit(int n, int size, const rc_lane_problem *problem,
             quantity->evaluate(quantity->context, trial, limit, step);
             solve_lower(n, state, step);
             dot(n, step, step, square);
-            RC_FOR_LANES square[lane] = copysign(radius[lane], root) / sqrt(square[lane]);
+            RC_FOR_LANES square[lane] = copysign(radius[lane], root[lane]) / sqrt(square[lane]);
             for (int j = 0; j < n; j++)
                 RC_FOR_LANES step[j][lane] = centre[j][lane] + square[lane] * step[j][lane];
             dot(n, step, step, square);
@@ -233,9 +265,8 @@ RC_INLINE void find_limit(int n, int size, const rc_lane_problem *problem,
     quantity->evaluate(quantity->context, state->point, limit, step);
 }
 
-void RC_SIMD(
-    rc_limit_lanes)(const rc_lane_problem *problem, const rc_lane_quantity *quantity, double root,
-                    rc_lane_state *state, double *limit) {
+void RC_SIMD(rc_limit_lanes)(const rc_lane_problem *problem, const rc_lane_quantity *quantity,
+                    const double *root, rc_lane_state *state, double *limit) {
     if (problem->n_free == 2 && problem->size == 2)
         find_limit(2, 2, problem, quantity, root, state, limit);
     else

@@ -60,13 +60,16 @@ static inline rc_life_estimates rc_skip_estimates(rc_life_estimates out, ptrdiff
         out.cov ? out.cov + n_samples * (p + 1) * (p + 1) : NULL, out.status + n_samples};
 }
 
+/* r* is found only in lanes, and is NaN for a sample that they cannot serve. */
+typedef enum { RC_BY_RATIO, RC_BY_WALD, RC_BY_RSTAR } rc_limit_method;
+
 /* rc_life_limits for each of n_samples fits, in arrays with a row of request.n for each. A limit
  * that cannot be found is NaN. Without `cov_factors` the fits must have no covariates. `batch` and
  * `samples` may be null for Wald limits, but an infinite mean then has none. The scratch has
  * (n_coef + 5) (n_coef + 1) doubles. */
 void rc_life_batch_limits(rc_life_batch *batch, rc_life_model model, const rc_life_samples *samples,
                           ptrdiff_t n_samples, rc_life_estimates fits, double *cov_factors,
-                          rc_life_request request, const double *roots, int is_wald,
+                          rc_life_request request, const double *roots, rc_limit_method method,
                           double *scratch, double *estimate, double *low, double *high);
 
 #endif

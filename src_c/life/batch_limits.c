@@ -44,7 +44,7 @@ static void mend_limits(rc_life_solver *solver, rc_life_model model, const rc_li
 
 static void limits_in_lanes(rc_lane_samples *lanes, rc_life_model model, const rc_life_data *data,
                             const ptrdiff_t *index, int n, rc_life_estimates fits,
-                            rc_life_request request, const double *roots, double *low,
+                            rc_life_request request, const double *roots, int is_rstar, double *low,
                             double *high) {
     rc_lane_estimates known;
     rc_lane_state maximum;
@@ -58,7 +58,7 @@ static void limits_in_lanes(rc_lane_samples *lanes, rc_life_model model, const r
     RC_SIMD(rc_resume_lanes)(lanes, &known, &maximum);
     for (ptrdiff_t k = 0; k < request.n; k++) {
         rc_vector limits[2];
-        RC_SIMD(rc_life_limit_lanes)(lanes, &maximum, element(request, k), roots, limits);
+        RC_SIMD(rc_life_limit_lanes)(lanes, &maximum, element(request, k), roots, is_rstar, limits);
         for (int lane = 0; lane < n; lane++) {
             ptrdiff_t place = index[lane] * request.n + k;
             low[place] = limits[0][lane], high[place] = limits[1][lane];
@@ -68,9 +68,10 @@ static void limits_in_lanes(rc_lane_samples *lanes, rc_life_model model, const r
 
 void rc_life_batch_limits(rc_life_batch *batch, rc_life_model model, const rc_life_samples *samples,
                           ptrdiff_t n_samples, rc_life_estimates fits, double *cov_factors,
-                          rc_life_request request, const double *roots, int is_wald,
+                          rc_life_request request, const double *roots, rc_limit_method method,
                           double *scratch, double *estimate, double *low, double *high) {
     ptrdiff_t p = request.n_coef, m = request.n, index[RC_LANES];
+    int is_wald = method == RC_BY_WALD, is_rstar = method == RC_BY_RSTAR;
     /* A mean with a heavy tail is infinite once sigma reaches 1, which lanes do not allow for. */
     double at_one[3] = {0};
     if (request.kind == RC_MEAN)
@@ -93,10 +94,11 @@ void rc_life_batch_limits(rc_life_batch *batch, rc_life_model model, const rc_li
         rc_life_data data[RC_LANES];
         int n = rc_life_next_samples(samples, first, data, index);
         if (!is_wald && !is_heavy && batch->lanes.capacity)
-            limits_in_lanes(&batch->lanes, model, data, index, n, fits, request, roots, low, high);
+            limits_in_lanes(&batch->lanes, model, data, index, n, fits, request, roots, is_rstar,
+                            low, high);
         for (int lane = 0; lane < n; lane++) {
             double *lows = low + index[lane] * m, *highs = high + index[lane] * m;
-            if (fits.status[index[lane]] == RC_OK)
+            if (fits.status[index[lane]] == RC_OK && !is_rstar)
                 mend_limits(&batch->solver, model, data + lane, request, roots, scratch, lows,
                             highs);
             for (ptrdiff_t k = 0; fits.status[index[lane]] != RC_OK && k < m; k++)

@@ -2,24 +2,14 @@
 
 #include <string.h>
 
-/* Longer samples fill the vectors by themselves. */
-#define LONGEST_IN_LANES 4096
-
-static int suits_lanes(const rc_life_data *data) {
-    return !data->n_covariates && !data->counts && !data->entry && data->n <= LONGEST_IN_LANES;
-}
-
 void rc_roots_layout(rc_roots_workspace *work, rc_arena *arena, const rc_life_data *data) {
     rc_life_layout(&work->solver, arena, data);
     work->coef = RC_TAKE(arena, double, data->n_covariates + 1);
     work->row = RC_TAKE(arena, double, data->n_covariates + 1);
-    for (int kind = 0; kind < RC_ENTRY; kind++) {
-        int may_occur = data->upper || kind == RC_EXACT || kind == RC_RIGHT;
-        ptrdiff_t size = suits_lanes(data) && may_occur ? RC_LANES * data->n : 0;
-        work->lanes[kind].y = RC_TAKE(arena, double, size);
-        work->lanes[kind].width = RC_TAKE(arena, double, kind == RC_INTERVAL ? size : 0);
-        work->lanes[kind].weight = RC_TAKE(arena, double, size);
-    }
+    rc_lane_samples_layout(&work->lanes, arena, data);
+    ptrdiff_t n = work->lanes.capacity;
+    work->time = RC_TAKE(arena, double, n), work->counts = RC_TAKE(arena, double, n);
+    work->failed = RC_TAKE(arena, uint8_t, n);
 }
 
 typedef struct {
@@ -51,6 +41,8 @@ static double root_alone(rc_roots_workspace *work, hypothesis *self, const rc_li
     rc_life_estimate estimate = {.coef = work->coef};
     if (rc_life_fit(solver, model, sample, &estimate) != RC_OK)
         return NAN;
+    if (self->held.kind == RC_HELD_HAZARD)
+        return INFINITY;
     ptrdiff_t p = sample->n_covariates + 1;
     double target = value_at(self, p, self->held.coef, self->held.sigma), loglik;
     double excess = target - value_at(self, p, estimate.coef, estimate.sigma);
@@ -80,17 +72,57 @@ static rc_life_data sample_at(const rc_life_data *data, ptrdiff_t i) {
 void rc_life_roots(rc_roots_workspace *work, rc_life_model model, const rc_life_data *data,
                    ptrdiff_t n_samples, rc_held held, double *roots) {
     hypothesis self = {model, held};
-    int uses_lanes = suits_lanes(data) && (held.kind == RC_HELD_SIGMA ||
-                                           (held.kind == RC_HELD_QUANTILE && held.row[0] == 1.0));
+    /* Truncation takes concavity away, so that a peak need not be the maximum. */
+    int uses_lanes = data->n <= work->lanes.capacity && !data->entry;
+    double value = value_at(&self, data->n_covariates + 1, held.coef, held.sigma);
+    rc_life_model transformed = {model.family, 0, model.sigma};
     for (ptrdiff_t first = 0; first < n_samples; first += RC_LANES) {
-        ptrdiff_t n = rc_min_size(RC_LANES, n_samples - first);
-        rc_life_data sample = sample_at(data, first);
-        if (uses_lanes)
-            RC_SIMD(rc_roots_in_lanes)(work->lanes, model, &sample, n, held, roots + first);
-        for (ptrdiff_t i = first; i < first + n; i++) {
-            sample = sample_at(data, i);
-            if (!uses_lanes || isinf(roots[i]))
-                roots[i] = root_alone(work, &self, &sample);
+        int n = (int)rc_min_size(RC_LANES, n_samples - first);
+        rc_life_data each[RC_LANES];
+        rc_vector found = {0};
+        for (int lane = 0; lane < n; lane++)
+            each[lane] = sample_at(data, first + lane);
+        if (uses_lanes) {
+            RC_SIMD(rc_load_lanes)(&work->lanes, transformed, each, n);
+            RC_SIMD(rc_root_lanes)(&work->lanes, model.is_log, held, value, found);
+        }
+        for (int lane = 0; lane < n; lane++) {
+            int is_found = uses_lanes && !isnan(found[lane]);
+            roots[first + lane] = is_found ? found[lane] : root_alone(work, &self, each + lane);
+        }
+    }
+}
+
+static rc_life_data drawn_sample(rc_roots_workspace *work, int lane) {
+    const rc_lane_samples *lanes = &work->lanes;
+    ptrdiff_t n = 0;
+    for (int kind = 0; kind < RC_N_KINDS; kind++) {
+        for (ptrdiff_t i = 0; i < lanes->count[kind]; i++) {
+            rc_vector *row = lanes->rows[kind] + 3 * i;
+            work->time[n] = lanes->centre[1][lane] + lanes->unit[1][lane] * row[1][lane];
+            work->counts[n] = row[0][lane], work->failed[n] = kind == RC_EXACT;
+            n += row[0][lane] > 0.0;
+        }
+    }
+    return (rc_life_data){
+        .n = n, .time = work->time, .counts = work->counts, .failed = work->failed};
+}
+
+void rc_life_drawn_roots(rc_roots_workspace *work, rc_life_model model, rc_plain_test test,
+                         rc_key key, uint64_t first, ptrdiff_t n_samples, rc_held held,
+                         double *roots) {
+    hypothesis self = {model, held};
+    double value = value_at(&self, 1, held.coef, held.sigma);
+    for (ptrdiff_t done = 0; done < n_samples; done += RC_LANES) {
+        rc_vector found;
+        RC_SIMD(rc_draw_lanes)(&work->lanes, model, test, held, key, first + (uint64_t)done);
+        RC_SIMD(rc_root_lanes)(&work->lanes, model.is_log, held, value, found);
+        for (int lane = 0; lane < rc_min_size(RC_LANES, n_samples - done); lane++) {
+            if (isnan(found[lane]) && work->lanes.is_ok[lane] > 0.0) {
+                rc_life_data sample = drawn_sample(work, lane);
+                found[lane] = root_alone(work, &self, &sample);
+            }
+            roots[done + lane] = found[lane];
         }
     }
 }

@@ -51,7 +51,7 @@ class Pickling(Executor):
 def test_signed_roots_are_those_of_two_separate_fits(family, kind, held):
     """A quantile at z is held by moving the data to it and profiling."""
     model, z = DISTRIBUTIONS[family].model(0.5 if held == "known sigma" else None), -1.5
-    hypothesis = "sigma" if held == "sigma" else "quantile", np.ones(1), z, np.zeros(1), 0.5
+    hypothesis = "sigma" if held == "sigma" else "quantile", np.ones(1), z, np.zeros(1), 0.5, 0.0
     samples = []
     for sample in Design(kind, 12, 4).samples(19, 1):
         with np.errstate(divide="ignore"):
@@ -205,7 +205,7 @@ def test_labels_must_be_conditions(method):
             general_life(law, rows, [4, 0], labels=labels).maximum, "mu", request(method)
         )
     fitted = general_life(replace(law, labels_are_conditions=True), rows, [4, 0], labels=labels)
-    expected = life.fit(TIME, FAILED).sigma_interval(method=method, n_boot=199, rng=1)
+    expected = parameter_limits(general_life(law, rows, [4, 0]).maximum, "sigma", request(method))
     assert_allclose(
         ends(parameter_limits(fitted.maximum, "sigma", request(method))), ends(expected), 1e-3
     )

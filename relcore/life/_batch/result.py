@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,20 @@ from relcore._base import checks
 from relcore._base.design import Coding, look_up_labels, with_intercept
 from relcore._base.errors import InputError, NoEstimateError, Status
 from relcore._base.interval import Interval
-from relcore._base.streams import Key, draw_key
 from relcore._base.summary import Summary, make_summary
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Flags, Floats, Integers, Numbers, Seed, Workers
-from relcore._base.workers import stack_chunks
 from relcore._lifetime.distributions import DISTRIBUTIONS, Model
 from relcore._lifetime.predictions import as_shares, as_times
-from relcore._likelihood.limits import ALL_METHODS, Request, as_request
-from relcore._native import batch as native
+from relcore._likelihood.calibration import N_BOOT
+from relcore._likelihood.limits import as_any_request, as_request
+from relcore.life._batch.limits import Question, find_limits
 from relcore.life._batch.samples import Samples
 from relcore.life._parametric.fit import fit_rows
 from relcore.life._parametric.fitted import broadcast_rows, coefficient_keys
 from relcore.life._parametric.result import LifeFit
 
-IN_LANES = ("wald", "lr")
 WITH_GROUPS = ("quantile", "interval", "coef_interval", "acceleration_factor")
-WALD_LIMITS_PER_CHUNK = 2**16
 
 
 class NoData:
@@ -154,10 +150,11 @@ class BatchFit:
         p, X, level, side
             As for `LifeFit.quantile`, and the same for all samples.
         method : str
-            Any method of `LifeFit.quantile`. All but "wald" need ``keep_data=True``. Those other
-            than "wald" and "lr" are found one sample at a time.
+            Any method of `LifeFit.quantile`. All but "wald" need ``keep_data=True``.
         n_boot, rng : optional
-            For a method that simulates. Each sample has a random stream of its own.
+            For the bootstrap. Each sample has 1,999 replicates from a stream of its own. But where
+            their distribution depends only on the design, as for a quantile of complete or Type II
+            samples, all samples of a design share 19,999.
         workers
             The results have the same bits for any ``workers``.
 
@@ -344,7 +341,8 @@ class BatchFit:
         """For a kind of src_c/life/limits.h. ``call`` is the method of `LifeFit` that gives the
         same, and its arguments; ``options`` are those from ``level`` to ``workers``."""
         level, side, method, n_boot, rng, workers = options
-        request, shape = as_request(level, side, method, ALL_METHODS), rows.shape[:-1]
+        request = as_any_request(level, side, method, N_BOOT if n_boot is None else n_boot, rng, 1)
+        shape = rows.shape[:-1]
         if self.sigma_group is not None and (method != "wald" or call[0] not in WITH_GROUPS):
             raise InputError(
                 "a batch with groups gives only Wald limits, for parameters and a typical group"
@@ -358,56 +356,7 @@ class BatchFit:
         if kind in ("sigma", "shape") and self._model[2]:
             request = as_request(level, side)
 
-        task: Any
-        if request.method in IN_LANES:
-            arguments = np.full(shape, arguments).ravel()
-            rows = checks.as_floats("X", rows).reshape(size, -1)
-            task = partial(_limits_in_c, kind, rows, arguments, request)
-            chunk_size = max(1, WALD_LIMITS_PER_CHUNK // size)
-            if request.method == "lr" and self.data is not None:
-                chunk_size = self.data.chunk_size(2 * size)
-        else:
-            given = {"level": level, "side": side, "method": method}
-            given |= {} if n_boot is None else {"n_boot": n_boot}
-            key = None if rng is None else draw_key(rng)
-            task, chunk_size = partial(_limits_one_by_one, call, given, key, size), 8
-        # Wald limits need the data only where a mean is infinite.
-        source = replace(self, data=None) if request.method == "wald" and kind != "mean" else self
-        found = stack_chunks(
-            lambda which: partial(task, source._take(which), which.start),
-            len(self),
-            chunk_size,
-            workers=workers,
-            progress=False,
-        )
+        arguments = np.full(shape, arguments).ravel()
+        question = Question(kind, checks.as_floats("X", rows).reshape(size, -1), arguments, call)
+        found = find_limits(self, question, request, n_boot is None, workers)
         return Interval(*(x.reshape(len(self), *shape) for x in found))
-
-
-def _limits_in_c(
-    kind: str, rows: Floats, arguments: Floats, request: Request, batch: BatchFit, first: int
-) -> list[Floats]:
-    factors = batch._factors() if len(batch.names) > 1 else None
-    fits = batch.coef, batch.sigma, batch.cov, factors, batch.status
-    data = None if batch.data is None else batch.data.tidy(DISTRIBUTIONS[batch.dist].lowest_time)
-    is_wald = request.method == "wald"
-    return native.limits(batch._model, fits, data, kind, rows, arguments, request.roots, is_wald)
-
-
-def _limits_one_by_one(
-    call: tuple[Any, ...],
-    options: dict[str, Any],
-    key: Key | None,
-    size: int,
-    batch: BatchFit,
-    first: int,
-) -> list[Floats]:
-    """Any method of a single fit. A sample keeps its estimate even if its limits are refused."""
-    found = np.full((3, len(batch), size), math.nan)
-    for i in np.flatnonzero(batch.ok).tolist():
-        ask = partial(getattr(batch._one(i), call[0]), *call[1:])
-        seed = {} if key is None else {"rng": [*key, first + i]}
-        try:
-            found[:, i] = np.reshape(list(ask(**options, **seed)), (3, size))
-        except NoEstimateError:
-            found[0, i] = np.ravel(ask().estimate)
-    return list(found)

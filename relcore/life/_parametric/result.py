@@ -15,7 +15,7 @@ from relcore._base.types import Floats, Numbers, Seed, Workers
 from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.life import LOCATION_SCALE
 from relcore._lifetime.location_scale import LocationScaleEntry, LocationScaleProfiles
-from relcore._lifetime.predictions import Predictions, as_shares, as_times
+from relcore._lifetime.predictions import Predictions, as_shares, as_times, predict
 from relcore._likelihood.calibration import N_BOOT, pvalue
 from relcore._likelihood.limits import Request, as_any_request
 from relcore._likelihood.maximum import Maximum
@@ -23,6 +23,7 @@ from relcore._likelihood.profiled import NO_LIMIT
 from relcore._likelihood.table import estimates_table, method_notes
 from relcore._native import life as native
 from relcore.life._parametric.fitted import Fit, broadcast_rows
+from relcore.life._parametric.hazards import LifeInLanes
 from relcore.life._parametric.residuals import residuals
 
 INTERCEPT = np.ones(1)
@@ -118,7 +119,10 @@ class LifeFit(Fit, Predictions):
 
     def _predict(self, kind: str, argument: Any, X: Any, age: Any, request: Request) -> Interval:
         if age is not None or kind == "hazard":
-            return super()._predict(kind, argument, X, age, request)
+            life = self._life(X)
+            if request.bootstrap and native.suits_lanes(self.data, self.n_units):
+                life = LifeInLanes(life, self._profiles(), with_intercept(self.coding.replay(X)))
+            return predict(life, kind, argument, age, request)
         is_share, distribution = kind == "quantile", self._distribution
         # Plain floats in range skip NumPy, which would take longer than the prediction.
         if not (type(argument) is float and 0 < argument < (1 if is_share else math.inf)):

@@ -30,9 +30,9 @@ RC_DECLARE_SIMD(void, rc_resume_lanes,
                  rc_lane_state *maximum));
 
 /* The likelihood-ratio limits at two normal deviates for the first quantity of a request, as
- * rc_life_limits gives them, or NaN. */
+ * rc_life_limits gives them, or else those of r*. One that is not found is NaN. */
 RC_DECLARE_SIMD(void, rc_life_limit_lanes,
                 (const rc_lane_samples *samples, const rc_lane_state *maximum,
-                 rc_life_request request, const double *roots, rc_vector *limits));
+                 rc_life_request request, const double *roots, int is_rstar, rc_vector *limits));
 
 #endif

@@ -60,4 +60,21 @@ RC_INLINE void rc_standardise_row(const rc_lane_samples *self, const double *row
         RC_FOR_LANES a[j][lane] = (row[j] - row[0] * self->centre[j][lane]) / self->unit[j][lane];
 }
 
+/* Stores the point of each lane's coefficients, which are a vector each, and sigma. */
+RC_INLINE void rc_standardise_point(const rc_lane_samples *self, const double *coef,
+                                    const double *sigma, rc_vector *point) {
+    int last = self->size - 1;
+    RC_FOR_LANES {
+        point[0][lane] = (self->centre[last][lane] - coef[lane]) / sigma[lane];
+        point[last][lane] = self->unit[last][lane] / sigma[lane];
+    }
+    for (int j = 1; j < last; j++) {
+        RC_FOR_LANES {
+            double slope = -coef[j * RC_LANES + lane] / sigma[lane];
+            point[j][lane] = slope * self->unit[j][lane];
+            point[0][lane] += slope * self->centre[j][lane];
+        }
+    }
+}
+
 #endif
