@@ -1,6 +1,7 @@
 """The bootstrap of Young and DiCiccio's Table 2, beside the same in NumPy."""
 
 import numpy as np
+import pytest
 
 from relcore import inference, life
 
@@ -52,4 +53,16 @@ def test_the_bootstrap_of_a_quantile(race):
         lambda: fit.quantile(0.1, method="bootstrap", rng=1),
         "1,999 samples drawn and fitted once",
         lambda: life.fit_batch(*life.simulate(30, **design, size=1999)),
+    )
+
+
+@pytest.mark.parametrize("method", ["rstar", "bootstrap"])
+def test_the_limits_of_a_batch(race, method):
+    tests = life.simulate(30, coef=[0], sigma=1, stop_after=15, size=10_000, rng=1)
+    batch = life.fit_batch(*tests, keep_data=True)
+    race.limit(
+        f"quantile, {method}, 10,000 samples of 30 units",
+        lambda: batch.quantile(0.1, method=method, rng=1),
+        "their likelihood-ratio limits",
+        lambda: batch.quantile(0.1, method="lr"),
     )

@@ -292,7 +292,7 @@ cdef class Solver:
         return status, point
 
 
-cdef rc_held as_held(tuple hypothesis, ptrdiff_t p) except *:
+cdef rc_held as_held(object hypothesis, ptrdiff_t p) except *:
     kind, row, z, coef, sigma, span = hypothesis
     return rc_held(HELD[kind], doubles(row, p), doubles(coef, p), z, sigma, span)
 
@@ -306,7 +306,7 @@ cdef object lay_out_roots(rc_roots_workspace *work, const rc_life_data *data):
     return workspace
 
 
-def roots(tuple model, units, cnp.ndarray time not None, failed, upper, tuple hypothesis):
+def roots(tuple model, units, cnp.ndarray time not None, failed, upper, hypothesis):
     """For new outcomes of the units, the signed roots of a Held."""
     cdef rc_life_model chosen = as_model(model)
     cdef rc_life_data data = as_data(units)
@@ -328,7 +328,7 @@ def suits_lanes(data, n_units):
             and data.X.shape[1] + 2 <= RC_MOST_IN_LANES)
 
 
-def drawn_roots(tuple model, tuple plan, tuple key, samples, tuple hypothesis):
+def drawn_roots(tuple model, tuple plan, tuple key, samples, hypothesis):
     """As `roots`, for a slice of the replicates of a test (n_units, stop_time, stop_after)."""
     cdef rc_life_model chosen = as_model(model)
     cdef rc_plain_test test = rc_plain_test(plan[0], plan[1], plan[2])

@@ -76,7 +76,28 @@ def bootstrap_of_a_mean_and_a_regression(n):
     return mean + limits(n, design, ["bootstrap"], ["B10", "acceleration factor"])
 
 
-@study(full=1000, quick=20)
+@study(full=250, quick=5)
+def bootstrap_of_hazards(n):
+    names = "hazard at B10", "cdf from B10 to the median"
+    return limits(n, Design("Type II", 20, 5), ["bootstrap"], names)
+
+
+@study(full=20_000, quick=400)
+def limits_of_a_batch(n):
+    """Under Type II censoring, the samples share their bootstrap's replicates."""
+    cases = [(Design("Type II", 20, 3), "bootstrap"), (Design("Type II", 20, 6), "rstar")]
+    cases += [(Design(kind, 30, 6), "rstar") for kind in ("Type I", "random")]
+    rows = []
+    for design, method in cases:
+        samples = list(design.samples(n, 1))
+        columns = {name: np.array([each[name] for each in samples]) for name in samples[0]}
+        batch = life.fit_batch(**columns, keep_data=True)
+        found = zip(*batch[batch.ok].quantile(0.1, method=method, rng=2), strict=True)
+        rows.append(tally(f"life.fit_batch, B10, {method}", design, found, design.quantile(0.1)))
+    return rows
+
+
+@study(full=4000, quick=80)
 def rstar_from_six_failures(n):
     designs = [Design("Type II", 20, 6)]
     designs += [Design(kind, 30, 6) for kind in ("Type I", "random", "inspections")]
@@ -184,6 +205,8 @@ STUDIES = [
     bootstrap_under_type_i,
     bootstrap_under_other_censoring,
     bootstrap_of_a_mean_and_a_regression,
+    bootstrap_of_hazards,
+    limits_of_a_batch,
     rstar_from_six_failures,
     rstar_of_other_quantities,
     curves_without_a_distribution,

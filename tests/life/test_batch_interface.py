@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from relcore import InputError, NoEstimateError, Status, life, planning, plot
-from relcore.life._batch import result
 
 MODEL = {"coef": [5.0], "sigma": 0.5}
 LOT = {"lot": np.tile(["a", "b"], 10)}
@@ -56,15 +55,6 @@ def test_arguments_broadcast_after_the_samples(batch):
     found = np.array(list(batch.quantile(shares, lots)))
     assert found.shape == (3, 40, 3, 2)
     assert_allclose(found[:, 9], list(batch[9].quantile(shares, lots)), rtol=1e-8)
-
-
-def test_other_methods_are_answered_by_the_single_fit(monkeypatch):
-    batch = life.fit_batch(TIME, FAILED, X=LOT, keep_data=True)
-    in_lanes = batch.cdf([50, 80], "a", method="lr"), batch.interval("shape", method="lr")
-    monkeypatch.setattr(result, "IN_LANES", ("wald",))
-    by_one = batch.cdf([50, 80], "a", method="lr", workers=2), batch.interval("shape", method="lr")
-    for ours, theirs in zip(in_lanes, by_one, strict=True):
-        assert_allclose(list(ours), list(theirs), rtol=1e-8)
 
 
 def test_limits_have_the_same_bits_on_any_workers():

@@ -266,6 +266,12 @@ def test_a_summary_names_its_method_and_its_shortfall():
     assert "95% low" not in few.summary(side="upper")
 
 
+def test_turnbull_says_when_its_limits_are_too_narrow():
+    for kind, says in (("inspections", False), ("own inspections", True)):
+        curve = life.turnbull(**next(Design(kind, 40, 20).samples(1, 1)))
+        assert ("too narrow" in curve.summary()) == says
+
+
 def test_both_names_of_a_scheme_are_taken_everywhere():
     fit = life.fit(TIME, FAILED)
     for name in ("type1", "time"):

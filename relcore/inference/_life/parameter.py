@@ -12,7 +12,7 @@ from relcore._base.streams import Key
 from relcore._base.types import Floats, Numbers, Progress, Seed, Workers
 from relcore._lifetime.distributions import Model
 from relcore._lifetime.draws import LifeTest
-from relcore._lifetime.location_scale import LocationScaleTangent, SignedRoots
+from relcore._lifetime.location_scale import Held, LocationScaleTangent, SignedRoots
 from relcore._lifetime.repeat import Repeat
 from relcore._likelihood.calibration import Simulation
 from relcore._likelihood.problem import ExactTest, Problem
@@ -75,7 +75,7 @@ class LifeProblem(Problem):
         if len(self.axes) > 1:
             return JointRoots(own.model, plan, test, own.restriction(x))
         kind, row = "sigma" if own.power else "quantile", own.normals.sum(axis=0)
-        held = kind, row / max(np.abs(row).max(), 1e-300), 0.0, null.coef, null.sigma
+        held = Held(kind, row / max(np.abs(row).max(), 1e-300), 0.0, null.coef, null.sigma)
         # These roots are positive where the estimate is above the value.
         return SignedRoots(own.model, plan, test, held, -(own.power or 1))
 

@@ -14,15 +14,15 @@ from relcore._base.types import Flags, Floats, Integers, Workers
 from relcore._base.workers import check_abandoned, stack_chunks
 from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore._lifetime.location_scale import LocationScaleEntry
-from relcore._likelihood.calibration import Bootstrap
+from relcore._likelihood.calibration import N_BOOT, Bootstrap
 from relcore._likelihood.limits import Request
 from relcore._native import batch as native
 from relcore.life._batch.samples import Samples
 
 WALD_LIMITS_PER_CHUNK = 2**16
 FITS_PER_CHUNK = 8
-# Samples that share replicates also share their Monte Carlo error, so it had better be small.
-SHARED_N_BOOT = 19_999
+# Samples that share replicates also share their Monte Carlo error, so they pool their own.
+MOST_SHARED = 19_999
 
 
 class Question(NamedTuple):
@@ -46,8 +46,9 @@ def find_limits(
     else:
         found = list(np.full((3, len(batch), len(question.rows)), math.nan))
         shared = request.bootstrap._replace(workers=workers)
-        shared = shared._replace(n_boot=SHARED_N_BOOT) if picks_n_boot else shared
         for which in _pivotal_designs(batch.data, batch.ok):
+            if picks_n_boot:
+                shared = shared._replace(n_boot=min(MOST_SHARED, (N_BOOT + 1) * len(which) - 1))
             _share_replicates(batch, which, question, request, shared, found)
     left = np.flatnonzero(batch.ok & np.isnan([found[1], found[2]]).any(axis=(0, 2)))
     if len(left):
@@ -99,7 +100,7 @@ def _share_replicates(
     bootstrap: Bootstrap,
     found: list[Floats],
 ) -> None:
-    """Stores the limits of a design's samples, at the roots that the first one's bootstrap gives."""
+    """Stores the limits of a design's samples, at the roots from the first one's bootstrap."""
     first, kind = int(which[0]), question.kind
     profiles, alike = batch._one(first)._profiles(), batch._take(which)
     bootstrap = bootstrap._replace(key=draw_key([*bootstrap.key, first]))

@@ -154,7 +154,7 @@ class BatchFit:
         n_boot, rng : optional
             For the bootstrap. Each sample has 1,999 replicates from a stream of its own. But where
             their distribution depends only on the design, as for a quantile of complete or Type II
-            samples, all samples of a design share 19,999.
+            samples, all samples of a design share one set, of up to 19,999.
         workers
             The results have the same bits for any ``workers``.
 

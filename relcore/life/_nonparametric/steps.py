@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -153,7 +154,9 @@ class StepCurve(ABC):
             high[estimate == 0] = 1 - ((1 - level) / 2) ** (1 / self._watched[1, -1])
         return Interval(estimate, np.minimum(survival**power, estimate), high)
 
-    def _summary(self, title: str, columns: dict[str, Any], level: float) -> Summary:
+    def _summary(
+        self, title: str, columns: dict[str, Any], level: float, notes: Sequence[str] = ()
+    ) -> Summary:
         estimate, low, high = self._after(np.arange(1, len(self.time) + 1), level)
         limits = {"survival": estimate, **limit_columns(low, high, level)}
-        return make_summary(title, {"steps": len(self.time)}, {**columns, **limits})
+        return make_summary(title, {"steps": len(self.time)}, {**columns, **limits}, notes=notes)

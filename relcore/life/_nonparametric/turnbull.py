@@ -19,6 +19,10 @@ from relcore.life._nonparametric.steps import StepCurve, as_nonparametric_data, 
 
 MAX_ITER = 20_000
 TOLERANCE = 1e-10
+TOO_NARROW = (
+    "The failures' intervals overlap, so the limits may be too narrow: where each unit has its own "
+    "inspections, 95% limits cover about 92%."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +58,8 @@ class Turnbull(StepCurve):
 
     def summary(self, *, level: float = 0.95) -> Summary:
         columns = {"lower": self.lower, "upper": self.time, "probability": self.probability}
-        return self._summary("Turnbull estimate", columns, level)
+        overlaps = (np.diff(self.links, axis=0) > 1).any()
+        return self._summary("Turnbull estimate", columns, level, [TOO_NARROW] * int(overlaps))
 
     def _hazard_variance(self, steps: Integers) -> Floats:
         from scipy import sparse
