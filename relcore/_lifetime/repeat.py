@@ -108,7 +108,9 @@ class Repeat:
         """If the units are alike and all stop together: their number, and the time and the failure
         at which they stop, whichever is first."""
         rows = self.rows
-        if self._conditions.size or not (rows.entry is rows.upper is self.groups is None):
+        if self._conditions.size or any(
+            x is not None for x in (rows.entry, rows.upper, self.groups)
+        ):
             return None
         found, n_units = self._censoring_of_rows, float(rows.weights.sum())
         if isinstance(found, AtTimes):

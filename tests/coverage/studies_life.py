@@ -76,7 +76,7 @@ def bootstrap_of_a_mean_and_a_regression(n):
     return mean + limits(n, design, ["bootstrap"], ["B10", "acceleration factor"])
 
 
-@study(full=250, quick=5)
+@study(full=700, quick=12)
 def bootstrap_of_hazards(n):
     names = "hazard at B10", "cdf from B10 to the median"
     return limits(n, Design("Type II", 20, 5), ["bootstrap"], names)
