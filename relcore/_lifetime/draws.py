@@ -1,5 +1,6 @@
 """Draws of the lives in a test, indexed by sample."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -33,6 +34,8 @@ class LifeTest:
     entry: Floats | None = None
     censor: Life | None = None
     """The distribution of the times at which units are withdrawn."""
+    life: Life | None = None
+    """If set, lives are drawn from this, and ``dist`` only tells the range of time."""
 
     def draw(self, key: Key, samples: slice) -> tuple[Floats, Flags]:
         time, ends = self._draw_lives(key, samples)
@@ -44,6 +47,10 @@ class LifeTest:
             stop_at_failure(time, failed, self.group, self.stop_after)
         least = checks.SMALLEST if DISTRIBUTIONS[self.dist].is_log else -checks.LARGEST
         if base.first_outside(time, least, checks.LARGEST) >= 0:
+            if self.life is not None:
+                raise InputError(
+                    "some units of this life never fail, so the test needs a stop_time"
+                )
             cause = "coef and sigma" if self.censor is None else "coef and sigma, or censor,"
             raise InputError(f"{cause} give lives beyond the range of doubles")
         return time, failed
@@ -70,9 +77,16 @@ class LifeTest:
 
     def _draw_lives(self, key: Key, samples: slice) -> tuple[Floats, Floats | None]:
         """The lives, and the times at which the units leave if they have not failed."""
-        distribution = DISTRIBUTIONS[self.dist]
         uniforms = partial(base.uniforms, key, samples.start, samples.stop - samples.start)
         shares = uniforms(len(self.mu), UNIT_STREAM)
+        time = self._invert(shares, uniforms) if self.life is None else self.life.quantile(shares)
+        if self.censor is None:
+            return time, self.stop_time
+        ends = np.asarray(self.censor.quantile(uniforms(len(self.mu), CENSORING_STREAM)))
+        return time, ends if self.stop_time is None else np.minimum(ends, self.stop_time)
+
+    def _invert(self, shares: Floats, uniforms: Callable[[int, int], Floats]) -> Floats:
+        distribution = DISTRIBUTIONS[self.dist]
         with np.errstate(over="ignore", invalid="ignore"):
             mu = self.mu
             if self.sigma_group:
@@ -85,11 +99,7 @@ class LifeTest:
                 y = _beyond(distribution, start, shares)
             y *= self.sigma
             y += mu
-        time = base.apply("exp", y) if distribution.is_log else y
-        if self.censor is None:
-            return time, self.stop_time
-        ends = np.asarray(self.censor.quantile(uniforms(len(self.mu), CENSORING_STREAM)))
-        return time, ends if self.stop_time is None else np.minimum(ends, self.stop_time)
+        return base.apply("exp", y) if distribution.is_log else y
 
 
 def _beyond(distribution: Distribution, start: Floats, shares: Floats) -> Floats:

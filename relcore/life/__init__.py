@@ -3,6 +3,7 @@
 from relcore._base.stress import arrhenius, eyring, inverse_power
 from relcore._lifetime.data import LifeData
 from relcore.life._batch.fit import fit_batch, fit_each
+from relcore.life._batch.general import GeneralBatchFit
 from relcore.life._batch.result import BatchFit
 from relcore.life._bayesian.mixed import sample_mixed
 from relcore.life._bayesian.mixed_posterior import MixedPosterior
@@ -24,6 +25,7 @@ __all__ = [
     "Atoms",
     "BatchFit",
     "Comparison",
+    "GeneralBatchFit",
     "GeneralFit",
     "KaplanMeier",
     "LRTest",

@@ -14,9 +14,10 @@ from relcore._base.streams import draw_key
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Floats, Progress, Seed, Workers
 from relcore._base.workers import stack_chunks
-from relcore._lifetime.distributions import as_distribution
+from relcore._lifetime.distributions import DISTRIBUTIONS, as_distribution
 from relcore._lifetime.draws import LifeTest
 from relcore._lifetime.life import Life, as_life
+from relcore.life._general.families import FAMILIES
 
 VALUES_PER_CHUNK = 2**16
 
@@ -25,12 +26,13 @@ VALUES_PER_CHUNK = 2**16
 def simulate(
     n: int,
     *,
-    coef: Any,
+    coef: Any = None,
     sigma: float | None = None,
     X: Any = None,
     groups: Any = None,
     sigma_group: float = 0.0,
     dist: str = "weibull",
+    life: Any = None,
     stop_time: Any = None,
     stop_after: int | None = None,
     censor: Any = None,
@@ -45,7 +47,10 @@ def simulate(
     Parameters
     ----------
     coef, sigma, X, dist
-        The model. Only the exponential needs no ``sigma``.
+        A location-scale model. Only the exponential needs no ``sigma``.
+    life : life, optional
+        In place of those, any fit, at the conditions ``X`` if it has covariates, or a frozen
+        distribution of ``scipy.stats``. Units that may never fail need an end to the test.
     groups : array-like of n labels, optional
         Units of a group share a normal effect on X·coef, of standard deviation ``sigma_group``.
     stop_time : float or array of n, optional
@@ -78,7 +83,15 @@ def simulate(
     n_samples = 1 if size is None else checks.as_integer("size", size)
     unit_bytes = 9 if inspections is None else 16
     checks.check_size("the samples", unit_bytes * n_samples * checks.as_integer("n", n))
-    test = plan_test(n, coef, sigma, X, groups, sigma_group, dist, stop_time, stop_after)
+    if life is None:
+        test = plan_test(n, coef, sigma, X, groups, sigma_group, dist, stop_time, stop_after)
+    elif coef is not None or sigma is not None or sigma_group != 0 or dist != "weibull":
+        raise InputError("life is the whole model, so drop coef, sigma, sigma_group and dist")
+    else:
+        life = _as_life_of_units("life", life, X, n)
+        # The stand-in only tells the range of time.
+        dist = "normal" if life.lowest else "weibull"
+        test = replace(plan_test(n, 0, 1, None, groups, 0, dist, stop_time, stop_after), life=life)
     if censor is not None:
         test = replace(test, censor=_as_censor(censor, test))
     draw: Callable[..., tuple[Floats, Any]] = test.draw
@@ -95,10 +108,15 @@ def simulate(
     return (time[0], outcome[0]) if size is None else (time, outcome)
 
 
+def _as_life_of_units(name: str, value: Any, X: Any, n: int) -> Life:
+    life = as_life(name, value, X)
+    if life.shape not in ((), (1,), (n,)):
+        raise InputError(f"{name} has shape {life.shape}, but there are {n} units")
+    return life
+
+
 def _as_censor(value: Any, test: LifeTest) -> Life:
-    censor = as_life("censor", value)
-    if censor.shape not in ((), (1,), test.mu.shape):
-        raise InputError(f"censor has shape {censor.shape}, but there are {len(test.mu)} units")
+    censor = _as_life_of_units("censor", value, None, len(test.mu))
     # A life on the whole line will do if no draw can reach zero.
     if as_distribution(test.dist).is_log and censor.lowest and np.any(censor.log_cdf(0.0) > -40):
         raise InputError(f"censor can give negative times, unlike the {test.dist} distribution")
@@ -127,6 +145,13 @@ def plan_test(
     stop_time: Any,
     stop_after: int | None,
 ) -> LifeTest:
+    if isinstance(dist, str) and dist in FAMILIES.keys() - DISTRIBUTIONS.keys():
+        raise InputError(
+            f"the {dist} distribution is not location-scale, so it has no coef and sigma to draw "
+            "from; pass a fit or a frozen SciPy distribution as life="
+        )
+    if coef is None:
+        raise InputError("coef is needed, or else life")
     distribution = as_distribution(dist)
     n = checks.as_integer("n", n)
     if not (sigma := distribution.model(sigma)[2]):

@@ -80,6 +80,8 @@ def test_switches_of_methods_and_plots_refuse_text():
                     (function.__name__, name) in listed
                     # The one reporter in _base/workers.py checks this.
                     or name == "progress"
+                    # It may also name a logarithm; tests/degradation tries other text.
+                    or name == "relative"
                     or re.search(rf'as_switch\(\s*"{name}"', inspect.getsource(function))
                     or is_checked_at_once(function, name, *[None] * is_class)
                 ):

@@ -1,5 +1,6 @@
 """Fits of many samples: in the rows of a matrix, or labelled in one long table."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -12,12 +13,22 @@ from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Progress, Table, Workers
 from relcore._base.width import check_width
 from relcore._base.workers import stack_chunks
-from relcore._lifetime.data import as_life_data
-from relcore._lifetime.distributions import DISTRIBUTIONS, Model, as_distribution
+from relcore._lifetime.data import as_life_data, take_rows
+from relcore._lifetime.distributions import DISTRIBUTIONS, Model
 from relcore._likelihood.quadrature import is_rough
 from relcore._native import batch, mixed
+from relcore.life._batch.general import Sample, fit_general_samples
 from relcore.life._batch.result import BatchFit
 from relcore.life._batch.samples import Samples, as_samples, split_rows
+from relcore.life._general.families import FAMILIES
+from relcore.life._general.options import (
+    Options,
+    add_columns,
+    as_cutoff,
+    as_options,
+    join_columns,
+    read_sigma_columns,
+)
 from relcore.life._mixed.grouping import check_grouping, make_grouping, samples_per_chunk
 
 
@@ -35,6 +46,12 @@ def fit_batch(
     sigma: float | None = None,
     n_nodes: int = 20,
     adaptive: bool = True,
+    shape: float | None = None,
+    fixed: Mapping[str, float] | None = None,
+    threshold: bool | float = False,
+    limited: bool = False,
+    X_sigma: Any = None,
+    cutoff: Any = None,
     keep_data: bool = False,
     workers: Workers = 1,
     progress: Progress = False,
@@ -54,6 +71,9 @@ def fit_batch(
         ``sigma_group`` in no sample are an error.
     dist, sigma, n_nodes, adaptive
         As for `fit` and `fit_mixed`. One warning counts the samples that need more nodes.
+    shape, fixed, threshold, limited, X_sigma, cutoff
+        As for `fit`. ``X_sigma`` is shared, and ``cutoff`` broadcasts against ``time``. A model
+        that is not plain location-scale gives a `GeneralBatchFit`, at the speed of single fits.
     keep_data : bool
         Keep a copy of the samples, which limits other than Wald's need.
     workers, progress
@@ -72,7 +92,17 @@ def fit_batch(
     """
     adaptive = checks.as_switch("adaptive", adaptive)
     keep_data = checks.as_switch("keep_data", keep_data)
-    model = as_distribution(dist).model(sigma)
+    options = as_options(
+        dist, threshold=threshold, limited=limited, shape=shape, sigma=sigma, fixed=fixed
+    )
+    if not (options.is_concave() and X_sigma is cutoff is None):
+        if groups is not None:
+            raise InputError(
+                f"groups needs a plain location-scale model, not {options.description}"
+            )
+        samples, coding = as_samples(time, failed, upper, counts, entry, X, 1)
+        return _fit_general_rows(options, samples, coding, X_sigma, cutoff, workers, progress)
+    model = DISTRIBUTIONS[dist].model(options.known_sigma())
     samples, coding = as_samples(time, failed, upper, counts, entry, X, 1 if model[2] else 2)
     size = len(coding.names) + 2
     checks.check_size("the estimates", 8 * len(samples) * (2 * size * size + size + 2))
@@ -115,6 +145,12 @@ def fit_each(
     sigma: float | None = None,
     formula: str | None = None,
     data: Table | None = None,
+    shape: float | None = None,
+    fixed: Mapping[str, float] | None = None,
+    threshold: bool | float = False,
+    limited: bool = False,
+    X_sigma: Any = None,
+    cutoff: Any = None,
     keep_data: bool = True,
     workers: Workers = 1,
     progress: Progress = False,
@@ -126,6 +162,8 @@ def fit_each(
     time, failed, X, dist, upper, counts, entry, sigma, formula, data
         As for `fit`, which also checks them in the same way. Covariates are coded once, for the
         whole table, so a sample that lacks one of a factor's levels has no estimate.
+    shape, fixed, threshold, limited, X_sigma, cutoff
+        As for `fit`; see also `fit_batch`.
     by : array-like of labels, or column name
         Each row's sample, such as its part number. Samples may have any sizes, in any order.
     keep_data, workers, progress
@@ -142,18 +180,55 @@ def fit_each(
     >>> parts.labels, parts.shape.round(2)
     (('a', 'b'), array([1.53,  nan]))
     """
-    keep_data, distribution = checks.as_switch("keep_data", keep_data), as_distribution(dist)
-    model = distribution.model(sigma)
+    keep_data = checks.as_switch("keep_data", keep_data)
+    options = as_options(
+        dist, threshold=threshold, limited=limited, shape=shape, sigma=sigma, fixed=fixed
+    )
+    lowest = FAMILIES[options.dist].law.lowest
     columns = {"upper": upper, "counts": counts, "entry": entry, "formula": formula, "data": data}
     if type(time).__name__ == "CensoredData":
         raise InputError("CensoredData reorders its rows, so it cannot go with by")
-    rows, coding = as_life_data(time, failed, lowest=distribution.lowest_time, X=X, **columns)
-    check_width(rows.X, 1 if model[2] else 2)
+    rows, coding = as_life_data(time, failed, lowest=lowest, X=X, **columns)
     sample, labels = as_labels("by", checks.column("by", by, data), len(rows.time))
+    if not (options.is_concave() and X_sigma is cutoff is None):
+        options, rows, cutoff = add_columns(options, rows, coding, X_sigma, cutoff, data)
+        members = np.split(np.argsort(sample, kind="stable"), np.cumsum(np.bincount(sample)))
+
+        def read(i: int) -> Sample:
+            return take_rows(rows, members[i]), None if cutoff is None else cutoff[members[i]]
+
+        return fit_general_samples(options, read, len(labels), workers, progress, labels)
+    model = DISTRIBUTIONS[dist].model(options.known_sigma())
+    check_width(rows.X, 1 if model[2] else 2)
     checks.check_size("the estimates", 8 * len(labels) * 2 * (len(coding.names) + 3) ** 2)
     samples = split_rows(rows, sample)
     kept = samples if keep_data else None
     return _fit_samples(dist, model, samples, coding, workers, progress, data=kept, labels=labels)
+
+
+def _fit_general_rows(
+    options: Options,
+    samples: Samples,
+    coding: Coding,
+    X_sigma: Any,
+    cutoff: Any,
+    workers: Workers,
+    progress: Progress,
+) -> BatchFit:
+    lowest, shape = FAMILIES[options.dist].law.lowest, samples.time.shape
+    columns, sigma_coding = read_sigma_columns(X_sigma, shape[1], None)
+    if cutoff is not None:
+        cutoff = checks.as_floats("cutoff", cutoff)
+        if cutoff.shape not in ((), shape[1:], shape):
+            raise InputError(f"cutoff has shape {cutoff.shape}, but time has shape {shape}")
+        cutoff = np.broadcast_to(cutoff, shape)
+
+    def read(i: int) -> Sample:
+        rows = join_columns(samples.one(i, lowest), columns)
+        return rows, None if cutoff is None else as_cutoff(cutoff[i], rows, lowest)
+
+    options = options.with_codings(coding, sigma_coding)
+    return fit_general_samples(options, read, len(samples), workers, progress)
 
 
 def _fit_samples(

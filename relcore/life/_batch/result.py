@@ -121,15 +121,20 @@ class BatchFit:
 
     def summary(self) -> Summary:
         """The spread of the estimates, and the reasons why any are missing."""
-        codes, counts = np.unique(self.status, return_counts=True)
-        facts = {Status(code).name: count for code, count in zip(codes, counts, strict=True)}
-        scales = {"sigma": self.sigma}
+        estimates, facts = {"sigma": self.sigma}, {}
         if self.sigma_group is not None:
-            scales["sigma_group"] = self.sigma_group
+            estimates["sigma_group"] = self.sigma_group
             facts["on the boundary"] = np.sum(self.sigma_group == 0)
-        estimates = np.column_stack([self.coef, *scales.values()])[self.ok]
-        table: dict[str, Any] = {"": [*self.names, *scales]}
-        if len(estimates):
+        return self._summary(
+            [*zip(self.names, self.coef.T, strict=True), *estimates.items()], facts
+        )
+
+    def _summary(self, columns: list[tuple[str, Floats]], facts: dict[str, Any]) -> Summary:
+        codes, counts = np.unique(self.status, return_counts=True)
+        facts = {Status(code).name: n for code, n in zip(codes, counts, strict=True)} | facts
+        table: dict[str, Any] = {"": [name for name, _ in columns]}
+        if self.ok.any():
+            estimates = np.column_stack([values for _, values in columns])[self.ok]
             table |= {"mean": estimates.mean(axis=0), "sd": estimates.std(axis=0)}
             table |= {f"{q:g}%": np.percentile(estimates, q, axis=0) for q in (2.5, 50, 97.5)}
         return make_summary(f"Batch of life fits: {self.dist}", facts, table)
@@ -174,9 +179,7 @@ class BatchFit:
         >>> batch.quantile(0.1, side="lower", method="lr").low.round(1)
         array([3.7])
         """
-        options = level, side, method, n_boot, rng, workers
-        rows, shares = self._conditions(X, "p", as_shares(p))
-        return self._limits("quantile", rows, shares, ("quantile", p, X), *options)
+        return self._ask(("quantile", p, X), level, side, method, n_boot, rng, workers)
 
     @reads_tables
     def reliability(
@@ -192,8 +195,7 @@ class BatchFit:
         workers: Workers = 1,
     ) -> Interval:
         """For each sample, the chance that a unit outlives a time. See `quantile`."""
-        options = level, side, method, n_boot, rng, workers
-        return self._limits("reliability", *self._times(X, t), ("reliability", t, X), *options)
+        return self._ask(("reliability", t, X), level, side, method, n_boot, rng, workers)
 
     @reads_tables
     def cdf(
@@ -209,8 +211,7 @@ class BatchFit:
         workers: Workers = 1,
     ) -> Interval:
         """For each sample, the chance that a unit has failed by a time. See `quantile`."""
-        options = level, side, method, n_boot, rng, workers
-        return self._limits("cdf", *self._times(X, t), ("cdf", t, X), *options)
+        return self._ask(("cdf", t, X), level, side, method, n_boot, rng, workers)
 
     def mean(
         self,
@@ -227,9 +228,7 @@ class BatchFit:
 
         An infinite mean has likelihood-ratio limits in place of Wald's, or without the data none.
         """
-        options = level, side, method, n_boot, rng, workers
-        rows = with_intercept(self._coding.replay(X))
-        return self._limits("mean", rows, 0.0, ("mean", X), *options)
+        return self._ask(("mean", X), level, side, method, n_boot, rng, workers)
 
     def acceleration_factor(
         self,
@@ -244,9 +243,9 @@ class BatchFit:
         workers: Workers = 1,
     ) -> Interval:
         """For each sample, how many times longer units live at ``use`` than at ``test``."""
-        options = level, side, method, n_boot, rng, workers
-        rows = self._template()._contrast(use, test)
-        return self._limits("ratio", rows, 0.0, ("acceleration_factor", use, test), *options)
+        return self._ask(
+            ("acceleration_factor", use, test), level, side, method, n_boot, rng, workers
+        )
 
     def interval(
         self,
@@ -260,13 +259,7 @@ class BatchFit:
         workers: Workers = 1,
     ) -> Interval:
         """For each sample, the limits of a parameter that `LifeFit.interval` names."""
-        options = level, side, method, n_boot, rng, workers
-        template = self._template()
-        keys = coefficient_keys(self._coding)
-        checks.as_choice("name", name, {**template.params, **dict.fromkeys(keys), "sigma": 0})
-        row = np.eye(len(keys))[keys.index(name) if name in keys else 0]
-        kind = "location" if name in (*keys, "mu") else "ratio" if name == "scale" else name
-        return self._limits(kind, row, 0.0, ("interval", name), *options)
+        return self._ask(("interval", name), level, side, method, n_boot, rng, workers)
 
     def coef_interval(
         self,
@@ -279,8 +272,7 @@ class BatchFit:
         workers: Workers = 1,
     ) -> Interval:
         """For each sample, the limits of the intercept and of each slope."""
-        options = level, side, method, n_boot, rng, workers
-        return self._limits("location", np.eye(len(self.names)), 0.0, ("coef_interval",), *options)
+        return self._ask(("coef_interval",), level, side, method, n_boot, rng, workers)
 
     @property
     def _coding(self) -> Coding:
@@ -338,11 +330,34 @@ class BatchFit:
     def _times(self, X: Any, t: Any) -> tuple[Floats, Floats]:
         return self._conditions(X, "t", as_times("t", t, DISTRIBUTIONS[self.dist].lowest_time))
 
+    def _ask(self, call: tuple[Any, ...], *options: Any) -> Interval:
+        """``call`` is a method of the single fit and its arguments, and ``options`` are those from
+        ``level`` to ``workers``."""
+        arguments: Numbers = 0.0
+        match call:
+            case ("quantile" as kind, p, X):
+                rows, arguments = self._conditions(X, "p", as_shares(p))
+            case ("reliability" | "cdf" as kind, t, X):
+                rows, arguments = self._times(X, t)
+            case ("mean" as kind, X):
+                rows = with_intercept(self._coding.replay(X))
+            case ("acceleration_factor", use, test):
+                kind, rows = "ratio", self._template()._contrast(use, test)
+            case ("interval", name):
+                keys = coefficient_keys(self._coding)
+                checks.as_choice(
+                    "name", name, {**self._template().params, **dict.fromkeys(keys), "sigma": 0}
+                )
+                rows = np.eye(len(keys))[keys.index(name) if name in keys else 0]
+                kind = "location" if name in (*keys, "mu") else "ratio" if name == "scale" else name
+            case _:
+                kind, rows = "location", np.eye(len(self.names))
+        return self._limits(kind, rows, arguments, call, *options)
+
     def _limits(
         self, kind: str, rows: Floats, arguments: Numbers, call: tuple[Any, ...], *options: Any
     ) -> Interval:
-        """For a kind of src_c/life/limits.h. ``call`` is the method of `LifeFit` that gives the
-        same, and its arguments; ``options`` are those from ``level`` to ``workers``."""
+        """For a kind of src_c/life/limits.h."""
         level, side, method, n_boot, rng, workers = options
         request, shape = as_request(level, side, method, ALL_METHODS), rows.shape[:-1]
         if self.sigma_group is not None and (method != "wald" or call[0] not in WITH_GROUPS):
@@ -370,7 +385,7 @@ class BatchFit:
             given = {"level": level, "side": side, "method": method}
             given |= {} if n_boot is None else {"n_boot": n_boot}
             key = None if rng is None else draw_key(rng)
-            task, chunk_size = partial(_limits_one_by_one, call, given, key, size), 8
+            task, chunk_size = partial(limits_one_by_one, call, given, key, size), 8
         # Wald limits need the data only where a mean is infinite.
         source = replace(self, data=None) if request.method == "wald" and kind != "mean" else self
         found = stack_chunks(
@@ -393,7 +408,7 @@ def _limits_in_c(
     return native.limits(batch._model, fits, data, kind, rows, arguments, request.roots, is_wald)
 
 
-def _limits_one_by_one(
+def limits_one_by_one(
     call: tuple[Any, ...],
     options: dict[str, Any],
     key: Key | None,

@@ -1,5 +1,6 @@
 """Which model `life.fit` was asked for, checked once and apart from the data."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
-from relcore._base.design import NO_COVARIATES, Coding
+from relcore._base.design import NO_COVARIATES, Coding, make_design
 from relcore._base.errors import InputError
 from relcore._base.frozen import assemble
-from relcore._base.types import Floats
+from relcore._base.types import Floats, Table
 from relcore._lifetime.data import LifeData
 from relcore._lifetime.distributions import DISTRIBUTIONS
 from relcore.life._general.families import FAMILIES, as_family
@@ -131,6 +132,27 @@ def from_label(label: Any) -> dict[str, Any]:
     for extra in extras:
         checks.as_choice("what follows a + in dists", extra, ("threshold", "limited"))
     return {"dist": as_family(dist).name, **dict.fromkeys(extras, True)}
+
+
+def add_columns(
+    options: Options, rows: LifeData, coding: Coding, X_sigma: Any, cutoff: Any, data: Table | None
+) -> tuple[Options, LifeData, Floats | None]:
+    """Read the columns that only general models have."""
+    sigma_coding = NO_COVARIATES
+    if X_sigma is not None:
+        columns, sigma_coding = read_sigma_columns(X_sigma, len(rows.time), data)
+        rows = join_columns(rows, columns)
+    if cutoff is not None:
+        lowest = FAMILIES[options.dist].law.lowest
+        cutoff = as_cutoff(checks.column("cutoff", cutoff, data), rows, lowest)
+    return options.with_codings(coding, sigma_coding) if rows.X.shape[1] else options, rows, cutoff
+
+
+def read_sigma_columns(X_sigma: Any, n: int, data: Table | None) -> tuple[Floats, Coding]:
+    try:
+        return make_design(X_sigma, n, data=data)
+    except InputError as error:
+        raise InputError(re.sub(r"\bX\b", "X_sigma", str(error))) from None
 
 
 def join_columns(rows: LifeData, X_sigma: Floats) -> LifeData:

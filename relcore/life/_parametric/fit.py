@@ -1,12 +1,9 @@
 """Maximum likelihood for one sample."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
-from relcore._base import checks
-from relcore._base.design import NO_COVARIATES, Coding, make_design
-from relcore._base.errors import InputError
+from relcore._base.design import Coding
 from relcore._base.frozen import assemble
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Table
@@ -15,7 +12,7 @@ from relcore._lifetime.distributions import DISTRIBUTIONS, Distribution
 from relcore._native.life import Solver
 from relcore.life._general.families import FAMILIES
 from relcore.life._general.fit import fit_general_rows
-from relcore.life._general.options import Options, as_cutoff, as_options, join_columns
+from relcore.life._general.options import Options, add_columns, as_options
 from relcore.life._general.result import GeneralFit
 from relcore.life._parametric.refusals import check_wide_design, refusal
 from relcore.life._parametric.result import LifeFit
@@ -137,22 +134,7 @@ def fit(
     )
     if options is None:
         return fit_rows(DISTRIBUTIONS[dist], rows, coding, sigma)
-    sigma_coding = NO_COVARIATES
-    if X_sigma is not None:
-        columns, sigma_coding = _read_sigma_columns(X_sigma, len(rows.time), data)
-        rows = join_columns(rows, columns)
-    if cutoff is not None:
-        cutoff = as_cutoff(checks.column("cutoff", cutoff, data), rows, lowest)
-    if rows.X.shape[1]:
-        options = options.with_codings(coding, sigma_coding)
-    return fit_prepared(options, rows, cutoff)
-
-
-def _read_sigma_columns(X_sigma: Any, n: int, data: Table | None) -> tuple[Floats, Coding]:
-    try:
-        return make_design(X_sigma, n, data=data)
-    except InputError as error:
-        raise InputError(re.sub(r"\bX\b", "X_sigma", str(error))) from None
+    return fit_prepared(*add_columns(options, rows, coding, X_sigma, cutoff, data))
 
 
 def fit_prepared(
