@@ -80,3 +80,11 @@ def test_units_that_never_fail_need_an_end():
         life.simulate(50, life=fit, rng=1)
     with pytest.raises(InputError, match="gamma distribution is not location-scale"):
         life.simulate(50, coef=1, sigma=1, dist="gamma")
+
+
+def test_mixtures_in_a_batch():
+    time = np.hstack([TIME[:3], 9 * TIME[3:6]])
+    batch = life.fit_batch(time, np.hstack([FAILED[:3], FAILED[3:6]]), dist="lognormal+mixture")
+    fit = life.fit_mixture(time[1], np.append(FAILED[1], FAILED[4]), dist="lognormal")
+    assert batch.params["weight[1]"][1] == fit.params["weight[1]"]
+    assert batch.cdf(150).low[1] == fit.cdf(150).low

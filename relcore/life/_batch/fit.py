@@ -17,7 +17,7 @@ from relcore._lifetime.data import as_life_data, take_rows
 from relcore._lifetime.distributions import DISTRIBUTIONS, Model
 from relcore._likelihood.quadrature import is_rough
 from relcore._native import batch, mixed
-from relcore.life._batch.general import Sample, fit_general_samples
+from relcore.life._batch.general import Sample, fit_general_samples, split_dist
 from relcore.life._batch.result import BatchFit
 from relcore.life._batch.samples import Samples, as_samples, split_rows
 from relcore.life._general.families import FAMILIES
@@ -74,6 +74,7 @@ def fit_batch(
     shape, fixed, threshold, limited, X_sigma, cutoff
         As for `fit`. ``X_sigma`` is shared, and ``cutoff`` broadcasts against ``time``. A model
         that is not plain location-scale gives a `GeneralBatchFit`, at the speed of single fits.
+        So do a ``dist`` such as "weibull+mixture" and "weibull+modes", as in `compare`.
     keep_data : bool
         Keep a copy of the samples, which limits other than Wald's need.
     workers, progress
@@ -92,16 +93,19 @@ def fit_batch(
     """
     adaptive = checks.as_switch("adaptive", adaptive)
     keep_data = checks.as_switch("keep_data", keep_data)
+    dist, ending = split_dist(dist)
     options = as_options(
         dist, threshold=threshold, limited=limited, shape=shape, sigma=sigma, fixed=fixed
     )
-    if not (options.is_concave() and X_sigma is cutoff is None):
+    if ending or not (options.is_concave() and X_sigma is cutoff is None):
         if groups is not None:
             raise InputError(
                 f"groups needs a plain location-scale model, not {options.description}"
             )
         samples, coding = as_samples(time, failed, upper, counts, entry, X, 1)
-        return _fit_general_rows(options, samples, coding, X_sigma, cutoff, workers, progress)
+        return _fit_general_rows(
+            options, ending, samples, coding, X_sigma, cutoff, workers, progress
+        )
     model = DISTRIBUTIONS[dist].model(options.known_sigma())
     samples, coding = as_samples(time, failed, upper, counts, entry, X, 1 if model[2] else 2)
     size = len(coding.names) + 2
@@ -181,6 +185,7 @@ def fit_each(
     (('a', 'b'), array([1.53,  nan]))
     """
     keep_data = checks.as_switch("keep_data", keep_data)
+    dist, ending = split_dist(dist)
     options = as_options(
         dist, threshold=threshold, limited=limited, shape=shape, sigma=sigma, fixed=fixed
     )
@@ -190,14 +195,14 @@ def fit_each(
         raise InputError("CensoredData reorders its rows, so it cannot go with by")
     rows, coding = as_life_data(time, failed, lowest=lowest, X=X, **columns)
     sample, labels = as_labels("by", checks.column("by", by, data), len(rows.time))
-    if not (options.is_concave() and X_sigma is cutoff is None):
+    if ending or not (options.is_concave() and X_sigma is cutoff is None):
         options, rows, cutoff = add_columns(options, rows, coding, X_sigma, cutoff, data)
         members = np.split(np.argsort(sample, kind="stable"), np.cumsum(np.bincount(sample)))
 
         def read(i: int) -> Sample:
             return take_rows(rows, members[i]), None if cutoff is None else cutoff[members[i]]
 
-        return fit_general_samples(options, read, len(labels), workers, progress, labels)
+        return fit_general_samples(options, ending, read, len(labels), workers, progress, labels)
     model = DISTRIBUTIONS[dist].model(options.known_sigma())
     check_width(rows.X, 1 if model[2] else 2)
     checks.check_size("the estimates", 8 * len(labels) * 2 * (len(coding.names) + 3) ** 2)
@@ -208,6 +213,7 @@ def fit_each(
 
 def _fit_general_rows(
     options: Options,
+    ending: str,
     samples: Samples,
     coding: Coding,
     X_sigma: Any,
@@ -228,7 +234,7 @@ def _fit_general_rows(
         return rows, None if cutoff is None else as_cutoff(cutoff[i], rows, lowest)
 
     options = options.with_codings(coding, sigma_coding)
-    return fit_general_samples(options, read, len(samples), workers, progress)
+    return fit_general_samples(options, ending, read, len(samples), workers, progress)
 
 
 def _fit_samples(

@@ -18,6 +18,7 @@ from relcore._base.workers import stack_chunks
 from relcore._lifetime.data import LifeData
 from relcore._likelihood.limits import ALL_METHODS, as_request
 from relcore.life._batch.result import BatchFit, limits_one_by_one
+from relcore.life._compare import OF_TWO
 from relcore.life._general.fit import fit_general_rows
 from relcore.life._general.options import Options
 from relcore.life._general.result import GeneralFit
@@ -90,13 +91,17 @@ class GeneralBatchFit(BatchFit):
 
 def fit_general_samples(
     options: Options,
+    ending: str,
     read: Callable[[int], Sample],
     n_samples: int,
     workers: Workers,
     progress: Progress,
     labels: tuple[Any, ...] | None = None,
 ) -> GeneralBatchFit:
-    """``read`` gives the sample at a position, or raises an `InputError` for a bad value in it."""
+    """``read`` gives the sample at a position, or raises an `InputError` for a bad value in it.
+    ``ending`` is empty, or a key of `OF_TWO`."""
+    if ending and options != Options(options.dist):
+        raise InputError(f"a batch of {options.dist}+{ending} takes no covariates or other options")
 
     def make_task(which: slice) -> partial[tuple[Any, Integers]]:
         samples: list[Sample | str] = []
@@ -105,7 +110,7 @@ def fit_general_samples(
                 samples.append(read(index))
             except InputError as error:
                 samples.append(str(error))
-        return partial(_fit_chunk, options, samples)
+        return partial(_fit_chunk, options, ending, samples)
 
     fits, status = stack_chunks(
         make_task, n_samples, SAMPLES_PER_CHUNK, workers=workers, progress=progress
@@ -118,9 +123,9 @@ def fit_general_samples(
             stacked[status == Status.OK] = values
         return stacked
 
-    names = ("intercept", *options.coding.names)
+    names = () if ending else ("intercept", *options.coding.names)
     return GeneralBatchFit(
-        options.label,
+        "+".join(filter(None, [options.label, ending])),
         names,
         stack([fit.coef for fit in found], (len(names),)),
         stack([getattr(fit, "sigma", math.nan) for fit in found]),
@@ -132,14 +137,28 @@ def fit_general_samples(
     )
 
 
-def _fit_chunk(options: Options, samples: list[Sample | str]) -> tuple[Any, Integers]:
+def split_dist(dist: Any) -> tuple[Any, str]:
+    """A name such as "weibull+mixture" into the distribution and its key of `OF_TWO`, if any."""
+    name, _, ending = str(dist).partition("+")
+    return (name, ending) if ending in OF_TWO else (dist, "")
+
+
+def _fit_one(options: Options, ending: str, rows: LifeData, cutoff: Floats | None) -> Any:
+    if not ending:
+        return fit_general_rows(options, rows, cutoff)
+    given = {"upper": rows.upper, "counts": rows.counts, "entry": rows.entry, "cutoff": cutoff}
+    failed = rows.failed if rows.upper is None else None
+    return OF_TWO[ending](rows.time, failed, dist=options.dist, **given)
+
+
+def _fit_chunk(options: Options, ending: str, samples: list[Sample | str]) -> tuple[Any, Integers]:
     fits, status = np.empty(len(samples), object), np.zeros(len(samples), np.int64)
     for i, sample in enumerate(samples):
         if isinstance(sample, str):
             fits[i], status[i] = sample, Status.BAD_INPUT
             continue
         try:
-            fits[i] = fit_general_rows(options, *sample)
+            fits[i] = _fit_one(options, ending, *sample)
         except NoEstimateError as error:
             has_failures = sample[0].weights @ np.isfinite(sample[0].bounds()[1])
             fits[i], status[i] = (
