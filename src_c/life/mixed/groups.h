@@ -3,6 +3,7 @@
 #define RC_GROUPS_H
 
 #include "base/quadrature.h"
+#include "life/mixed/lanes.h"
 #include "life/rows.h"
 
 /* Each row's group, from 0 to n_groups - 1; and a Gauss-Hermite rule for exp(-x^2). */
@@ -27,9 +28,11 @@ typedef struct {
     /* For each row: z without the effect; the means, given the data, of the second derivatives in
      * the location, and in it and log sigma; and scratch. */
     double *z, *mean_bend, *mean_cross, *scratch;
-    /* Scratch for each group. */
+    /* Scratch for each group, and for the sort. */
     double *tops;
+    ptrdiff_t *order;
     rc_quadrature quadrature;
+    rc_group_lanes lanes;
 } rc_life_groups;
 
 /* Call this after `rows` is laid out. It gives them a `source`. */
