@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base import checks
+from relcore._base.design import Coding
 from relcore._base.errors import warn
 from relcore._base.interval import Interval
 from relcore._base.tables.call import reads_tables
@@ -42,6 +43,8 @@ class MixtureFit(PartsFit):
     """
 
     __module__ = "relcore.life"
+
+    _max_shape: float = 50.0
 
     @property
     def components(self) -> dict[int, PartsFit]:
@@ -160,7 +163,16 @@ def fit_mixture(
     names = tuple(range(1, n_components + 1))
     pairs = zip(names, read_dists(dist, names), strict=True)
     parts = in_units(tuple(Part(str(name), each, coding.names) for name, each in pairs), rows)
-    sample = Sample(rows, read_cutoff(cutoff, rows, lowest, data))
+    fit = fit_parts(parts, Sample(rows, read_cutoff(cutoff, rows, lowest, data)), coding, max_shape)
+    if fit._notes:
+        warn(" ".join(fit._notes), UserWarning)
+    return fit
+
+
+def fit_parts(
+    parts: tuple[Part, ...], sample: Sample, coding: Coding, max_shape: float
+) -> MixtureFit:
+    rows, n_components, lowest = sample.rows, len(parts), parts[0].family.law.lowest
     pilots = [fit_pilot(part, rows, refuses=True) for part in parts]
     unit = pilots[0].sigma if lowest else 1.0
     composite = compose("mixture", parts, unit, unit / max_shape)
@@ -178,8 +190,6 @@ def fit_mixture(
         "It may be a chance cluster of a few failures: see its weight, and try fewer components."
         for part in collapsed(composite, best)
     )
-    if notes:
-        warn(" ".join(notes), UserWarning)
     weights = tuple(Quoted(part.key("weight"), "identity", {}) for part in parts)
     return MixtureFit(
         dist=join_dists(parts),
@@ -195,7 +205,8 @@ def fit_mixture(
         _other_starts=other_peaks(ends),
         _notes=notes,
         _parts=parts,
-        _names=names,
+        _names=tuple(range(1, n_components + 1)),
+        _max_shape=max_shape,
     )
 
 

@@ -64,6 +64,7 @@ def test_a_filter_takes_a_share_of_its_initial_damage():
         (200 - Y, True, 0.2, True, "share of the initial value above 1"),
         (Y - 200, False, 0.7, True, "needs a positive initial value"),
         (Y, False, 0, "log", "must be positive"),
+        (Y, False, 0.7, "False", "relative must be one of"),
         (Y, False, 0.7, "ln", "relative must be one of"),
     ],
 )

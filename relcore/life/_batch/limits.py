@@ -50,9 +50,17 @@ def find_limits(
             if picks_n_boot:
                 shared = shared._replace(n_boot=min(MOST_SHARED, (N_BOOT + 1) * len(which) - 1))
             _share_replicates(batch, which, question, request, shared, found)
+    complete_limits(batch, question.call, request, workers, found)
+    return found
+
+
+def complete_limits(
+    batch: Any, call: tuple[Any, ...], request: Request, workers: Workers, found: list[Floats]
+) -> None:
+    """Ask the single fit of each sample that has an estimate but lacks a limit in ``found``."""
     left = np.flatnonzero(batch.ok & np.isnan([found[1], found[2]]).any(axis=(0, 2)))
     if len(left):
-        task = partial(_one_by_one, question, request)
+        task = partial(_one_by_one, call, found[0].shape[1], request)
         parts = stack_chunks(
             lambda chunk: partial(task, batch._take(left[chunk]), left[chunk]),
             len(left),
@@ -62,7 +70,6 @@ def find_limits(
         )
         for whole, part in zip(found, parts, strict=True):
             whole[left] = part
-    return found
 
 
 def _together(batch: Any, question: Question, request: Request, workers: Workers) -> list[Floats]:
@@ -156,17 +163,17 @@ def _pivotal_designs(samples: Samples, ok: Flags) -> Iterator[Integers]:
 
 
 def _one_by_one(
-    question: Question, request: Request, batch: Any, positions: Integers
+    call: tuple[Any, ...], size: int, request: Request, batch: Any, positions: Integers
 ) -> list[Floats]:
     """A sample's position in the whole batch picks its random stream. It keeps its estimate even if
     its limits are refused."""
-    found = np.full((3, len(batch), len(question.rows)), math.nan)
+    found = np.full((3, len(batch), size), math.nan)
     options: dict[str, Any] = {name: getattr(request, name) for name in ("level", "side", "method")}
     for i, position in enumerate(positions.tolist()):
         check_abandoned()
         if bootstrap := request.bootstrap:
             options |= {"n_boot": bootstrap.n_boot, "rng": [*bootstrap.key, position]}
-        ask = partial(getattr(batch._one(i), question.call[0]), *question.call[1:])
+        ask = partial(getattr(batch._one(i), call[0]), *call[1:])
         try:
             found[:, i] = np.reshape(list(ask(**options)), (3, -1))
         except NoEstimateError:

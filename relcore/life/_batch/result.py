@@ -117,15 +117,20 @@ class BatchFit:
 
     def summary(self) -> Summary:
         """The spread of the estimates, and the reasons why any are missing."""
-        codes, counts = np.unique(self.status, return_counts=True)
-        facts = {Status(code).name: count for code, count in zip(codes, counts, strict=True)}
-        scales = {"sigma": self.sigma}
+        estimates, facts = {"sigma": self.sigma}, {}
         if self.sigma_group is not None:
-            scales["sigma_group"] = self.sigma_group
+            estimates["sigma_group"] = self.sigma_group
             facts["on the boundary"] = np.sum(self.sigma_group == 0)
-        estimates = np.column_stack([self.coef, *scales.values()])[self.ok]
-        table: dict[str, Any] = {"": [*self.names, *scales]}
-        if len(estimates):
+        return self._summary(
+            [*zip(self.names, self.coef.T, strict=True), *estimates.items()], facts
+        )
+
+    def _summary(self, columns: list[tuple[str, Floats]], facts: dict[str, Any]) -> Summary:
+        codes, counts = np.unique(self.status, return_counts=True)
+        facts = {Status(code).name: n for code, n in zip(codes, counts, strict=True)} | facts
+        table: dict[str, Any] = {"": [name for name, _ in columns]}
+        if self.ok.any():
+            estimates = np.column_stack([values for _, values in columns])[self.ok]
             table |= {"mean": estimates.mean(axis=0), "sd": estimates.std(axis=0)}
             table |= {f"{q:g}%": np.percentile(estimates, q, axis=0) for q in (2.5, 50, 97.5)}
         return make_summary(f"Batch of life fits: {self.dist}", facts, table)
@@ -171,9 +176,7 @@ class BatchFit:
         >>> batch.quantile(0.1, side="lower", method="lr").low.round(1)
         array([3.7])
         """
-        options = level, side, method, n_boot, rng, workers
-        rows, shares = self._conditions(X, "p", as_shares(p))
-        return self._limits("quantile", rows, shares, ("quantile", p, X), *options)
+        return self._ask(("quantile", p, X), level, side, method, n_boot, rng, workers)
 
     @reads_tables
     def reliability(
@@ -189,8 +192,7 @@ class BatchFit:
         workers: Workers = 1,
     ) -> Interval:
         """For each sample, the chance that a unit outlives a time. See `quantile`."""
-        options = level, side, method, n_boot, rng, workers
-        return self._limits("reliability", *self._times(X, t), ("reliability", t, X), *options)
+        return self._ask(("reliability", t, X), level, side, method, n_boot, rng, workers)
 
     @reads_tables
     def cdf(
@@ -206,8 +208,7 @@ class BatchFit:
         workers: Workers = 1,
     ) -> Interval:
         """For each sample, the chance that a unit has failed by a time. See `quantile`."""
-        options = level, side, method, n_boot, rng, workers
-        return self._limits("cdf", *self._times(X, t), ("cdf", t, X), *options)
+        return self._ask(("cdf", t, X), level, side, method, n_boot, rng, workers)
 
     def mean(
         self,
@@ -224,9 +225,7 @@ class BatchFit:
 
         An infinite mean has likelihood-ratio limits in place of Wald's, or without the data none.
         """
-        options = level, side, method, n_boot, rng, workers
-        rows = with_intercept(self._coding.replay(X))
-        return self._limits("mean", rows, 0.0, ("mean", X), *options)
+        return self._ask(("mean", X), level, side, method, n_boot, rng, workers)
 
     def acceleration_factor(
         self,
@@ -241,9 +240,9 @@ class BatchFit:
         workers: Workers = 1,
     ) -> Interval:
         """For each sample, how many times longer units live at ``use`` than at ``test``."""
-        options = level, side, method, n_boot, rng, workers
-        rows = self._template()._contrast(use, test)
-        return self._limits("ratio", rows, 0.0, ("acceleration_factor", use, test), *options)
+        return self._ask(
+            ("acceleration_factor", use, test), level, side, method, n_boot, rng, workers
+        )
 
     def interval(
         self,
@@ -257,13 +256,7 @@ class BatchFit:
         workers: Workers = 1,
     ) -> Interval:
         """For each sample, the limits of a parameter that `LifeFit.interval` names."""
-        options = level, side, method, n_boot, rng, workers
-        template = self._template()
-        keys = coefficient_keys(self._coding)
-        checks.as_choice("name", name, {**template.params, **dict.fromkeys(keys), "sigma": 0})
-        row = np.eye(len(keys))[keys.index(name) if name in keys else 0]
-        kind = "location" if name in (*keys, "mu") else "ratio" if name == "scale" else name
-        return self._limits(kind, row, 0.0, ("interval", name), *options)
+        return self._ask(("interval", name), level, side, method, n_boot, rng, workers)
 
     def coef_interval(
         self,
@@ -276,8 +269,7 @@ class BatchFit:
         workers: Workers = 1,
     ) -> Interval:
         """For each sample, the limits of the intercept and of each slope."""
-        options = level, side, method, n_boot, rng, workers
-        return self._limits("location", np.eye(len(self.names)), 0.0, ("coef_interval",), *options)
+        return self._ask(("coef_interval",), level, side, method, n_boot, rng, workers)
 
     @property
     def _coding(self) -> Coding:
@@ -335,11 +327,34 @@ class BatchFit:
     def _times(self, X: Any, t: Any) -> tuple[Floats, Floats]:
         return self._conditions(X, "t", as_times("t", t, DISTRIBUTIONS[self.dist].lowest_time))
 
+    def _ask(self, call: tuple[Any, ...], *options: Any) -> Interval:
+        """``call`` is a method of the single fit and its arguments, and ``options`` are those from
+        ``level`` to ``workers``."""
+        arguments: Numbers = 0.0
+        match call:
+            case ("quantile" as kind, p, X):
+                rows, arguments = self._conditions(X, "p", as_shares(p))
+            case ("reliability" | "cdf" as kind, t, X):
+                rows, arguments = self._times(X, t)
+            case ("mean" as kind, X):
+                rows = with_intercept(self._coding.replay(X))
+            case ("acceleration_factor", use, test):
+                kind, rows = "ratio", self._template()._contrast(use, test)
+            case ("interval", name):
+                keys = coefficient_keys(self._coding)
+                checks.as_choice(
+                    "name", name, {**self._template().params, **dict.fromkeys(keys), "sigma": 0}
+                )
+                rows = np.eye(len(keys))[keys.index(name) if name in keys else 0]
+                kind = "location" if name in (*keys, "mu") else "ratio" if name == "scale" else name
+            case _:
+                kind, rows = "location", np.eye(len(self.names))
+        return self._limits(kind, rows, arguments, call, *options)
+
     def _limits(
         self, kind: str, rows: Floats, arguments: Numbers, call: tuple[Any, ...], *options: Any
     ) -> Interval:
-        """For a kind of src_c/life/limits.h. ``call`` is the method of `LifeFit` that gives the
-        same, and its arguments; ``options`` are those from ``level`` to ``workers``."""
+        """For a kind of src_c/life/limits.h."""
         level, side, method, n_boot, rng, workers = options
         request = as_any_request(level, side, method, N_BOOT if n_boot is None else n_boot, rng, 1)
         shape = rows.shape[:-1]

@@ -29,15 +29,14 @@ SIGMA_POWERS["birnbaum-saunders"] = 1
 
 def check_general(null: Any, full: Any, n_boot: int) -> bool:
     """Refuse a pair that is not nested. Returns whether ``null`` is on a boundary of ``full``."""
-    small, large = _options_of("null", null), _options_of("full", full)
+    small, large = options_of("null", null), options_of("full", full)
     if n_boot:
         general = full if isinstance(full, GeneralFit) else null
         raise InputError(
             f"n_boot must be 0, since the bootstrap needs location-scale models, not "
             f"{general._description}"
         )
-    if not all(map(np.array_equal, _outcomes(null), _outcomes(full))):
-        raise InputError("null and full must be fits of the same rows, in the same order")
+    check_same_rows(null, full)
     if flaw := _find_flaw(null, small, full, large):
         raise InputError(f"null must be a special case of full, but {flaw}")
     if full.loglik < null.loglik - 1e-6 - 1e-12 * abs(null.loglik):
@@ -48,7 +47,12 @@ def check_general(null: Any, full: Any, n_boot: int) -> bool:
     return large.estimates_fraction and _known(small).get("fraction") == 1
 
 
-def _options_of(name: str, fit: Any) -> Options:
+def check_same_rows(null: Any, full: Any) -> None:
+    if not all(map(np.array_equal, _outcomes(null), _outcomes(full))):
+        raise InputError("null and full must be fits of the same rows, in the same order")
+
+
+def options_of(name: str, fit: Any) -> Options:
     if isinstance(fit, GeneralFit) and fit._options:
         return fit._options
     if isinstance(fit, LifeFit):

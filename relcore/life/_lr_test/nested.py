@@ -18,9 +18,11 @@ from relcore._likelihood.ratio_test import ratio_pvalue
 from relcore.life._general.result import GeneralFit
 from relcore.life._lr_test.bootstrap import bootstrap
 from relcore.life._lr_test.general import check_general
+from relcore.life._lr_test.parts import check_parts, simulate_gains
 from relcore.life._lr_test.saturated import Saturated, saturate
 from relcore.life._mixed.grouping import orthonormal_basis
 from relcore.life._mixed.result import MixedFit
+from relcore.life._modes.result import PartsFit
 from relcore.life._parametric.result import LifeFit
 
 # Smaller differences between two maxima are rounding and quadrature error.
@@ -150,6 +152,8 @@ def lr_test(
         raise InputError(
             f"null must be a LifeFit or a MixedFit, or a GeneralFit, not {type(null).__name__}"
         )
+    if isinstance(null, PartsFit) or isinstance(full, PartsFit):
+        return _test_parts(null, full, n_boot, censoring, rng, workers, progress)
     if isinstance(null, GeneralFit) or isinstance(full, GeneralFit):
         return _test_general(null, full, n_boot)
     larger: LifeFit | MixedFit | Saturated
@@ -171,14 +175,35 @@ def lr_test(
     if not n_boot:
         return result
 
-    gains, scheme = bootstrap(null, larger, n_boot, censoring, rng, workers, progress)
-    simulated = _statistic(gains)
+    return _simulated(result, *bootstrap(null, larger, n_boot, censoring, rng, workers, progress))
+
+
+def _simulated(result: LRTest, gains: Floats, scheme: str) -> LRTest:
+    simulated, statistic, n_boot = _statistic(gains), result.statistic, len(gains)
     if not (n_fitted := int(np.isfinite(simulated).sum())):
         raise NoEstimateError(f"none of the {n_boot} bootstrap samples has an estimate")
     pvalue = (1 + int(np.sum(simulated >= statistic - ROUNDING))) / (1 + n_fitted)
     error = math.sqrt(pvalue * (1 - pvalue) / n_fitted)
     return replace(
         result, pvalue=pvalue, null_statistics=simulated, mc_error=error, censoring=scheme
+    )
+
+
+def _test_parts(null: Any, full: Any, n_boot: int, *simulation: Any) -> LRTest:
+    has_more = check_parts(null, full)
+    if has_more and not n_boot:
+        raise InputError(
+            "n_boot is needed, such as 999: the test for a further mode or component has no "
+            "chi-square distribution"
+        )
+    df, statistic = (
+        full.n_parameters - null.n_parameters,
+        float(_statistic(full.loglik - null.loglik)),
+    )
+    pvalue = math.nan if has_more else ratio_pvalue(statistic, df)
+    result = LRTest(statistic, df, pvalue, pvalue, has_more, np.empty(0), 0.0, None)
+    return (
+        _simulated(result, *simulate_gains(null, full, n_boot, *simulation)) if n_boot else result
     )
 
 

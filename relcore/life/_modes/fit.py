@@ -135,7 +135,7 @@ def fit_modes(
     if labels is None and fixed:
         raise InputError("fixed needs modes, since modes without labels can change places")
     parts = in_units(parts, rows)
-    regression, point, loglik, factor, others, notes = _maximise(parts, sample, fixed)
+    regression, point, loglik, factor, others, notes = maximise_modes(parts, sample, fixed)
     return ModesFit(
         dist=join_dists(parts),
         loglik=loglik,
@@ -206,7 +206,7 @@ def _read_own_covariates(
     return replace(rows, X=np.hstack(matrices)), tuple(codings), tuple(parts)
 
 
-def _maximise(
+def maximise_modes(
     parts: tuple[Part, ...], sample: Sample, fixed: Any
 ) -> tuple[Regression, Floats, float, Floats, Floats | None, tuple[str, ...]]:
     """The regression, point, log-likelihood, covariance factor, other peaks and notes."""
