@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from relcore._base.checks import as_probability, unwrap
-from relcore._base.types import Numbers
+from relcore._base.types import Floats, Numbers
 from relcore._native import base
 
 
@@ -49,6 +49,24 @@ class Interval:
             for x in self
         )
         return f"Interval(estimate={estimate}, low={low}, high={high})"
+
+    def to_dict(self) -> dict[str, Floats]:
+        """The estimates and their limits, as columns that pandas and polars take.
+
+        Returns
+        -------
+        dict
+            "estimate", "low", "high" and any further field, each a one-dimensional array. One
+            number makes one row. Several dimensions are flattened, the last varying fastest.
+
+        Examples
+        --------
+        >>> Interval(2.0, 1.5, 3.0).to_dict()
+        {'estimate': array([2.]), 'low': array([1.5]), 'high': array([3.])}
+        """
+        names = [each.name for each in fields(self)]
+        columns = np.broadcast_arrays(*(getattr(self, name) for name in names))
+        return {name: column.flatten() for name, column in zip(names, columns, strict=True)}
 
     def map(self, function: Callable[[Numbers], Numbers]) -> "Interval":
         """The interval for a rising or falling function of this quantity, such as ``np.exp``."""
