@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ import numpy as np
 from relcore import life
 from relcore._base import stress
 from relcore._base.design import Coding
-from relcore._base.types import Numbers
+from relcore._base.tables.coding import Term
+from relcore._base.types import Floats, Numbers
 
+MAX_NAMED = 4
 Transform = Callable[[Any], Numbers]
 
 
@@ -48,10 +50,39 @@ def read_name(name: str) -> tuple[str, str]:
     return (function, argument[:-1]) if is_transformed else ("linear", name)
 
 
-def describe_condition(fit: life.LifeFit, row: Numbers) -> str:
-    return describe_columns(dict(zip(fit.names[1:], row, strict=True)))
+def describe_condition(names: Sequence[str], row: Floats, levels: Sequence[Term] = ()) -> str:
+    """As in "celsius 170, supplier Acme". ``levels`` has the covariates that are labels."""
+    values, parts = dict(zip(names, row, strict=True)), []
+    for name, labels in levels:
+        keys = [f"{name}[{label}]" for label in (labels or ())[1:]]
+        dummies = [values.get(key) for key in keys]
+        if labels and set(dummies) <= {0, 1} and dummies.count(1) < 2:
+            parts.append(f"{name} {labels[dummies.index(1) + 1 if 1 in dummies else 0]}")
+            values = {key: x for key, x in values.items() if key not in keys}
+    for column, value in values.items():
+        relation, name = read_name(column)
+        parts.append(f"{name} {RELATIONS[relation][1](value):.4g}")
+    return ", ".join(parts[:MAX_NAMED]) + ", ..." * (len(parts) > MAX_NAMED)
 
 
-def describe_columns(values: dict[str, float]) -> str:
-    columns = zip(map(read_name, values), values.values(), strict=True)
-    return ", ".join(f"{name} {RELATIONS[relation][1](x):.4g}" for (relation, name), x in columns)
+def labelled_terms(coding: Coding) -> list[Term]:
+    """The covariates of a table or a formula that are labels, with their levels."""
+    if not (formula := coding.formula):
+        return [term for term in coding.terms if term[1]]
+    terms: list[Term] = []
+    for name, column in formula.columns.items():
+        others = [found[1] for x in coding.names if (found := _read_dummy(x, name))]
+        first = {str(x) for x in column} - set(others) if others else ()
+        if len(first) == 1:
+            terms.append((name, (*first, *others)))
+    return terms
+
+
+def plain_names(coding: Coding) -> list[str]:
+    """A formula's ``C(lot)[T.b]`` is named ``lot[b]``, as it is by a table."""
+    return [re.sub(r"^(?:C\((\w+)\)|(\w+))\[T\.", r"\1\2[", name) for name in coding.names]
+
+
+def _read_dummy(column: str, name: str) -> re.Match[str] | None:
+    name = re.escape(name)
+    return re.fullmatch(rf"(?:C\({name}\)|{name})\[T\.([^\]]*)\]", column)

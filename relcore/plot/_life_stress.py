@@ -8,8 +8,10 @@ from relcore import life
 from relcore._base import checks
 from relcore._base.errors import InputError
 from relcore._lifetime.distributions import as_distribution
-from relcore.plot._axes import BAND_ALPHA, get_axes, plain
+from relcore.plot._axes import BAND_ALPHA, add_legend, get_axes, percent, plain
+from relcore.plot._captions import time_name
 from relcore.plot._covariates import RELATIONS, read_name, with_coded_columns
+from relcore.plot._ticks import plain_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,6 +85,7 @@ def life_stress(
         ax.set_xscale(
             "function", functions=(lambda s: sign * to_column(s), lambda c: to_stress(sign * c))
         )
-    ax.set(yscale="log" if model.is_log else "linear", xlabel=plain(label), ylabel="time")
-    ax.legend(fontsize="small")
+    ax.set(yscale="log" if model.is_log else "linear", xlabel=plain(label), ylabel=time_name(fit))
+    plain_ticks(ax.yaxis)
+    add_legend(ax, "" if level is None else f"{percent(level)} pointwise bands (Wald)")
     return ax

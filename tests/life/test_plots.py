@@ -60,6 +60,6 @@ def test_refusals():
 @pytest.mark.parametrize("options", [{"dist": "gamma"}, {"limited": True}, {"threshold": -1}])
 def test_a_general_fit_is_drawn_as_its_own_curve(options):
     fit = life.fit([1, 2, 3, 5, 8, 13, 21, 40, 60, 60, 60], np.arange(11) < 8, **options)
-    curve, points = plot.probability(fit).lines
+    curve, _, points = plot.probability(fit).lines
     assert np.allclose(curve.get_ydata(), fit.cdf(curve.get_xdata()).estimate)
     assert np.allclose(points.get_ydata(), (np.arange(8) + 0.5) / 11)
