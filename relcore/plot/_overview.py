@@ -7,7 +7,7 @@ import numpy as np
 from relcore._base.config import import_extra
 from relcore._base.errors import InputError
 from relcore.plot._axes import MAX_INSIDE, as_color, has_long_legend, plain
-from relcore.plot._conditions import codings_of, conditions_of, data_of
+from relcore.plot._conditions import MAX_PROFILED, codings_of, conditions_of, data_of
 from relcore.plot._contour import free_parameters, likelihood_contour
 from relcore.plot._life_curves import hazard, reliability
 from relcore.plot._probability import probability
@@ -26,8 +26,8 @@ def overview(
 ) -> np.ndarray[Any, Any]:
     """Plot a life in four panels: probability, reliability, hazard, and a check of the fit.
 
-    The last is the likelihood contour for a fit of two parameters, and otherwise the residuals. A
-    life without data or an estimate leaves it empty.
+    The last is the likelihood contour for a fit of two parameters to at most 10,000 rows, and
+    otherwise the residuals. A life without data or an estimate leaves it empty.
 
     Parameters
     ----------
@@ -67,7 +67,8 @@ def overview(
 
     # An overlay keeps to the kind of panel that is there.
     has_covariates = any(each.names for each in codings_of(fit))
-    is_pair = len(free_parameters(fit)[1]) == 2 and not has_covariates
+    is_large = first.sample is not None and len(first.sample.counts) > MAX_PROFILED
+    is_pair = not (has_covariates or is_large) and len(free_parameters(fit)[1]) == 2
     has_residuals = data_of(fit) is not None and first.life and not hasattr(fit, "draws")
     if is_pair and titles[3] != "Residuals":
         shown = panels[3].get_xlabel(), panels[3].get_ylabel()

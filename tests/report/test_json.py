@@ -191,7 +191,9 @@ def fuzz(path, seed, n):
                 opened = from_json(
                     changed, trusted="formula" in path.name, check=rng.random() < 0.5
                 )
-            except InputError:
+            except InputError as error:
+                # With a cause, a fit has failed in a way that it should have foreseen.
+                assert error.__cause__ is None, changed  # noqa: PT017
                 n_refused += 1
             else:
                 assert not np.isnan(opened.loglik), changed
@@ -201,4 +203,4 @@ def fuzz(path, seed, n):
 @pytest.mark.kernel
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_a_damaged_file_opens_or_raises_an_input_error(path):
-    assert fuzz(path, 0, 40) > 20
+    assert fuzz(path, 0, 60) > 30

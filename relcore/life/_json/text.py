@@ -128,6 +128,8 @@ def from_json(
         raise InputError(str(error)) from None
     except (InputError, NoEstimateError) as error:
         raise InputError(f"text is not a valid stored life: {error}") from None
+    except (ValueError, ArithmeticError) as error:
+        raise InputError(f"text has numbers too extreme to be fitted: {error}") from error
     return result
 
 
