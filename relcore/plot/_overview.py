@@ -59,7 +59,7 @@ def overview(
         raise InputError("axes must be four matplotlib axes")
     panels = axes.ravel()
     style: dict[str, Any] = {"label": label, "color": color}
-    options = style | {"X": X, "level": level, "method": method}
+    options: dict[str, Any] = style | {"X": X, "level": level, "method": method}
     probability(fit, ax=panels[0], **options)
     reliability(fit, ax=panels[1], **options)
     hazard(fit, ax=panels[2], **options)

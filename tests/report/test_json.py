@@ -193,7 +193,7 @@ def fuzz(path, seed, n):
                 )
             except InputError as error:
                 # With a cause, a fit has failed in a way that it should have foreseen.
-                assert error.__cause__ is None, changed  # noqa: PT017
+                assert error.__cause__ is None, changed
                 n_refused += 1
             else:
                 assert not np.isnan(opened.loglik), changed
