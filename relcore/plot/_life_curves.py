@@ -1,5 +1,6 @@
 """The reliability and the hazard of any life, against time."""
 
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -46,7 +47,7 @@ def reliability(
     Parameters
     ----------
     result
-        Any life, or a Kaplan-Meier or Turnbull estimate.
+        Any life, or a Kaplan-Meier or Turnbull estimate; or a mapping from labels to these.
     X, level, method, label, color, ax
         As for `probability`.
 
@@ -60,6 +61,10 @@ def reliability(
     >>> reliability(life.fit(**datasets.aircraft())).get_ylabel()
     'reliability'
     """
+    if isinstance(result, Mapping):
+        return draw_each(
+            reliability, result, label, ax, X=X, level=level, method=method, color=color
+        )
     color = as_color(color)
     if isinstance(result, StepCurve):
         ax = get_axes(ax)
@@ -103,7 +108,7 @@ def hazard(
     Parameters
     ----------
     result
-        Any life.
+        Any life, or a mapping from labels to lives.
     X, level, method, label, color, ax
         As for `probability`.
 
@@ -117,6 +122,8 @@ def hazard(
     >>> hazard(life.fit(**datasets.aircraft())).get_ylabel()
     'hazard (failures / time)'
     """
+    if isinstance(result, Mapping):
+        return draw_each(hazard, result, label, ax, X=X, level=level, method=method, color=color)
     color, conditions = as_color(color), conditions_of(result, X, level, method)
     ax, notes, heights = get_axes(ax, len(conditions)), [], [0.0]
     first, last = _time_range(conditions)
@@ -139,6 +146,21 @@ def hazard(
     name = f"hazard (failures / {captions.time_name(result)})"
     _finish(ax, result, name, captions.notes(result, conditions, label) + notes)
     return ax
+
+
+def draw_each(
+    plot: Callable[..., "Axes"],
+    results: Mapping[Any, Any],
+    label: object,
+    ax: "Axes | None",
+    **options: Any,
+) -> "Axes":
+    """Overlay the values of a mapping, each labelled by its key."""
+    if not results:
+        raise InputError("result is an empty mapping")
+    for key, result in results.items():
+        ax = plot(result, label=str(key) if label is None else f"{label} {key}", ax=ax, **options)
+    return get_axes(ax)
 
 
 def draw_against_time(

@@ -1,5 +1,6 @@
 """Probability plots, on which a life distribution is a straight line."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from relcore.plot._life_curves import (
     band_style,
     check_no_covariates,
     draw_against_time,
+    draw_each,
     step_band,
 )
 from relcore.plot._paper import rule_paper, share_range
@@ -47,7 +49,7 @@ def probability(
     Parameters
     ----------
     result
-        Any life, or a Kaplan-Meier or Turnbull estimate.
+        Any life, or a Kaplan-Meier or Turnbull estimate; or a mapping from labels to these.
     X : table or array-like, optional
         Up to ten conditions, each with its own line and its own data. For a single one that was not
         tested, all times are moved to it by the model. The default is the conditions that were
@@ -78,6 +80,10 @@ def probability(
     A: 10 failed, 3 running
     Weibull: shape 1.417, scale 2.273
     """
+    if isinstance(result, Mapping):
+        return draw_each(
+            probability, result, label, ax, X=X, dist=dist, level=level, method=method, color=color
+        )
     own = getattr(result, "dist", None)
     own = own if isinstance(own, str) and own in DISTRIBUTIONS else None
     color = as_color(color)

@@ -103,6 +103,13 @@ def test_overlaid_fits_reach_across_the_whole_axes(ax):
         ax.set(xlim=(0.01, 1e5), ylim=(1e-6, 0.99999))
 
 
+def test_a_mapping_is_overlaid_with_its_keys_as_labels(ax):
+    curves = life.kaplan_meier("time", "failed", by="celsius", data=ZELEN)
+    assert "180.0: Kaplan-Meier, 16 failed" in legend(plot.reliability(curves, ax=ax))
+    for draw in (plot.probability, plot.hazard):
+        assert "wear: 5 failed" in legend(draw(make("modes").modes, ax=Figure().add_subplot()))
+
+
 def test_users_names_stay_text():
     odd = r"_$\bad{$"
     data = {odd: ZELEN["time"], "x" + odd: ZELEN["volts"]}
