@@ -12,7 +12,7 @@ from relcore._base import checks
 from relcore._base.config import import_extra
 from relcore._base.errors import warn
 from relcore._base.interval import Interval
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, make_summary, rounded
 from relcore._base.types import Floats, Numbers
 from relcore._bayes.sampler import Settings
 from relcore._native import sampler
@@ -102,9 +102,9 @@ class Posterior:
             "sd": _deviation(values),
             f"{50 * (1 - level):.4g}%": low,
             f"{50 * (1 + level):.4g}%": high,
-            "rhat": [f"{x:.3f}" for x in rhat],
-            "ess": [f"{x:.0f}" for x in ess],
-            "ess tail": [f"{x:.0f}" for x in ess_tail],
+            "rhat": [rounded(x, ".3f") for x in rhat],
+            "ess": [rounded(x, ".0f") for x in ess],
+            "ess tail": [rounded(x, ".0f") for x in ess_tail],
         }
         return make_summary(title, facts, table, notes=self.problems)
 

@@ -1,7 +1,7 @@
 """Censored and truncated life data, checked once and in one form."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ class LifeData:
         As they were given.
     X : array of shape (n, p)
         The coded covariates, without the intercept.
+    time_name : str or None
+        The name of the column of times, if it had one.
     """
 
     __module__ = "relcore.life"
@@ -41,6 +43,7 @@ class LifeData:
     counts: Floats | None
     entry: Floats | None
     X: Floats
+    time_name: str | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def weights(self) -> Floats:
@@ -62,7 +65,8 @@ def informative(rows: LifeData, lowest: float) -> Flags:
 
 def take_rows(rows: LifeData, which: Any) -> LifeData:
     """The rows that flags, indices or a slice select."""
-    return assemble(LifeData, **{k: None if x is None else x[which] for k, x in vars(rows).items()})
+    taken = {k: x[which] if isinstance(x, np.ndarray) else x for k, x in vars(rows).items()}
+    return assemble(LifeData, **taken)
 
 
 def tie_rows(rows: LifeData) -> LifeData:
@@ -96,6 +100,7 @@ def as_life_data(
                 "entry or covariates; pass time and upper instead"
             )
         time, upper = _unpack(time, lowest)
+    name = time if isinstance(time, str) else getattr(time, "name", None)
     time = checks.as_vector("time", checks.column("time", time, data), copy=True)
     n = len(time)
     if failed is not None:
@@ -115,6 +120,8 @@ def as_life_data(
     rows = assemble(
         LifeData, time=time, failed=failed, upper=upper, counts=counts, entry=entry, X=X
     )
+    if isinstance(name, str) and name:
+        vars(rows)["time_name"] = name
     return rows, coding
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base.errors import InputError, NoEstimateError
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, make_summary, rounded
 from relcore._base.tables.call import reads_tables
 from relcore._base.types import Column, Floats, Table
 from relcore._lifetime.distributions import DISTRIBUTIONS
@@ -80,7 +80,7 @@ class Comparison:
         return make_summary(
             "Life distributions by AIC",
             {"units": self.best.n_units, "failures": self.best.n_failures},
-            {**table, "weight": self.weights.round(4)},
+            {**table, "weight": [rounded(x, ".4f") for x in self.weights]},
             notes=[f"{name}: {reason}" for name, reason in self.refused.items()],
         )
 

@@ -196,6 +196,7 @@ def fit_mixture(
         _notes=notes,
         _parts=parts,
         _names=names,
+        _settings={"max_shape": max_shape},
     )
 
 

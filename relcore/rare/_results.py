@@ -9,7 +9,7 @@ from scipy.special import betainccinv, betaincinv, stdtrit
 from relcore._base.checks import as_probability
 from relcore._base.errors import warn
 from relcore._base.interval import Interval, critical_value
-from relcore._base.summary import Summary, limit_columns, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary, rounded
 from relcore._base.types import Floats
 from relcore.rare._normal import index_of
 
@@ -77,7 +77,7 @@ class FailureProbability:
             "mc_error": [self.mc_error],
             **limit_columns([low], [high], level),
         }
-        facts = {"calls": self.n_calls, "reliability index": f"{self.reliability_index:.4g}"}
+        facts = {"calls": self.n_calls, "reliability index": rounded(self.reliability_index, ".4g")}
         title = f"Probability of failure by {self.method}"
         return make_summary(title, facts, estimate, *self._tables(), notes=self.notes)
 

@@ -34,7 +34,8 @@ def public_objects():
 def leaves(result, path="result"):
     """Every number and array in a result, with the way to it."""
     if dataclasses.is_dataclass(result):
-        result = {each.name: getattr(result, each.name) for each in dataclasses.fields(result)}
+        fields = [each.name for each in dataclasses.fields(result) if each.compare]
+        result = {name: getattr(result, name) for name in fields}
     elif isinstance(result, tuple | list):
         result = dict(enumerate(result))
     if isinstance(result, Mapping):

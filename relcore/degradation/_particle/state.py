@@ -7,7 +7,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.interval import Interval
-from relcore._base.summary import Summary, limit_columns, make_summary
+from relcore._base.summary import Summary, limit_columns, make_summary, rounded
 from relcore._base.types import Flags, Floats, Integers, Numbers
 
 
@@ -78,7 +78,11 @@ class FilterState:
         _, low, high = self.interval(level=level)
         columns = {"mean": self.mean, "std": self.std, **limit_columns(low, high, level)}
         table = {k: np.atleast_1d(x) for k, x in {**columns, "mc error": self.mc_error}.items()}
-        facts = {"time": self.time, "particles": len(self.weights), "effective": round(self.ess)}
+        facts = {
+            "time": self.time,
+            "particles": len(self.weights),
+            "effective": rounded(self.ess, ".0f"),
+        }
         return make_summary(
             "Filtered state",
             {**facts, "loglik": self.loglik},

@@ -124,7 +124,7 @@ def _place_threshold(
     later = np.where(upper < math.inf, upper, lower) - origin
     later = later[later > 1e-12 * origin]
     nearest, spread = (float(later.min()), float(later.max())) if len(later) else (origin, origin)
-    low = math.log(min(nearest, spread / len(upper), 100 * origin)) - 9
+    low = math.log(max(min(nearest, spread / len(upper), 100 * origin), 5e-324)) - 9
     high = math.log(spread) + 7
     grids["gap"] = np.arange(low, high + GAP_STEP, max(GAP_STEP, (high - low) / 200))
     return origin, max(0.0, origin - spread)

@@ -152,6 +152,7 @@ def fit_modes(
         _notes=notes,
         _parts=parts,
         _names=names,
+        _settings={"fixed": {name: float(value) for name, value in (fixed or {}).items()}},
     )
 
 

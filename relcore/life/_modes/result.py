@@ -10,6 +10,7 @@ import numpy as np
 from relcore._base.design import Coding, match_labels
 from relcore._base.errors import InputError
 from relcore._base.types import Floats, Integers
+from relcore._lifetime.data import LifeData
 from relcore._lifetime.law_life import LawLife
 from relcore._lifetime.regression import Regression
 from relcore._likelihood.maximum import Maximum
@@ -51,11 +52,21 @@ class PartsFit(GeneralFit):
     _kept: tuple[int, ...] | None = None
     """The parts that the life is made of, if not all."""
     _whole: "PartsFit | None" = None
+    _settings: dict[str, Any] | None = None
+    """The arguments that JSON must store and no other field keeps: ``fixed`` or ``max_shape``."""
 
     @property
     def is_whole(self) -> bool:
         """Whether this is the life that the data were fitted to, rather than some of its parts."""
         return self._kept is None
+
+    @property
+    def _own_data(self) -> LifeData | None:
+        """For plots: ``data``, unless it is unknown which failures are this life's."""
+        if not self._whole:
+            return self.data
+        has_failed = (self._whole.data.bounds()[1] < np.inf) & (self.data.weights > 0)
+        return self.data if self._labels is not None and self._labels[has_failed].all() else None
 
     def _view(self, cls: type[Fit], kept: tuple[int, ...], **changes: Any) -> Fit:
         own: dict[str, Any] = {each.name: getattr(self, each.name) for each in fields(PartsFit)}

@@ -112,5 +112,12 @@ def _estimate(rows: LifeData) -> KaplanMeier:
     last_time = float(rows.time[rows.weights > 0].max())
     watched = count_watched(rows, times[0] if len(times) else last_time)
     return KaplanMeier(
-        times.copy(), times, survival, last_time, at_risk, failures, _watched=watched
+        times.copy(),
+        times,
+        survival,
+        last_time,
+        at_risk,
+        failures,
+        _watched=watched,
+        time_name=rows.time_name,
     )

@@ -73,6 +73,7 @@ class StepCurve(ABC):
     last_time: float
     _watched: Floats | None = field(default=None, kw_only=True)
     """From `count_watched`. None in a curve that an earlier release stored."""
+    time_name: str | None = field(default=None, kw_only=True, compare=False)
 
     @abstractmethod
     def _hazard_variance(self, steps: Integers) -> Floats:

@@ -112,6 +112,7 @@ def turnbull(
         step_before[np.stack([likelihood.first, likelihood.after])],
         likelihood.derivatives(rises)[1],
         _watched=count_watched(rows, lower[has_step][0] if has_step.any() else lower[-1]),
+        time_name=rows.time_name,
     )
 
 

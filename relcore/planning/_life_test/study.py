@@ -8,7 +8,7 @@ import numpy as np
 
 from relcore._base import checks
 from relcore._base.errors import Status
-from relcore._base.summary import Summary, make_summary
+from relcore._base.summary import Summary, make_summary, rounded
 from relcore._base.types import Floats, Integers
 
 
@@ -102,7 +102,7 @@ class LifeTestStudy:
         if self.analysis == "mixed":
             facts["on the boundary"] = self.on_boundary
         table = {
-            heading: [None if math.isnan(x) else f"{x:.4g}" for x in column]
+            heading: [None if math.isnan(x) else rounded(x, ".4g") for x in column]
             for heading, column in self._columns().items()
         }
         codes, counts = np.unique(self.status[self.status != 0], return_counts=True)
