@@ -44,8 +44,6 @@ class MixtureFit(PartsFit):
 
     __module__ = "relcore.life"
 
-    _max_shape: float = 50.0
-
     @property
     def components(self) -> dict[int, PartsFit]:
         """The life of each component, by its number from 1."""
@@ -206,7 +204,7 @@ def fit_parts(
         _notes=notes,
         _parts=parts,
         _names=tuple(range(1, n_components + 1)),
-        _max_shape=max_shape,
+        _settings={"max_shape": max_shape},
     )
 
 
