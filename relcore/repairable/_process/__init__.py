@@ -1,0 +1,1 @@
+"""Models of the events of a repaired unit."""
