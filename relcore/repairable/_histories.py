@@ -130,7 +130,7 @@ def read_histories(
         else as_labels("units", checks.column("units", units, data), n)
     )
 
-    last = time if upper is None else np.where(is_event, upper, time)
+    last: Any = time if upper is None else np.where(is_event, upper, time)
     end, has_end = _find_ends(last, is_event, unit, len(labels), units is None)
     start = np.zeros(len(labels))
     if entry is not None:
@@ -163,7 +163,7 @@ def _order(unit: Integers, time: Floats) -> Integers | slice:
     if ((steps > 0) | ((steps == 0) & (time[1:] >= time[:-1]))).all():
         return slice(None)
     n, by_time = len(time), np.argsort(time)
-    return by_time[np.sort(unit[by_time] * n + np.arange(n)) % n]
+    return np.asarray(by_time[np.sort(unit[by_time] * n + np.arange(n)) % n])
 
 
 def _find_ends(

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from relcore._base.errors import warn
+from relcore._base.legendre import gauss_legendre
 from relcore._base.types import Floats
 from relcore._lifetime.life import Life
 from relcore.repairable._lives import log_survival
@@ -21,8 +22,6 @@ MARGIN = 4
 ALIASING = 1e-13
 """Terms are damped so that those which wrap round the transform shrink by this much."""
 
-_NODES = 0.5 + np.array([-1, 0, 1]) * 0.15**0.5
-_WEIGHTS = np.array([5, 8, 5]) / 18
 # The first two cells are cut finer towards 0, where the density may be infinite.
 _EDGES = np.concatenate([[0.0], 2.0 ** np.arange(-36, -12), 2.0 ** np.arange(-12, 1.1, 0.25)])
 
@@ -30,9 +29,9 @@ _EDGES = np.concatenate([[0.0], 2.0 ** np.arange(-36, -12), 2.0 ** np.arange(-12
 def cell_means(life: Life, width: float, n: int) -> Floats:
     """Two rows: the mean cdf and the mean survival in each of n cells."""
     edges = np.concatenate([_EDGES, np.arange(3.0, n + 1)])
-    sizes = np.diff(edges)
-    logs = log_survival(life, width * (edges[:-1, None] + sizes[:, None] * _NODES))
-    areas = np.array([-np.expm1(logs), np.exp(logs)]) @ _WEIGHTS * sizes
+    nodes, weights = gauss_legendre(3, edges[:-1], edges[1:])
+    logs = log_survival(life, width * nodes)
+    areas = np.einsum("kij,ij->ki", [-np.expm1(logs), np.exp(logs)], weights)
     return np.add.reduceat(areas, np.searchsorted(edges, np.arange(n)), axis=1)
 
 

@@ -39,7 +39,7 @@ def log_survival(life: Life, t: Numbers) -> Floats:
             # Far into the upper tail, some of SciPy's formulas give NaN.
             other = np.fmax(np.log(-np.expm1(np.ravel(life.log_cdf(flat)))), -math.inf)
             logs = np.where(np.isnan(logs), other, logs)
-    return np.minimum(logs, 0.0).reshape(np.shape(t))
+    return np.asarray(np.minimum(logs, 0.0)).reshape(np.shape(t))
 
 
 def cdf(life: Life, t: Numbers) -> Floats:

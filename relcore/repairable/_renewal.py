@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base.interval import Interval
 from relcore._base.checks import unwrap
+from relcore._base.errors import InputError
+from relcore._base.interval import Interval
 from relcore._base.types import Flags, Floats, Numbers
 from relcore._lifetime.life import Life
 from relcore._likelihood.limits import as_request
@@ -48,6 +49,8 @@ class Renewals:
 def choose_cells(life: Life, t: Floats) -> tuple[int, Floats]:
     """The cells that times within one range need, and the renewal function at them."""
     top = float(t.max())
+    if log_survival(life, 1e-11 * top) < -10:
+        raise InputError(f"the time {top:g} is over 1e11 lives; are both in the same unit?")
     # Grids that are all too coarse for a sharp life could agree with each other.
     n = FEWEST_CELLS
     while n < MOST_CELLS // 16 and np.diff(cdf(life, top / n * np.arange(1, n + 1))).max() > 0.3:

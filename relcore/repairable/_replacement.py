@@ -172,7 +172,9 @@ class Replacement:
 
 def _slope_deviate(policy: AgePolicy, t: Floats) -> float:
     """The normal deviate of the test that the cost curve is level at a time."""
-    life, held = policy.life, policy.hold(t[0])
+    # Fewer knots, and none beyond t, since a life made of others is slow to evaluate.
+    knots = np.append(policy.knots[policy.knots < t[0]][::4], t)
+    life, held = policy.life, type(policy)(policy.life, policy.ratio, knots).hold(t[0])
     assert life.maximum is not None
     slope = by_differences(life.maximum, lambda point: held.at(life.at(point)).balance(t)[0])
     with np.errstate(divide="ignore"):

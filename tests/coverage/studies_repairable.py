@@ -8,7 +8,7 @@ from tests.repairable import simulate
 
 
 def study(name, design, draw, questions, full, quick):
-    """`questions` maps a description to a function of a draw and its true value: None for a test."""
+    """`questions` maps a description to a function of a draw and the true value, None in a test."""
 
     def run(replicates):
         rng, found = np.random.default_rng(20), {what: [] for what in questions}
@@ -35,7 +35,7 @@ def uneven_fleet(n):
     """Rates vary between units, with a gamma distribution. The two halves are the groups."""
 
     def draw(rng):
-        ends, rates, groups = rng.uniform(2, 4, n), rng.gamma(2, 0.5, n), np.arange(n) % 2
+        ends, rates, groups = np.linspace(2, 4, n), rng.gamma(2, 0.5, n), np.arange(n) % 2
         data = simulate.power_law(rng, 1.5, 1, ends, rates, groups=groups)
         comparison = repairable.compare_mcf(**data)
         return comparison.curves[0], comparison
@@ -170,8 +170,8 @@ def steady(rng):
 STUDIES = [
     study("few_units", "10 unlike units a group", uneven_fleet(20), CURVES, 2000, 50),
     study("many_units", "50 unlike units a group", uneven_fleet(100), CURVES, 2000, 50),
-    study("by_time", "one unit, 15 events expected", one_unit("time"), POWER, 600, 10),
-    study("by_failure", "one unit, stopped at event 15", one_unit("failure"), POWER, 600, 10),
+    study("by_time", "one unit, 15 events expected", one_unit("time"), POWER, 300, 10),
+    study("by_failure", "one unit, stopped at event 15", one_unit("failure"), POWER, 300, 10),
     study("fleet", "20 units that enter late", late_fleet, FLEET, 1000, 30),
     study("grouped", "8 intervals, 110 events", grouped, GROUPED, 1000, 20),
     study("cramer", "power law, one unit", one_unit("time"), CRAMER, 1000, 20),

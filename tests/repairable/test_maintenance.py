@@ -174,6 +174,23 @@ def test_newer_scipy_classes():
     assert_allclose(answers(newer), answers(stats.lognorm(0.3, scale=np.exp(4))), 1e-6)
 
 
+def test_fits_of_other_families():
+    limited = life.fit([*TIMES, *[400] * 20], [1] * 30 + [0] * 20, limited=True)
+    assert repairable.replacement(limited, **COSTS).time == np.inf
+    share = limited.params["fraction"]
+    found = repairable.renewal_function(limited, 1e4, level=0.95)
+    assert found.low < found.estimate == pytest.approx(share / (1 - share), 1e-6)
+    gamma = life.fit(TIMES, dist="gamma")
+    assert_allclose(answers(gamma), answers(gamma.to_scipy()), 1e-6)
+
+
+def test_a_time_in_the_wrong_unit_is_refused():
+    with pytest.raises(InputError, match="same unit"):
+        repairable.renewal_function(SHOCK, 1e300)
+    with pytest.raises(InputError, match="horizon is too long"):
+        repairable.spares(SHOCK, 1e9)
+
+
 def test_a_negative_life_fails_on_starting():
     law = stats.uniform(-0.25, 1.25)
     with pytest.warns(DataWarning, match="negative with chance 0.2"):

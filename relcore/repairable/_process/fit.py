@@ -1,6 +1,5 @@
 """Fit a model to the events of one unit or a fleet."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -88,7 +87,5 @@ def fit(
     if len(set(process.names)) < len(process.names):
         raise InputError(f"X must have no column named {' or '.join(process.names[:2])}; rename it")
     found = process.maximise()
-    result = ProcessFit(
-        model, {}, found.loglik, histories, X, coding, q, found.point, found.cov_factor
-    )
-    return replace(result, params=result._estimates(process))
+    numbers = process.estimates(found), found.point, found.cov_factor
+    return ProcessFit(model, found.loglik, histories, X, coding, q, *numbers)

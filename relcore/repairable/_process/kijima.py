@@ -80,7 +80,8 @@ class Kijima:
         return np.array([0.0, math.log(self.gap.sum() / self.histories.n_events), q])
 
     def _profile(self) -> tuple[Floats, Floats]:
-        """The best point at each q of the grid, and its log-likelihood: inf if it has no maximum."""
+        """The best point at each q of the grid, and its log-likelihood: inf if there is none."""
+        # Making a Model for each q would take longer than its search.
         loglik, space, start = self.model.likelihood(), self.model.space.copy(), self._start(1)
         grid = GRID[:-1] if self.has_ties else GRID
         points, values, starts = np.empty((len(grid), 3)), np.empty(len(grid)), start[None].copy()
@@ -131,6 +132,9 @@ class Kijima:
                 return found
         # So near to 0, a peak that is too flat to locate is at 0 for any purpose.
         return search(self.model.fixing({"q": 0.0}), points[i])
+
+    def estimates(self, maximum: Maximum) -> Floats:
+        return np.array(list(maximum.params.values()))
 
     def log_mean(self, maximum: Maximum, age: Floats, t: Floats, X: Floats) -> Quantity:
         """Of the events between two ages."""

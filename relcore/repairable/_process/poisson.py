@@ -127,7 +127,7 @@ class Poisson:
         start[:, 1] = [0.0, 1.5, -1.5][: len(start)]
         if self.is_power and seen.upper is None and not seen.start.any():
             depth = np.bincount(seen.index, seen.counts, seen.n_units)[seen.end > 0] @ high
-            start[0, 1] = np.clip(-math.log(max(depth / seen.n_events, 1e-300)), -3, 3)
+            start[0, 1] = np.clip(-math.log(max(float(depth) / seen.n_events, 1e-300)), -3, 3)
         for row in start:
             log_size = tilted(self.slope(row), low, high)[0]
             row[0] = math.log(seen.n_events / np.exp(log_size).sum())
@@ -136,6 +136,11 @@ class Poisson:
     def _explain(self, ridge: Ridge) -> str:
         is_separated = set(ridge.drift) & set(self.covariates)
         return ridge.describe() + "; is there a level of X without events?" * bool(is_separated)
+
+    def estimates(self, maximum: Maximum) -> Floats:
+        found = (self.parameter(maximum, name) for name in self.names)
+        with np.errstate(over="ignore"):
+            return np.array([each.restore(each.estimate) for each in found], float)
 
     def parameter(self, maximum: Maximum, name: str) -> Quantity:
         j, n = self.names.index(name), len(self.names)

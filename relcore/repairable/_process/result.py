@@ -28,6 +28,12 @@ TITLES = {
     "kijima-1": "Imperfect repair, Kijima I",
     "kijima-2": "Imperfect repair, Kijima II",
 }
+NAMES = {
+    "power-law": ("shape", "scale"),
+    "log-linear": ("a", "b"),
+    "kijima-1": ("shape", "scale", "q"),
+    "kijima-2": ("shape", "scale", "q"),
+}
 Process = Poisson | Kijima
 
 
@@ -58,14 +64,19 @@ class ProcessFit:
     __module__ = "relcore.repairable"
 
     model: str
-    params: dict[str, float]
     loglik: float
     histories: Histories
     X: Floats
     _coding: Coding
     _known_q: float | None
+    _estimates: Floats
     _point: Floats
     _cov_factor: Floats
+
+    @property
+    def params(self) -> dict[str, float]:
+        names = *NAMES[self.model], *self._coding.names
+        return dict(zip(names, self._estimates.tolist(), strict=True))
 
     @property
     def n_params(self) -> int:
@@ -100,14 +111,6 @@ class ProcessFit:
         if method == "lr" and isinstance(process, Kijima):
             model = process.with_other_starts()
         return process, Maximum(model, self._point, self.loglik, self._cov_factor)
-
-    def _estimates(self, process: Process) -> dict[str, float]:
-        maximum = Maximum(process.model, self._point, self.loglik, self._cov_factor)
-        if isinstance(process, Kijima):
-            return maximum.params
-        found = {name: process.parameter(maximum, name) for name in process.names}
-        with np.errstate(over="ignore"):
-            return {name: float(x.restore(x.estimate)) for name, x in found.items()}
 
     def interval(
         self, name: str, *, level: float = 0.95, side: str = "two-sided", method: str = "wald"
