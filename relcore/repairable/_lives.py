@@ -13,6 +13,8 @@ from relcore._lifetime.life import Life, as_life
 from relcore._likelihood.limits import Request, limits
 from relcore._likelihood.quantity import Restore, by_differences
 
+WALD_NOTE = "These are Wald limits, which are too narrow for a life fitted to few failures."
+
 
 def read_life(value: Any, X: Any) -> Life:
     life = as_life("life", value, X)

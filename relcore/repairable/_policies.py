@@ -61,7 +61,7 @@ class AgePolicy:
         early = ages[len(ages) // 2] * min(self.ratio, 1) * np.array([1e-9, 1e-5, 1e-2, 0.25])
         logs = np.log(np.union1d(np.maximum(early, 1e-290), ages))
         inner = logs[:-1, None] + (logs[1:] - logs[:-1])[:, None] * STEPS
-        return np.exp(np.concatenate([[-math.inf], inner.ravel(), logs[-1:]]))
+        return np.asarray(np.exp(np.concatenate([[-math.inf], inner.ravel(), logs[-1:]])))
 
     def at(self, life: Life) -> "AgePolicy":
         """For a life nearby."""

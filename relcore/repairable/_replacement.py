@@ -16,7 +16,7 @@ from relcore._lifetime.life import Life, as_life
 from relcore._likelihood.limits import METHODS, as_request
 from relcore._likelihood.quantity import by_differences
 from relcore._native import base
-from relcore.repairable._lives import limits_of, read_life
+from relcore.repairable._lives import WALD_NOTE, limits_of, read_life
 from relcore.repairable._policies import POLICIES, AgePolicy
 from relcore.repairable._renewal import RenewalPlan
 
@@ -149,7 +149,7 @@ class Replacement:
         estimate, low, high = zip(
             *(self.interval(name, level=level) for name in ("time", "cost_rate")), strict=True
         )
-        notes = []
+        notes = [WALD_NOTE] * bool(low[1] < high[1])
         if self.cost_planned >= self.cost_failure:
             notes.append("No replacement pays: a planned one costs no less than a failure.")
         elif self.failure_cost_rate == 0:

@@ -15,7 +15,7 @@ from relcore._base.types import Floats, Numbers
 from relcore._lifetime.life import Life, as_life
 from relcore._likelihood.limits import as_request
 from relcore.repairable._lattice import Lattice, refine, two_lattices
-from relcore.repairable._lives import cdf, limits_of, read_life
+from relcore.repairable._lives import WALD_NOTE, cdf, limits_of, read_life
 from relcore.repairable._renewal import RenewalPlan
 
 MAX_UNITS, MAX_RENEWALS = 10**7, 10_000
@@ -170,7 +170,8 @@ class Spares:
         )
         facts = {"units": self.n_units, "horizon": self.horizon, "service level": self.achieved}
         table = {"": ["spares", "mean demand"], "estimate": estimate}
-        return make_summary("Spares", facts, table | limit_columns(low, high, level))
+        notes = [WALD_NOTE] * bool(low[1] < high[1])
+        return make_summary("Spares", facts, table | limit_columns(low, high, level), notes=notes)
 
     def __repr__(self) -> str:
         return f"<Spares: {self.n}, for a mean demand of {self.expected:.6g}>"
