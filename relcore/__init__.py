@@ -34,6 +34,7 @@ _SUBJECTS = (
     "plot",
     "predict",
     "rare",
+    "repairable",
     "spatial",
     "survey",
     "system",

@@ -22,6 +22,7 @@ from relcore.plot._probability import probability
 from relcore.plot._prognostics import filter_history, remaining_life, wear_moments, wear_paths
 from relcore.plot._pvalue import pvalue_curve
 from relcore.plot._rare import rare_importance, rare_levels
+from relcore.plot._repairable import duane, mcf, repair_events, replacement_cost
 from relcore.plot._spatial import spatial_bic, spatial_map, spatial_path
 from relcore.plot._survey import survey_replicates
 from relcore.plot._system import block_diagram, system_importance
@@ -39,6 +40,7 @@ __all__ = [
     "cox_path",
     "curves",
     "degradation_paths",
+    "duane",
     "filter_history",
     "forecast",
     "graph_cliques",
@@ -47,6 +49,7 @@ __all__ = [
     "inla_marginal",
     "kriging_error",
     "life_stress",
+    "mcf",
     "mixture_clusters",
     "path_reliability",
     "plan_pareto",
@@ -59,6 +62,8 @@ __all__ = [
     "rare_levels",
     "recurrent_survival",
     "remaining_life",
+    "repair_events",
+    "replacement_cost",
     "spatial_bic",
     "spatial_map",
     "spatial_path",

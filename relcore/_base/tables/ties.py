@@ -36,12 +36,20 @@ def tie_times(*columns: Any) -> tuple[Any, ...]:
     # Whole numbers, such as counts of cycles, have not been rounded.
     are_whole = (before % 1 == 0) & (after % 1 == 0) & (np.abs(after) < 2**53)
     is_first = np.append(True, gaps > 0)
-    is_first[close[(gaps[close] <= allowed) & ~are_whole] + 1] = False
-    return tuple(None if x is None else _round_down(x, times[is_first]) for x in columns)
+    tied = close[(gaps[close] <= allowed) & ~are_whole] + 1
+    if not len(tied):
+        return columns
+    is_first[tied] = False
+    least, moved = times[is_first], times[tied]
+    targets = least[np.searchsorted(least, moved, "right") - 1]
+    return tuple(None if x is None else _replace(x, moved, targets) for x in columns)
 
 
-def _round_down(column: Floats, least: Floats) -> Floats:
-    return np.where(np.isfinite(column), least[np.searchsorted(least, column, "right") - 1], column)
+def _replace(column: Floats, moved: Floats, targets: Floats) -> Floats:
+    """Usually few times move, and looking up only those is much quicker than a search of all."""
+    rows, column = np.isin(column, moved), column.copy()
+    column[rows] = targets[np.searchsorted(moved, column[rows])]
+    return column
 
 
 def just_after(t: Floats) -> Floats:
