@@ -37,6 +37,7 @@ _SUBJECTS = (
     "plot",
     "predict",
     "rare",
+    "repairable",
     "spatial",
     "survey",
     "system",

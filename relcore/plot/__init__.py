@@ -25,6 +25,7 @@ from relcore.plot._probability import probability
 from relcore.plot._prognostics import filter_history, remaining_life, wear_moments, wear_paths
 from relcore.plot._pvalue import pvalue_curve
 from relcore.plot._rare import rare_importance, rare_levels
+from relcore.plot._repairable import duane, mcf, repair_events, replacement_cost
 from relcore.plot._residuals import residuals
 from relcore.plot._spatial import spatial_bic, spatial_map, spatial_path
 from relcore.plot._survey import survey_replicates
@@ -43,6 +44,7 @@ __all__ = [
     "cox_path",
     "curves",
     "degradation_paths",
+    "duane",
     "filter_history",
     "forecast",
     "graph_cliques",
@@ -53,6 +55,7 @@ __all__ = [
     "kriging_error",
     "life_stress",
     "likelihood_contour",
+    "mcf",
     "mixture_clusters",
     "overview",
     "path_reliability",
@@ -67,6 +70,8 @@ __all__ = [
     "recurrent_survival",
     "reliability",
     "remaining_life",
+    "repair_events",
+    "replacement_cost",
     "residuals",
     "spatial_bic",
     "spatial_map",
