@@ -10,7 +10,6 @@ from relcore import Status, life
 from tests.support import ROOT
 
 for_numba = pytest.importorskip("relcore.for_numba", reason="Numba is absent", exc_type=ImportError)
-pytestmark = pytest.mark.thorough
 
 X = np.linspace(0, 1, 60).reshape(30, 2) ** [1, 3]
 TIME, FAILED = life.simulate(30, coef=[3, 1, 0], sigma=0.5, X=X, stop_time=45, size=9, rng=1)

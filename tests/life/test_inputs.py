@@ -55,7 +55,7 @@ DATA = {"t": TIME, "lot": list("bbbaaaccc"), "v": [1, 5, 2, 4, 3, 9, 8, 6, 7]}
         ({"time": "t", "formula": "v - 1", "data": DATA}, "keep the intercept"),
         ({"time": "t", "formula": "w", "data": DATA}, "formula cannot be used"),
         ({"time": "t", "formula": "log(v - 1)", "data": DATA}, "must be finite"),
-        ({"dist": "gamma"}, "dist must be one of 'weibull'"),
+        ({"dist": "wiebull"}, "dist must be one of 'weibull'"),
         ({"sigma": 0}, "sigma must be positive"),
         ({"time": stats.CensoredData([1, 2]), "X": [1, 2]}, "CensoredData reorders"),
     ],

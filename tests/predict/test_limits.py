@@ -168,10 +168,9 @@ def test_the_scheme_may_be_stated():
 def test_dropped_samples_are_counted():
     fit = life.fit([1, 2] + [3] * 18, np.arange(20) < 2)
     limits = predict.k_of_m(fit, 1, 1, n_sim=20_000, rng=1)
-    assert (
-        stats.binomtest(limits.n_without_estimate, 20_000, fit.reliability(3).estimate ** 20).pvalue
-        > 1e-4
-    )
+    # With so few failures, half the repeats stop at a failure, and those always have an estimate.
+    no_failure = fit.reliability(3).estimate ** 20
+    assert stats.binomtest(limits.n_without_estimate, 10_000, no_failure).pvalue > 1e-4
     assert f"{limits.n_without_estimate} of the samples had no estimate" in limits.summary()
 
 

@@ -12,13 +12,13 @@ CORRECTED: dict[tuple[str, str], str] = {
 }
 CORRECTED["fit_addt-*", "x.bootstrap("] = "the default 95% limits covered as little as 30-80%"
 
-BY_GROUP = "x.group_effects_interval(", "plot.group_effects(", "group=", "of='new'"
+BY_GROUP = "x.group_effects_interval(", "plot.group_effects(", "group="
 FRAILTIES = "x.frailties_interval(", "plot.group_effects("
 CORRECTED |= {
     (case, question): "limits for a group ignored the error of the group variance"
     for case, questions in {
         "fit_mixed*": BY_GROUP,
-        "fit_glmm*": (*BY_GROUP, "x.ranking("),
+        "fit_glmm*": (*BY_GROUP, "of='new'", "x.ranking("),
         "fit_recurrent": FRAILTIES,
         "fit_recurrent-formula": FRAILTIES,
     }.items()

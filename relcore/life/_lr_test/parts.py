@@ -120,7 +120,7 @@ def _loglik_of(fit: Any, rows: LifeData) -> float:
     if isinstance(fit, PartsFit):
         if isinstance(fit, MixtureFit):
             return fit_parts(
-                fit._parts, Sample(rows, None), fit._codings[0], fit._settings["max_shape"]
+                fit._parts, Sample(rows, None), fit._codings[0], **(fit._settings or {})
             ).loglik
         return float(maximise_modes(fit._parts, Sample(rows, None), None)[2])
     return fit_prepared(options_of("null", fit), rows).loglik
