@@ -44,9 +44,9 @@ cdef int life_fit(
     Workspace workspace, const char *dist, const Sample *sample, double fixed_sigma,
     double *coef, double *sigma, double *loglik, double *cov) noexcept nogil
 
-# As relcore.life.fit_batch. `sample` describes the first of n_samples, and each of its arrays goes on
-# with the others', except X if `shares_X`. The outputs have a row for each, and `cov` may be NULL. A
-# sample without an estimate gets NaN and its own status, and the call still returns OK.
+# As relcore.life.fit_batch. `sample` describes the first of n_samples, and each of its arrays goes
+# on with the others', except X if `shares_X`. The outputs have a row for each, and `cov` may be
+# NULL. A sample without an estimate gets NaN and its own status, and the call still returns OK.
 cdef int life_fit_batch(
     Workspace workspace, const char *dist, const Sample *sample, Py_ssize_t n_samples,
     bint shares_X, double fixed_sigma,

@@ -16,8 +16,8 @@
     ROW(limited)                                                                                   \
     ROW(threshold)                                                                                 \
     ROW(gamma)                                                                                     \
-    ROW(generalized_gamma) ROW(birnbaum_saunders) ROW(inverse_gaussian) ROW(gompertz)              \
-        ROW(competing) ROW(mixture)
+    ROW(generalized_gamma)                                                                         \
+    ROW(birnbaum_saunders) ROW(inverse_gaussian) ROW(gompertz) ROW(competing) ROW(mixture)
 
 #define RC_MAX_LAW_PARAMETERS 32
 
