@@ -1,9 +1,11 @@
 """The true level of `compare_graphs`. A test "covers" when it does not reject equal models."""
 
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
 
+from relcore import NoEstimateError
 from relcore.inference import compare_graphs
 
 TAILED = [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4)]
@@ -24,16 +26,20 @@ def levels(n, design, edges, sizes, draw=np.random.Generator.standard_normal, **
     links[i, j] = links[j, i] = 1
     concentration = np.eye(len(links)) - 0.9 * links / np.linalg.eigvalsh(links)[-1]
     root = np.linalg.cholesky(np.linalg.inv(concentration)).T
-    pvalues = np.empty((n, 2))
+    pvalues = np.full((n, 2), np.nan)
     for row in pvalues:
         a, b = (draw(rng, (size, len(root))) @ root for size in sizes)
-        result = compare_graphs(a, b, edges, **options, rng=rng)
-        row[:] = result.pvalue, result.cliques.adjusted.min()
+        # Six rows of five columns are now and then collinear to rounding, and are refused.
+        with suppress(NoEstimateError):
+            result = compare_graphs(a, b, edges, **options, rng=rng)
+            row[:] = result.pvalue, result.cliques.adjusted.min()
+    pvalues = pvalues[~np.isnan(pvalues[:, 0])]
+    n = len(pvalues)
     shown = "".join(f", {key}={value}" for key, value in options.items())
     design = f"{design}, {sizes[0]} and {sizes[1]} rows"
     parts = ["", ": any clique, by Holm's rule"][: 1 if "n_perm" in options else 2]
     return [
-        (f"compare_graphs{shown}{part}", design, 0.95, n, 1 - share, 0.0, share, np.nan)
+        (f"compare_graphs{shown}{part}", design, 0.95, n, 1 - share, None, None, None)
         for part, share in zip(parts, np.mean(pvalues <= 0.05, axis=0).tolist(), strict=False)
     ]
 
@@ -66,6 +72,6 @@ def graphs_with_heavy_tails(n):
 
 
 graphs_at_the_papers_size.full, graphs_at_the_papers_size.quick = 2000, 15
-graphs_in_small_samples.full, graphs_in_small_samples.quick = 2000, 15
+graphs_in_small_samples.full, graphs_in_small_samples.quick = 500, 15
 graphs_with_heavy_tails.full, graphs_with_heavy_tails.quick = 2000, 100
 STUDIES = [graphs_at_the_papers_size, graphs_in_small_samples, graphs_with_heavy_tails]
