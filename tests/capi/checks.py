@@ -25,7 +25,8 @@ plain = {"time": time, "failed": failed, "X": X, "counts": 1 + group % 2, "entry
 for dist in ("weibull", "exponential", "lev"):
     for data in (
         {"time": time},
-        plain,
+        # Truncated, this sample has no maximum for the largest extreme value distribution.
+        plain | {"entry": None} if dist == "lev" else plain,
         {"time": time, "upper": np.where(failed, time + 1, np.inf)},
     ):
         fit = life.fit(dist=dist, **data)
@@ -49,6 +50,7 @@ for design in (X, rng.normal(size=(11, 60, 2))):
     batch = life.fit_batch(*samples, X=design, dist="lognormal")
     found = call.life_fit_batch(b"lognormal", *samples, design)
     assert_gives(found, batch.coef, batch.sigma, batch.loglik, batch.status, rtol=1e-9)
+assert call.life_fit(b"lev", plain)[0] == Status.UNDETERMINED
 assert call.life_fit(b"weibull", plain, 0.3)[2] == 0.3
 assert call.life_fit(b"weibull", plain | {"failed": 0 * group})[0] == Status.NO_FAILURES
 for dist, sigma in ((b"gamma", 0), (b"exponential", 2), (b"weibull", -1), (b"weibull", nan)):
