@@ -18,7 +18,7 @@ CORRECTED |= {
     (case, question): "limits for a group ignored the error of the group variance"
     for case, questions in {
         "fit_mixed*": BY_GROUP,
-        "fit_glmm*": (*BY_GROUP, "of='new'", "x.ranking("),
+        "fit_glmm*": (*BY_GROUP, "x.ranking("),
         "fit_recurrent": FRAILTIES,
         "fit_recurrent-formula": FRAILTIES,
     }.items()
