@@ -20,7 +20,7 @@ CORRECTED |= {
         "fit_mixed*": BY_GROUP,
         "fit_glmm*": (*BY_GROUP, "x.ranking("),
         "fit_recurrent": FRAILTIES,
-        "fit_recurrent-formula": FRAILTIES,
+        "fit_recurrent-formula": FRAILTIES[:1],
     }.items()
     for question in questions
 }
