@@ -177,7 +177,12 @@ class ScipyLife(Life):
 
     def log_survival(self, t: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
-            return self._distribution.logsf(t)
+            logs = self._distribution.logsf(t)
+            # SciPy may take the log of the survival function, which loses a tiny cdf.
+            is_small = logs > -1e-4
+            if np.any(is_small):
+                logs = np.where(is_small, np.log1p(-self._distribution.cdf(t)), logs)[()]
+            return logs
 
     def log_cdf(self, t: Numbers) -> Numbers:
         with np.errstate(all="ignore"):
