@@ -71,6 +71,8 @@ def test_signed_roots_are_those_of_two_separate_fits(family, kind, held):
         assert limit == pytest.approx(0.5 if held == "sigma" else 0.5 * z, abs=1e-5)
 
 
+# SciPy 1.13 divides by zero on the way to the right answer.
+@pytest.mark.filterwarnings("ignore:divide by zero encountered in _nct")
 def test_the_bootstrap_of_a_normal_sample_is_student_and_chi_square():
     y = np.array([3.1, 4.7, 5.2, 8.0])
     fit, s, tails = life.fit(y, dist="normal"), y.std(ddof=1), np.array([0.025, 0.975])
@@ -81,9 +83,7 @@ def test_the_bootstrap_of_a_normal_sample_is_student_and_chi_square():
     sigma = ends(fit.sigma_interval(**options))
     assert_allclose(stats.chi2.sf(3 * (s / sigma) ** 2, 3), tails, atol=allowed)
     b10 = (y.mean() - ends(fit.quantile(0.1, **options))) / (s / 2)
-    # SciPy 1.13 divides by zero on the way to the right answer.
-    with np.errstate(divide="ignore"):
-        assert_allclose(stats.nct.sf(b10, 3, 2 * stats.norm.isf(0.1)), tails, atol=allowed)
+    assert_allclose(stats.nct.sf(b10, 3, 2 * stats.norm.isf(0.1)), tails, atol=allowed)
     shares = ends(fit.cdf(2.0, **options))
     observed = (y.mean() - 2.0) / (s / 2)
     assert_allclose(stats.nct.cdf(observed, 3, 2 * stats.norm.isf(shares)), tails, atol=allowed)
