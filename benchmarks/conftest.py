@@ -172,3 +172,8 @@ def pytest_terminal_summary(terminalreporter, config):
         terminalreporter.write_line(f"\nThe peer over relcore, with {base.ISA_NAMES[base.ISA]}\n")
         for row in rows:
             terminalreporter.write_line("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def pytest_configure(config):
+    # As an error, this would lose the rows of a run that is ended by Ctrl-C.
+    config.addinivalue_line("filterwarnings", "ignore:Benchmark fixture was not used")
