@@ -63,18 +63,25 @@ def draw(peers: list[list[str]]) -> None:
 
     firsts: dict[str, str] = {}
     ratios: dict[str, tuple[float, str]] = {}
-    for workload, peer, _, ratio, *_ in peers:
+    for workload, peer, _, ratio, floor, _ in peers:
+        # A floor below 1 marks a comparison of costs, not a race.
+        if floor.startswith("0."):
+            continue
         if (
             firsts.setdefault(workload.split(",")[0], workload) == workload
             and "77df662" not in peer
         ):
-            found = float(ratio.strip("*").replace(",", "")), peer
+            found = (
+                float(ratio.strip("*").replace(",", "")),
+                re.split("[,:]", peer.removeprefix("baseline: "))[0],
+            )
             ratios[workload] = min(found, ratios.get(workload, found))
     shown = sorted(ratios, key=ratios.__getitem__)
     with plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "relcore", "font.size": 8}):
         figure, ax = plt.subplots(figsize=(9, 0.6 + 0.19 * len(shown)), layout="constrained")
-        bars = ax.barh(shown, [ratios[x][0] - 1 for x in shown], left=1, color="#3b6ea5")
-        ax.bar_label(bars, [f"{ratios[x][0]:,g} times {ratios[x][1]}" for x in shown], padding=3)
+        ax.barh(shown, [ratios[x][0] - 1 for x in shown], left=1, color="#3b6ea5")
+        for workload, (times, name) in ratios.items():
+            ax.text(1.1 * max(times, 1), workload, f"{times:,g} times {name}", va="center")
         ax.set(xscale="log", xlim=(0.7, 40 * max(ratios.values())[0]), xlabel="Times as fast")
         ax.xaxis.set_major_formatter("{x:,g}")
         ax.margins(y=0.01)
